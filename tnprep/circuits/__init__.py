@@ -1,0 +1,1 @@
+"""Lowering to native gates, device checks and export."""

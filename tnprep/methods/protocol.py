@@ -1,0 +1,74 @@
+"""What every method takes and what it returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, Protocol
+
+if TYPE_CHECKING:
+    from pytket.circuit import Circuit
+
+    from tnprep.networks.network import Network
+    from tnprep.targets.target import Target
+
+Effort = Literal["quick", "normal", "thorough"]
+StopReason = Literal["finished", "time_cap", "interrupted", "work_limit", "stalled"]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A target and the network that stands for it."""
+
+    target: Target
+    network: Network
+
+
+@dataclass(frozen=True, kw_only=True)
+class Goal:
+    """What a method aims at. Exactly one of the first two fields is set.
+
+    `infidelity` is measured against the network, so the caller takes the network's own error off
+    first. `seconds` is the wall time left for the method.
+    """
+
+    infidelity: float | None = None
+    max_two_qubit_gates: int | None = None
+    effort: Effort = "normal"
+    seconds: float | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A stage of the work, the share of it that is done, and the best circuit so far."""
+
+    stage: str
+    fraction: float | None = None
+    two_qubit_gates: int | None = None
+    infidelity: float | None = None
+
+
+ProgressCallback = Callable[[Progress], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Proposal:
+    """A method's circuit, not yet lowered or checked. Its global phase is arbitrary.
+
+    `data_qubits` lists each variable's qubits, most significant first, and `postselect` gives the
+    accepted bit of every other qubit. `front` holds the method's own estimates of (two-qubit
+    gates, infidelity), by rising gate count.
+    """
+
+    circuit: Circuit
+    data_qubits: tuple[tuple[int, ...], ...]
+    stop_reason: StopReason
+    postselect: Mapping[int, int] = field(default_factory=dict)
+    front: tuple[tuple[int, float], ...] = ()
+
+
+class Method(Protocol):
+    """Builds a circuit. On Ctrl-C it returns its best so far, with the reason "interrupted"."""
+
+    def __call__(self, problem: Problem, goal: Goal, progress: ProgressCallback) -> Proposal: ...

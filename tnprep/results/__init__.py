@@ -1,0 +1,1 @@
+"""The independent check, the result and its folder."""

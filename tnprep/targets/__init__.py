@@ -1,0 +1,1 @@
+"""Grids, and everything that gives values on one."""

@@ -1,0 +1,1 @@
+"""Job files and the steps from a target to a result."""
