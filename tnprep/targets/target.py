@@ -1,0 +1,131 @@
+"""Values on a grid, whatever gives them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tnprep.errors import InputError
+from tnprep.targets.grid import Grid
+
+Encoding = Literal["amplitude", "probability"]
+Values = NDArray[Any]  # float64 or complex128
+
+CHUNK_POINTS = 2**16  # points a call: keeps the coordinates and temporaries of a function small
+MAX_TABLE_QUBITS = 26  # a complex table of this size takes 1 GB
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Target:
+    """A function on a grid, and how its values become amplitudes.
+
+    `values` maps grid indices (points, variables) to the function's values (points,). `hints`
+    holds grid indices (hints, variables) at which it is large. `is_table` says that the values
+    are already held as an array. `cure` tells the user how to mend a value that is not finite.
+    """
+
+    grid: Grid
+    values: Callable[[NDArray[np.int64]], Values] = field(repr=False)
+    description: str
+    hints: NDArray[np.int64] = field(repr=False)
+    encoding: Encoding = "amplitude"
+    notices: tuple[str, ...] = ()
+    is_table: bool = False
+    cure: str = field(default="Give it a finite value there, or change the domain.", repr=False)
+
+    def __post_init__(self) -> None:
+        if self.encoding not in ("amplitude", "probability"):
+            raise InputError(
+                f'encoding must be "amplitude" or "probability", not {self.encoding!r}.'
+            )
+
+    def amplitudes(self, indices: NDArray[np.int64]) -> Values:
+        """Unnormalised amplitudes (points,) at grid indices (points, variables).
+
+        The result is float64 if all of these amplitudes are real, and complex128 otherwise, so
+        the type may differ from one call to the next.
+        """
+        indices = np.asarray(indices, dtype=np.int64)
+        if len(indices) == 0:
+            return np.zeros(0)
+        starts = range(0, len(indices), CHUNK_POINTS)
+        return np.concatenate([self._encode(indices[i : i + CHUNK_POINTS]) for i in starts])
+
+    def tabulate(self) -> Values:
+        """Unnormalised amplitudes on the whole grid: a read-only array of `grid.shape`."""
+        return self._table
+
+    @cached_property
+    def _table(self) -> Values:
+        if self.grid.total_qubits > MAX_TABLE_QUBITS:
+            raise InputError(
+                f"A grid of {self.grid.total_qubits} qubits is too large to tabulate (the limit is "
+                f'{MAX_TABLE_QUBITS}). Use fewer qubits, or the network source "cross".'
+            )
+        size = 2**self.grid.total_qubits
+        table: Values = np.empty(size)
+        for start in range(0, size, CHUNK_POINTS):
+            flat = np.arange(start, min(start + CHUNK_POINTS, size))
+            chunk = self._encode(np.stack(np.unravel_index(flat, self.grid.shape), axis=1))
+            table = table.astype(np.result_type(table, chunk), copy=False)
+            table[start : start + len(chunk)] = chunk
+        if not table.any():
+            check = "its values" if self.is_table else "the function, the domain and the qubits"
+            raise InputError(
+                f"The target is zero at every grid point, so it gives no state. Check {check}."
+            )
+        table.flags.writeable = False
+        return table.reshape(self.grid.shape)
+
+    def _encode(self, indices: NDArray[np.int64]) -> Values:
+        values = self.values(indices)
+        self._refuse(~np.isfinite(values), indices, values, "is not finite", self.cure)
+        if np.iscomplexobj(values) and not values.imag.any():
+            values = values.real
+        if self.encoding == "amplitude":
+            return values
+        cure = 'Give values of 0 or more, or use the encoding "amplitude".'
+        self._refuse(values.imag != 0, indices, values, "is a complex probability", cure)
+        self._refuse(values < 0, indices, values, "is a negative probability", cure)
+        return np.sqrt(values)
+
+    def _refuse(
+        self,
+        bad: NDArray[np.bool_],
+        indices: NDArray[np.int64],
+        values: Values,
+        fault: str,
+        cure: str,
+    ) -> None:
+        if not bad.any():
+            return
+        first = int(bad.argmax())
+        if self.is_table:
+            place = f"index {indices[first].tolist()}, counting from 0"
+        else:
+            place = describe_point(self.grid.points(indices[first : first + 1])[0])
+        raise InputError(
+            f"The target {fault} at {place} ({abbreviate(self.description)} gives "
+            f"{values[first]:g}). {cure}"
+        )
+
+
+def describe_point(point: NDArray[np.float64]) -> str:
+    """A point with the names that an expression gives to its variables.
+
+    >>> describe_point(np.array([0.5, -1.0]))
+    'x = 0.5, y = -1'
+    """
+    names = "xyz" if len(point) <= 3 else [f"x{k}" for k in range(len(point))]
+    return ", ".join(f"{name} = {value:.12g}" for name, value in zip(names, point, strict=False))
+
+
+def abbreviate(text: str, width: int = 80) -> str:
+    """The user's text on one line, short enough for a message."""
+    line = " ".join(text.split())
+    return line if len(line) <= width else line[: width - 3] + "..."
