@@ -1,0 +1,48 @@
+"""Matrix factorisations that do not fail, and numbers kept apart from their scale."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+# Squared singular values below this share of the total are rounding noise in float64.
+NOISE_WEIGHT = 1e-31
+
+
+def svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The thin SVD. LAPACK's fast driver can fail on nearly degenerate input; gesvd then runs."""
+    try:
+        left, values, right = np.linalg.svd(matrix, full_matrices=False)
+        if np.isfinite(left).all() and np.isfinite(values).all() and np.isfinite(right).all():
+            return left, values, right
+    except np.linalg.LinAlgError:
+        pass
+    import scipy.linalg
+
+    return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+
+
+def rank_within(values: np.ndarray, weight: float) -> int:
+    """The fewest of the falling singular values that leave out at most `weight` of their squares.
+
+    >>> rank_within(np.array([1.0, 0.1, 0.01]), 1e-3)
+    2
+    """
+    tails = np.cumsum(values[::-1] ** 2)
+    return max(1, int(np.count_nonzero(tails > weight)))
+
+
+def split_scale(array: np.ndarray) -> tuple[np.ndarray, float]:
+    """`array` with its largest entry near 1, and the log of the power of two taken out."""
+    exponent = math.frexp(float(np.abs(array).max()))[1]
+    half = exponent // 2  # 2**-exponent alone overflows for a subnormal array
+    return array * 2.0**-half * 2.0 ** (half - exponent), exponent * math.log(2)
+
+
+def exp_or_inf(log: float) -> float:
+    """exp(log), which is infinite beyond the range of a float."""
+    try:
+        return math.exp(log)
+    except OverflowError:
+        return math.inf

@@ -1,0 +1,25 @@
+"""A target's comb, with how it was made and how far it can be trusted."""
+
+from dataclasses import dataclass
+
+from tnprep.networks.comb import Comb
+
+
+@dataclass(frozen=True)
+class Network:
+    """The target's amplitudes are about `norm` times those of the unit-norm `comb`.
+
+    `norm` is infinite where a float cannot hold it, and `log_norm` is its natural logarithm.
+    `error` is 1 - |<function|comb>|^2: exact if `source` is "svd", and estimated on fresh points
+    if it is "cross". `stop_reason` is "converged" if that is within the tolerance, and otherwise
+    "bond_limit", "evaluation_limit" or "stalled". `evaluations` counts the target's values used.
+    """
+
+    comb: Comb
+    norm: float
+    log_norm: float
+    error: float
+    source: str
+    stop_reason: str
+    evaluations: int
+    notices: tuple[str, ...] = ()

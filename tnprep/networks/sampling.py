@@ -1,0 +1,74 @@
+"""Measuring a comb: samples and marginal probabilities."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tnprep.errors import InputError
+from tnprep.networks.contraction import batch_size, tooth_vectors, unit_rows
+from tnprep.networks.rounding import normalised
+
+if TYPE_CHECKING:
+    from tnprep.networks.comb import Comb
+
+MARGINAL_QUBITS = 24  # 128 MB of probabilities
+
+
+def sample(comb: Comb, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Independent outcomes of measuring every qubit, as uint8 (count, qubits)."""
+    if count < 0:
+        raise InputError(f"The number of samples cannot be negative ({count}).")
+    unit = normalised(comb)[0]
+    bits = np.zeros((count, unit.qubit_count), np.uint8)
+    step = batch_size(unit)
+    for start in range(0, count, step):
+        rows = bits[start : start + step]
+        left = np.ones((len(rows), 1))
+        for joint, tooth, qubits in zip(unit.spine, unit.teeth, unit.qubits, strict=True):
+            state = np.tensordot(left, joint, 1)  # (points, down, right)
+            # Measuring the right bond leaves the tooth's statistics alone, and its state pure.
+            totals = np.cumsum((np.abs(state) ** 2).sum(axis=1), axis=1)
+            bond = (totals[:, :-1] <= rng.random((len(rows), 1)) * totals[:, -1:]).sum(axis=1)
+            above = state[np.arange(len(rows)), :, bond]
+            for tensor, qubit in zip(tooth, qubits, strict=True):
+                zero, one = above @ tensor[:, 0], above @ tensor[:, 1]
+                weights = [np.einsum("pi,pi->p", v.conj(), v).real for v in (zero, one)]
+                rows[:, qubit] = rng.random(len(rows)) * (weights[0] + weights[1]) < weights[1]
+                above = unit_rows(np.where(rows[:, qubit, None], one, zero))[0]
+            below = tooth_vectors(tooth, rows[:, qubits])[0]
+            left = unit_rows((below[:, None] @ state)[:, 0])[0]
+    return bits
+
+
+def marginal(comb: Comb, qubits: Sequence[int]) -> np.ndarray:
+    """The flat probabilities of `qubits`, with the first the most significant."""
+    wanted = [int(qubit) for qubit in qubits]
+    if len(set(wanted)) != len(wanted) or not all(0 <= q < comb.qubit_count for q in wanted):
+        raise InputError(f"List distinct qubits from 0 to {comb.qubit_count - 1}, not {wanted}.")
+    if len(wanted) > MARGINAL_QUBITS:
+        raise InputError(f"A marginal takes at most {MARGINAL_QUBITS} qubits. Use sample for more.")
+    unit = normalised(comb)[0]
+    # Each environment is a factor F of shape (outcomes, bond, k), and stands for F F† by outcome.
+    right = np.ones((1, 1, 1))
+    for joint, tooth, row in zip(
+        unit.spine[::-1], unit.teeth[::-1], unit.qubits[::-1], strict=True
+    ):
+        below = np.ones((1, 1, 1))
+        for tensor, qubit in zip(tooth[::-1], row[::-1], strict=True):
+            halves = [tensor[:, bit] @ below for bit in (0, 1)]
+            below = _narrowed(np.concatenate(halves, axis=0 if qubit in wanted else 2))
+        joined = np.einsum("ldr,adi,brj->ablij", joint, below, right, optimize=True)
+        right = _narrowed(joined.reshape(len(below) * len(right), len(joint), -1))
+    met = [qubit for row in unit.qubits for qubit in row if qubit in wanted]
+    table = (np.abs(right) ** 2).sum(axis=(1, 2)).reshape((2,) * len(met))
+    return table.transpose([met.index(qubit) for qubit in wanted]).reshape(-1)
+
+
+def _narrowed(factors: np.ndarray) -> np.ndarray:
+    """Factors with the same products F F†, and no more columns than rows."""
+    if factors.shape[2] <= factors.shape[1]:
+        return factors
+    return np.asarray(np.linalg.qr(factors.transpose(0, 2, 1), mode="r")).transpose(0, 2, 1)

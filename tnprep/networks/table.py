@@ -1,0 +1,62 @@
+"""The comb of a table of values, by one SVD a bond from the leaves inwards."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tnprep.networks.comb import Comb
+from tnprep.networks.linalg import NOISE_WEIGHT, rank_within, split_scale, svd
+from tnprep.networks.rounding import rounded
+
+# The share of the tolerance spent on the first pass. The rest goes to rounding, which sees every
+# bond's spectrum at once and so spends it better.
+FIRST_PASS_SHARE = 0.01
+
+
+def unit_state(table: np.ndarray) -> tuple[np.ndarray, float]:
+    """The flat unit-norm state of a table of any scale, and the log of its norm."""
+    state, log_scale = split_scale(table.reshape(-1))
+    norm = float(np.linalg.norm(state))
+    return state / norm, log_scale + math.log(norm)
+
+
+def decompose(state: np.ndarray, layout: Sequence[Sequence[int]], tolerance: float) -> Comb:
+    """A unit-norm comb with `layout` as its qubits, within `tolerance` of the unit-norm `state`."""
+    order = [qubit for row in layout for qubit in row]
+    weight = max(FIRST_PASS_SHARE * tolerance / (len(order) + len(layout)), NOISE_WEIGHT)
+    rest = state.reshape((2,) * len(order)).transpose(order)
+    spine: list[np.ndarray] = []
+    teeth = []
+    right = 1
+    for row in reversed(layout):
+        rest = rest.reshape(-1, right).T  # the right bond waits in front while the tooth is cut
+        tooth, down = [], 1
+        for _ in row:
+            rest, tensor = split_off(rest.reshape(-1, 2 * down), weight)
+            tooth.append(tensor.reshape(-1, 2, down))
+            down = len(tensor)
+        rest = rest.reshape(right, -1, down).transpose(1, 2, 0)
+        rest, joint = split_off(rest.reshape(-1, down * right), weight)
+        spine.append(joint.reshape(-1, down, right))
+        teeth.append(tuple(tooth[::-1]))
+        right = len(joint)
+    spine[-1] = spine[-1] * rest.item()
+    comb = Comb(tuple(spine[::-1]), tuple(teeth[::-1]), tuple(map(tuple, layout)))
+    return rounded(comb, (1 - FIRST_PASS_SHARE) * tolerance)[0]
+
+
+def split_off(matrix: np.ndarray, weight: float) -> tuple[np.ndarray, np.ndarray]:
+    """`matrix` as a product whose second factor has orthonormal rows, less at most `weight`."""
+    tall = len(matrix) > 2 * matrix.shape[1]
+    _, values, rows = svd(np.asarray(np.linalg.qr(matrix, mode="r")) if tall else matrix)
+    rows = rows[: rank_within(values, weight)]
+    return matrix @ rows.conj().T, rows
+
+
+def infidelity(state: np.ndarray, comb: Comb) -> float:
+    """1 - |<state|comb>|^2, as the weight of the residual, which is accurate far below 1e-16."""
+    dense = comb.to_dense()
+    return min(1.0, float(np.linalg.norm(state - np.vdot(dense, state) * dense) ** 2))
