@@ -19,27 +19,9 @@ def _ordering(compare: Operation) -> Operation:
     def ordered(left: NDArray[Any], right: NDArray[Any]) -> Any:
         if left.imag.any() or right.imag.any():
             raise TypeError("complex numbers have no order")
-        # An undefined side stays undefined, so that it is reported and not read as "false".
-        return np.where(np.isnan(left) | np.isnan(right), np.nan, compare(left.real, right.real))
+        return compare(left.real, right.real)
 
     return ordered
-
-
-def _where(condition: NDArray[Any], yes: NDArray[Any], no: NDArray[Any]) -> Any:
-    return np.where(np.isnan(condition), np.nan, np.where(condition, yes, no))
-
-
-def _both(left: NDArray[Any], right: NDArray[Any]) -> Any:
-    """Logical and. One false side decides, even if the other is undefined."""
-    return np.where((left == 0) | (right == 0), 0, left * right)
-
-
-def _either(left: NDArray[Any], right: NDArray[Any]) -> Any:
-    return 1 - _both(1 - left, 1 - right)
-
-
-def _negate(condition: NDArray[Any]) -> Any:
-    return 1 - condition
 
 
 ARITHMETIC: dict[type[ast.AST], Operation] = {
@@ -62,12 +44,12 @@ COMPARISONS: dict[type[ast.AST], Operation] = {
     ast.NotEq: np.not_equal,
 }
 LOGIC: dict[type[ast.AST], Operation] = {
-    ast.And: _both,
-    ast.BitAnd: _both,
-    ast.Or: _either,
-    ast.BitOr: _either,
-    ast.Not: _negate,
-    ast.Invert: _negate,
+    ast.And: np.logical_and,
+    ast.BitAnd: np.logical_and,
+    ast.Or: np.logical_or,
+    ast.BitOr: np.logical_or,
+    ast.Not: np.logical_not,
+    ast.Invert: np.logical_not,
 }
 
 # Names by their number of arguments.
@@ -113,8 +95,6 @@ MAX_DEGREE = 100_000  # a polynomial's recurrence takes this many steps at every
 def function_named(name: str) -> Operation:
     """The function for a key of `ARGUMENTS`. SciPy is imported only if it is needed."""
     name = _ALIASES.get(name, name)
-    if name == "where":
-        return _where
     if name in _NUMPY[ARGUMENTS[name]].split():
         return getattr(np, name)
     import scipy.special
