@@ -1,0 +1,104 @@
+"""A native circuit as OpenQASM 2, as a Qiskit circuit and as a tensorcircuit circuit."""
+
+from __future__ import annotations
+
+import cmath
+import logging
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from tnprep.circuits.native import Gate, NativeCircuit
+
+# The original qelib1.inc has no rzz, so strict readers need its definition.
+_QASM_HEADER = """\
+OPENQASM 2.0;
+include "qelib1.inc";
+gate rzz(theta) a,b { cx a,b; rz(theta) b; cx a,b; }
+// q[0] is the most significant bit. In Qiskit, reverse_bits() gives the target's order."""
+
+
+def to_qasm(circuit: NativeCircuit) -> str:
+    """OpenQASM 2 in which q[k] is qubit k.
+
+    The language has no global phase, but pytket and Qiskit both read u1(2φ) rz(−2φ) as exp(iφ).
+    `verify` compares a folder's file with this text, so the statements are part of the format.
+    """
+    lines = [_QASM_HEADER, f"qreg q[{circuit.qubit_count}];"]
+    if circuit.phase:
+        lines.append(_statement("u1", (2 * circuit.phase,), (0,)) + " // global phase, with:")
+        lines.append(_statement("rz", (-2 * circuit.phase,), (0,)))
+    for gate in circuit.gates:
+        if gate.name == "PhasedX":
+            lines.append(_statement("u3", _u3_angles(gate), gate.qubits))
+        else:
+            lines.append(_statement("rz" if gate.name == "Rz" else "rzz", gate.angles, gate.qubits))
+    return "\n".join(lines) + "\n"
+
+
+def to_qiskit(circuit: NativeCircuit) -> Any:
+    """A `QuantumCircuit` with the same flat statevector, so qubit k is Qiskit's qubit n − 1 − k."""
+    try:
+        from qiskit import QuantumCircuit
+    except ImportError as error:
+        raise ImportError(
+            "The Qiskit export needs Qiskit, which is optional. Install it: pip install qiskit"
+        ) from error
+
+    exported = QuantumCircuit(circuit.qubit_count, global_phase=circuit.phase)
+    add = {"Rz": exported.rz, "PhasedX": exported.r, "ZZPhase": exported.rzz}
+    for gate in circuit.gates:
+        add[gate.name](*gate.angles, *(circuit.qubit_count - 1 - qubit for qubit in gate.qubits))
+    return exported
+
+
+def to_tensorcircuit(circuit: NativeCircuit) -> Any:
+    """A `tensorcircuit.Circuit` of complex128 tensors, on the backend that the caller has set."""
+    tensorcircuit = import_tensorcircuit()
+    with tensorcircuit.runtime_dtype("complex128"):
+        exported = tensorcircuit.Circuit(circuit.qubit_count)
+        if circuit.phase:
+            exported.any(0, unitary=cmath.exp(1j * circuit.phase) * np.eye(2), name="phase")
+        for gate in circuit.gates:
+            if gate.name == "PhasedX":
+                theta, phi, lbd = _u3_angles(gate)
+                exported.u(*gate.qubits, theta=theta, phi=phi, lbd=lbd)
+            else:
+                add = exported.rz if gate.name == "Rz" else exported.rzz
+                add(*gate.qubits, theta=gate.angles[0])
+    return exported
+
+
+def import_tensorcircuit() -> Any:
+    """The tensorcircuit module, without its remarks on the optional packages that it misses."""
+    with _quiet("tensorcircuit"):
+        import tensorcircuit
+    return tensorcircuit
+
+
+@contextmanager
+def _quiet(name: str) -> Iterator[None]:
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def _u3_angles(phased_x: Gate) -> tuple[float, float, float]:
+    tilt, axis = phased_x.angles
+    return tilt, axis - math.pi / 2, math.pi / 2 - axis
+
+
+def _statement(name: str, angles: tuple[float, ...], qubits: tuple[int, ...]) -> str:
+    # The grammar wants a decimal point in every real number, which repr(1e-05) lacks.
+    numbers = ",".join(np.format_float_positional(angle, trim="0") for angle in angles)
+    return f"{name}({numbers}) {','.join(f'q[{qubit}]' for qubit in qubits)};"

@@ -1,0 +1,105 @@
+"""Any unitary pytket circuit to the H2 gates Rz, PhasedX and ZZPhase.
+
+pytket opens the boxes and rebases. The single-qubit gates are then merged here, as matrices, so
+that Rz gates move through ZZPhase gates to the end and no angle is lost to a tolerance.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+import numpy as np
+from pytket.circuit import Circuit, OpType
+from pytket.passes import AutoRebase, DecomposeBoxes
+
+# A rotation by fewer half-turns is rounding noise. Dropping a million of them moves the state by
+# less than 1e-7, which is an infidelity below 1e-14.
+NEGLIGIBLE_ANGLE = 1e-14
+
+_KEPT = {OpType.ZZPhase, OpType.TK1, OpType.PhasedX, OpType.Rx, OpType.Ry, OpType.Rz}
+_IDENTITY = np.eye(2, dtype=complex)
+_PAULI_Z = np.diag([1.0, -1.0])
+
+
+def lower(circuit: Circuit) -> Circuit:
+    """The same unitary, global phase included, in native gates on qubits q[0], q[1], ….
+
+    A ZZPhase or CX gate becomes at most one ZZPhase gate, with an angle within ±0.5 half-turns.
+    Idle qubits stay, and an implicit permutation becomes real gates.
+
+    >>> lower(Circuit(3).H(0).CX(0, 1)).n_2qb_gates()
+    1
+    """
+    source = _rebased(circuit)
+    number = {qubit: index for index, qubit in enumerate(source.qubits)}
+    lowered = Circuit(len(number))
+    pending = [_IDENTITY] * len(number)  # each qubit's single-qubit gates not yet written
+    phases = [float(source.phase)]  # half-turns
+
+    def write_phased_x(qubit: int) -> float:
+        phase, tilt, axis, turn = _euler_angles(pending[qubit])
+        phases.append(phase)
+        if tilt > NEGLIGIBLE_ANGLE:
+            lowered.PhasedX(tilt, axis, qubit)
+        return turn
+
+    for command in source.get_commands():
+        op, qubits = command.op, [number[qubit] for qubit in command.qubits]
+        if op.type == OpType.ZZPhase:
+            # ZZPhase(k + r) = (−i Z⊗Z)^k ZZPhase(r) for a whole number k.
+            angle = float(op.params[0])
+            whole = round(angle)
+            phases.append(-whole / 2)
+            if abs(angle - whole) > NEGLIGIBLE_ANGLE:
+                for qubit in qubits:
+                    pending[qubit] = _rz(write_phased_x(qubit))
+                lowered.ZZPhase(angle - whole, qubits[0], qubits[1])
+            if whole % 2:
+                for qubit in qubits:
+                    pending[qubit] = _PAULI_Z @ pending[qubit]
+        elif op.type in _KEPT:
+            pending[qubits[0]] = op.get_unitary() @ pending[qubits[0]]
+        elif op.type == OpType.Phase:
+            phases.append(float(op.params[0]))
+        elif op.type != OpType.Barrier:
+            raise ValueError(f"Only unitary gates can be lowered, and {op.type.name} is not one.")
+
+    for qubit in range(len(number)):
+        turn = write_phased_x(qubit)
+        if abs(turn) > NEGLIGIBLE_ANGLE:
+            lowered.Rz(turn, qubit)
+    lowered.add_phase(math.fsum(phases) % 2)
+    return lowered
+
+
+def _rebased(circuit: Circuit) -> Circuit:
+    if circuit.free_symbols():
+        raise ValueError("A circuit with free symbols cannot be lowered. Give them values first.")
+    rebased = circuit.copy()
+    DecomposeBoxes().apply(rebased)
+    rebased.replace_implicit_wire_swaps()
+    AutoRebase(_KEPT, allow_swaps=False).apply(rebased)
+    return rebased
+
+
+def _rz(half_turns: float) -> np.ndarray:
+    factor = cmath.exp(0.5j * math.pi * half_turns)
+    return np.array([[1 / factor, 0], [0, factor]])
+
+
+def _euler_angles(unitary: np.ndarray) -> tuple[float, float, float, float]:
+    """Half-turns with unitary = exp(iπ·phase) Rz(turn) PhasedX(tilt, axis), and tilt in [0, 1].
+
+    Only atan2 is used: acos would lose half the digits of a small angle.
+    """
+    (a, b), (c, d) = unitary.tolist()
+    phase = cmath.phase(a * d - b * c) / 2
+    unphase = cmath.exp(-1j * phase)
+    diagonal, below = d * unphase, 1j * c * unphase
+    if diagonal.real < 0:  # so that −1 is a phase, and no Rz(2)
+        phase, diagonal, below = phase + math.pi, -diagonal, -below
+    tilt = 2 * math.atan2(abs(below), abs(diagonal))
+    turn = 2 * cmath.phase(diagonal)
+    axis = cmath.phase(below) - turn / 2
+    return phase / math.pi, tilt / math.pi, axis / math.pi, turn / math.pi

@@ -1,0 +1,53 @@
+"""One self-contained HTML page."""
+
+from __future__ import annotations
+
+import base64
+import io
+from importlib import resources
+
+from jinja2 import Environment, StrictUndefined
+from matplotlib.figure import Figure
+
+from tnprep.reports.content import Marginals, Page, Preview
+from tnprep.reports.plots import front_figure, state_figure
+
+DOTS_PER_INCH = 150  # sharp at 1.5 times the page's width
+# A simulation that lost less weight than this draws the same picture as an exact one.
+VISIBLE_LOSS = 1e-5
+
+
+def render(page: Page) -> str:
+    """The page, with its figures inside it and no script."""
+    source = resources.files("tnprep.reports").joinpath("result.html.jinja").read_text("utf-8")
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    return environment.from_string(source).render(
+        page=page,
+        state_image=_data_url(state_figure(page.preview)),
+        state_caption=_caption(page.preview),
+        front_image=_data_url(front_figure(page.front)),
+    )
+
+
+def _data_url(figure: Figure) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _caption(preview: Preview) -> str:
+    if not isinstance(preview, Marginals):
+        caption = "Amplitudes of the normalised target and of the circuit's state"
+        if not preview.is_subgrid:
+            return f"{caption}, at every grid point."
+        points = " × ".join(str(len(axis)) for axis in preview.axes)
+        return f"{caption}, at {points} evenly spaced grid points. Finer detail is not drawn."
+    caption = "The probability of each variable's leading bits, summed over all other qubits."
+    if len(preview.shown) < preview.variables:
+        caption += f" {len(preview.shown)} of the {preview.variables} variables are shown."
+    if preview.lost_weight > VISIBLE_LOSS:
+        caption += (
+            " The prepared curves are approximate: their simulation dropped a weight of "
+            f"{preview.lost_weight:.1g}. The reported infidelity does not depend on it."
+        )
+    return caption + " Marginals show neither phases nor correlations; the infidelity covers both."

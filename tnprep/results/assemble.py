@@ -1,0 +1,128 @@
+"""From a method's proposal to a result: lower, check, fix the phase, fill the report."""
+
+from __future__ import annotations
+
+import json
+import math
+import platform
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib import metadata
+
+import numpy as np
+
+from tnprep.circuits.device import check_device
+from tnprep.circuits.lowering import lower
+from tnprep.circuits.native import read_native
+from tnprep.methods.protocol import Goal, Problem, Proposal
+from tnprep.results.check import Layout, accepted_state, measure_on_grid, measure_on_network
+from tnprep.results.contents import Contents, job_text
+from tnprep.results.diagram import operations
+from tnprep.results.preview import preview_from_state
+from tnprep.results.report import (
+    WHOLE_GRID_QUBITS,
+    Report,
+    ReportedGoal,
+    ReportedGrid,
+    total_infidelity,
+)
+from tnprep.results.result import Result
+
+LIBRARIES = ("numpy", "scipy", "numba", "quimb", "cotengra", "pytket", "pytket-quantinuum")
+ON_GRID = "statevector against the function on the whole grid"
+ON_NETWORK = "exact contraction against the target network"
+
+
+def assemble(
+    problem: Problem,
+    proposal: Proposal,
+    goal: Goal,
+    *,
+    method: str,
+    started: float,
+    job: Mapping[str, object],
+) -> Result:
+    """Check a proposal against the user's own goal. `started` is a `time.monotonic()` reading."""
+    target, network, grid = problem.target, problem.network, problem.target.grid
+    data_qubits = tuple(tuple(map(int, variable)) for variable in proposal.data_qubits)
+    postselect = {int(qubit): int(bit) for qubit, bit in sorted(proposal.postselect.items())}
+    layout = Layout.of(data_qubits, postselect)
+    lowered = lower(proposal.circuit)
+    if tuple(map(len, data_qubits)) != grid.qubits or not layout.covers(lowered.n_qubits):
+        raise ValueError(f"The qubits that method {method!r} names do not match its circuit.")
+    fits_h2 = check_device(lowered)
+    serialised = lowered.to_dict()
+    native = read_native(serialised)
+
+    amplitudes = state = None
+    if grid.total_qubits <= WHOLE_GRID_QUBITS:
+        amplitudes, norm, log_norm = _normalised(target.tabulate().reshape(-1))
+        state = accepted_state(native, layout)
+        measured = measure_on_grid(state, amplitudes, layout)
+    else:
+        norm, log_norm = float(network.norm), float(network.log_norm)
+        measured = measure_on_network(operations(native), network.comb, layout)
+    serialised["phase"] = repr((native.phase - measured.phase) / math.pi % 2)
+
+    budget = goal.max_two_qubit_gates
+    reported_goal = ReportedGoal(
+        infidelity=_finite(goal.infidelity),
+        max_two_qubit_gates=None if budget is None else int(budget),
+        effort=goal.effort,
+        seconds=_finite(goal.seconds),
+    )
+    network_error = float(np.clip(np.nan_to_num(network.error, nan=1.0), 0, 1))
+    total = total_infidelity(measured.infidelity, network_error, grid.total_qubits)
+    report = Report(
+        method=method,
+        met=reported_goal.is_met(total, native.two_qubit_gates),
+        stop_reason=proposal.stop_reason,
+        infidelity=measured.infidelity,
+        network_error=network_error,
+        checked_by=ON_NETWORK if state is None else ON_GRID,
+        two_qubit_gates=native.two_qubit_gates,
+        two_qubit_depth=native.two_qubit_depth,
+        qubits=native.qubit_count,
+        fits_h2=fits_h2,
+        success_probability=measured.success_probability,
+        norm=_finite(norm) or None,
+        log_norm=log_norm,
+        seconds=round(time.monotonic() - started, 3),
+        seed=int(goal.seed),
+        target=target.description,
+        encoding=target.encoding,
+        goal=reported_goal,
+        notices=tuple(dict.fromkeys((*target.notices, *network.notices))),
+        grid=ReportedGrid(qubits=grid.qubits, domain=grid.domain, endpoint=grid.endpoint),
+        data_qubits=data_qubits,
+        postselect=postselect,
+        front=tuple((int(n), float(error)) for n, error in proposal.front if math.isfinite(error)),
+        versions=_versions(),
+    )
+    contents = Contents(json.dumps(serialised), report, job_text(job), network.comb, amplitudes)
+    if state is None or amplitudes is None:
+        return Result(contents)
+    aligned = state * np.exp(-1j * measured.phase)
+    return Result(contents, preview_from_state(aligned, amplitudes, report))
+
+
+def _normalised(values: np.ndarray) -> tuple[np.ndarray, float, float]:
+    """The values at unit norm, their norm and its logarithm, at any scale that floats can hold."""
+    scale = float(max(np.abs(values.real).max(), np.abs(values.imag).max()))
+    # Part by part, because complex division overflows for a subnormal divisor.
+    scaled = (np.ascontiguousarray(values).view(np.float64) / scale).view(values.dtype)
+    length = math.sqrt(np.sum(np.abs(scaled) ** 2))
+    return scaled / length, scale * length, math.log(scale) + math.log(length)
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _versions() -> dict[str, str]:
+    versions = {"tnprep": "unknown", "python": platform.python_version()}
+    for name in ("tnprep", *LIBRARIES):
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions

@@ -1,0 +1,58 @@
+"""Exact contraction of labelled tensors by cotengra, within bounds on memory and work."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from tnprep.errors import InputError
+from tnprep.results.diagram import Tensor
+
+# The largest intermediate tensor: 256 MB of complex128, and NumPy needs a few at once.
+MAX_ENTRIES = 2**24
+# Multiplications. Below CHEAP, a better order would save less time than finding it takes.
+# LIMIT is some tens of minutes on one core.
+CHEAP_WORK = 1e9
+WORK_LIMIT = 1e12
+GREEDY_TRIALS = 16
+
+
+class TooCostlyError(InputError):
+    """No order of contraction was found that is within the bound on work."""
+
+
+def contract(
+    tensors: Sequence[Tensor], output: Sequence[Hashable] = (), *, limit: float = WORK_LIMIT
+) -> np.ndarray:
+    """The sum over every label that is not in `output`, with axes in the order of `output`."""
+    import cotengra
+
+    symbols: dict[Hashable, str] = {}
+    sizes: dict[str, int] = {}
+    for array, labels in tensors:
+        for label, size in zip(labels, array.shape, strict=True):
+            sizes[symbols.setdefault(label, cotengra.get_symbol(len(symbols)))] = size
+    inputs = [tuple(symbols[label] for label in labels) for _, labels in tensors]
+    tree = _plan(inputs, tuple(symbols[label] for label in output), sizes, limit)
+    return np.asarray(tree.contract([np.asarray(array, dtype=complex) for array, _ in tensors]))
+
+
+def _plan(
+    inputs: list[tuple[str, ...]], output: tuple[str, ...], sizes: dict[str, int], limit: float
+) -> Any:
+    import cotengra
+
+    greedy = cotengra.RandomGreedyOptimizer(max_repeats=GREEDY_TRIALS, seed=0, parallel=False)
+    tree = greedy.search(inputs, output, sizes)
+    if tree.contraction_cost() > CHEAP_WORK or tree.max_size() > MAX_ENTRIES:
+        tree.subtree_reconfigure_(subtree_size=8, minimize="combo", seed=0)
+    if tree.contraction_cost() <= limit and tree.max_size() > MAX_ENTRIES:
+        tree.slice_(target_size=MAX_ENTRIES, seed=0)
+    if tree.contraction_cost() > limit:
+        raise TooCostlyError(
+            "The circuit is too entangled to check exactly: the best contraction found takes more "
+            f"than {limit:.0e} operations. Use a looser goal, a smaller budget or fewer qubits."
+        )
+    return tree

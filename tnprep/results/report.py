@@ -1,0 +1,91 @@
+"""The content of report.json, and the rule for whether a goal is met."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict, dataclass
+
+FORMAT_VERSION = 1
+# Up to this many data qubits, the state is compared with the function on the whole grid. It is
+# part of the format: a folder within it holds the tabulated target.
+WHOLE_GRID_QUBITS = 22
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportedGoal:
+    """The goal as the user gave it."""
+
+    infidelity: float | None
+    max_two_qubit_gates: int | None
+    effort: str
+    seconds: float | None
+
+    def is_met(self, infidelity: float, two_qubit_gates: int) -> bool:
+        return (self.infidelity is None or infidelity <= self.infidelity) and (
+            self.max_two_qubit_gates is None or two_qubit_gates <= self.max_two_qubit_gates
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportedGrid:
+    """The grid that the amplitudes lie on, one entry a variable."""
+
+    qubits: tuple[int, ...]
+    domain: tuple[tuple[float, float], ...]
+    endpoint: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """What was measured on the written circuit. Each attribute is a key of report.json."""
+
+    format_version: int = FORMAT_VERSION
+    method: str
+    met: bool
+    stop_reason: str
+    infidelity: float
+    network_error: float
+    checked_by: str
+    two_qubit_gates: int
+    two_qubit_depth: int
+    qubits: int
+    fits_h2: bool
+    success_probability: float
+    noisy_infidelity: float | None = None
+    norm: float | None
+    log_norm: float
+    seconds: float
+    seed: int
+    target: str
+    encoding: str
+    goal: ReportedGoal
+    notices: tuple[str, ...]
+    grid: ReportedGrid
+    data_qubits: tuple[tuple[int, ...], ...]
+    postselect: dict[int, int]
+    front: tuple[tuple[int, float], ...]
+    versions: dict[str, str]
+
+    def to_json(self) -> str:
+        """Strict JSON (no NaN or Infinity), one key a line."""
+        lines = (
+            f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
+            for key, value in asdict(self).items()
+        )
+        return "{\n" + ",\n".join(lines) + "\n}"
+
+
+def total_infidelity(infidelity: float, network_error: float, data_qubit_count: int) -> float:
+    """The infidelity to the function that a goal is held against.
+
+    Beyond the whole-grid check the state is measured against the network, and at worst the angle
+    from state to network adds to the angle from network to function.
+
+    >>> round(total_infidelity(1e-4, 1e-4, 102), 6), total_infidelity(1e-4, 1e-4, 22)
+    (0.0004, 0.0001)
+    """
+    if data_qubit_count <= WHOLE_GRID_QUBITS:
+        return infidelity
+    angle = math.asin(math.sqrt(infidelity)) + math.asin(math.sqrt(network_error))
+    return math.sin(min(angle, math.pi / 2)) ** 2

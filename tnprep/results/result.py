@@ -1,0 +1,75 @@
+"""A checked circuit with its report."""
+
+from __future__ import annotations
+
+import html
+import json
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from tnprep.circuits import export
+from tnprep.results.contents import Contents, encode
+from tnprep.results.folder import check_destination, write_folder
+from tnprep.results.report import Report
+
+if TYPE_CHECKING:
+    from pytket.circuit import Circuit
+
+    from tnprep.reports.content import Preview
+
+
+class Result:
+    """What `prepare` and `load` return."""
+
+    def __init__(self, contents: Contents, preview: Preview | None = None) -> None:
+        self._contents = contents
+        self._preview = preview
+
+    @property
+    def report(self) -> Report:
+        """The figures of report.json, as attributes."""
+        return self._contents.report
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        """The pytket circuit. It is yours to change: `save` and the exports use the checked one."""
+        from pytket.circuit import Circuit
+
+        return Circuit.from_dict(json.loads(self._contents.circuit_json))
+
+    def to_qiskit(self) -> Any:
+        """A Qiskit `QuantumCircuit` whose statevector is the flat target, global phase included.
+
+        Qiskit's qubit 0 is the least significant bit, so qubit k here is qubit n − 1 − k there.
+        """
+        return export.to_qiskit(self._contents.native())
+
+    def to_tensorcircuit(self) -> Any:
+        """A `tensorcircuit.Circuit` in double precision, with the same qubit numbers and phase."""
+        return export.to_tensorcircuit(self._contents.native())
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the output folder. `overwrite` replaces an earlier result and keeps other files."""
+        check_destination(folder, overwrite=overwrite)
+        write_folder(folder, encode(self._contents, self._page), overwrite=overwrite)
+
+    @cached_property
+    def _page(self) -> str:
+        from tnprep.results.page import result_page
+
+        return result_page(self._contents, self._preview)
+
+    def _repr_html_(self) -> str:
+        # A frame keeps the page's styles out of the notebook.
+        return (
+            f'<iframe sandbox title="tnprep result" srcdoc="{html.escape(self._page)}" '
+            'style="width: 100%; height: 720px; border: 0"></iframe>'
+        )
+
+    def __repr__(self) -> str:
+        report = self.report
+        return (
+            f"<Result: {report.qubits} qubits, {report.two_qubit_gates} two-qubit gates, "
+            f"infidelity {report.infidelity:.3g}, goal {'met' if report.met else 'missed'}>"
+        )

@@ -1,0 +1,124 @@
+"""Whether a saved report holds, by a second simulation of the saved circuit."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from tnprep.circuits.device import H2_QUBITS
+from tnprep.circuits.export import to_qasm
+from tnprep.circuits.native import NativeCircuit, NotNativeError, read_native
+from tnprep.results import folder as files
+from tnprep.results.check import Layout, Measurement, measure_on_grid, measure_on_network
+from tnprep.results.loading import opened, read_contents, reading
+from tnprep.results.report import Report, total_infidelity
+from tnprep.results.second_simulator import second_operations, second_state
+
+# Two simulators agree on a state to about this distance, and so on an infidelity I measured on
+# the grid to about 2·√I times it.
+STATE_ROUNDING = 1e-11
+# A contraction gives 1 − |overlap|², whose rounding does not shrink with it. This is for each
+# gate and each qubit.
+CONTRACTION_ROUNDING = 1e-15
+PHASE_TOLERANCE = 1e-7
+PROBABILITY_TOLERANCE = 1e-7  # relative
+# An overlap whose square is below this has no phase to speak of.
+ORTHOGONAL = 1e-12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification:
+    """The infidelity found now, the reported one, and each way in which the report is wrong."""
+
+    infidelity: float
+    reported: float
+    problems: tuple[str, ...]
+    checked_by: str
+
+    @property
+    def holds(self) -> bool:
+        return not self.problems
+
+
+def verify(folder: str | os.PathLike[str]) -> Verification:
+    """Simulate the saved circuit with tensorcircuit-ng, and compare with the saved report."""
+    with opened(folder) as path:
+        contents = read_contents(path)
+        with reading(path, files.CIRCUIT):
+            circuit, problems = _read_circuit(contents.circuit_json)
+        with reading(path, files.QASM) as qasm_path:
+            qasm = qasm_path.read_text(encoding="utf-8-sig")
+    report = contents.report
+    layout = Layout.of(report.data_qubits, report.postselect)
+    if contents.amplitudes is not None:
+        checked_by = "tensorcircuit-ng statevector against the function on the whole grid"
+        measured = measure_on_grid(second_state(circuit, layout), contents.amplitudes, layout)
+        rounding = STATE_ROUNDING * (2 * math.sqrt(measured.infidelity) + STATE_ROUNDING)
+    else:
+        checked_by = "tensorcircuit-ng tensors contracted with the target network"
+        measured = measure_on_network(second_operations(circuit), contents.comb, layout)
+        rounding = CONTRACTION_ROUNDING * (len(circuit.gates) + circuit.qubit_count)
+    problems += _wrong_counts(report, circuit)
+    problems += _wrong_figures(report, circuit, measured, rounding)
+    if _statements(qasm) != _statements(to_qasm(circuit)):
+        problems.append(f"{files.QASM} is not the circuit in {files.CIRCUIT}.")
+    return Verification(
+        infidelity=measured.infidelity,
+        reported=report.infidelity,
+        problems=tuple(problems),
+        checked_by=checked_by,
+    )
+
+
+def _read_circuit(text: str) -> tuple[NativeCircuit, list[str]]:
+    """A circuit that is not native is a problem, but its state can still be measured."""
+    serialised = json.loads(text)
+    try:
+        return read_native(serialised), []
+    except NotNativeError as error:
+        from pytket.circuit import Circuit
+
+        from tnprep.circuits.lowering import lower
+
+        lowered = lower(Circuit.from_dict(serialised))
+        return read_native(lowered.to_dict()), [f"{files.CIRCUIT} is not lowered: {error}."]
+
+
+def _wrong_counts(report: Report, circuit: NativeCircuit) -> Iterator[str]:
+    found = {
+        "qubits": circuit.qubit_count,
+        "two_qubit_gates": circuit.two_qubit_gates,
+        "two_qubit_depth": circuit.two_qubit_depth,
+        "fits_h2": circuit.qubit_count <= H2_QUBITS,
+    }
+    for name, value in found.items():
+        if getattr(report, name) != value:
+            yield f"{name} is reported as {getattr(report, name)}, but is {value}."
+
+
+def _wrong_figures(
+    report: Report, circuit: NativeCircuit, measured: Measurement, rounding: float
+) -> Iterator[str]:
+    agrees = abs(measured.infidelity - report.infidelity) <= rounding
+    if not agrees:
+        yield f"infidelity is reported as {report.infidelity:.9g}, but is {measured.infidelity:.9g}."
+    reported, found = report.success_probability, measured.success_probability
+    if not math.isclose(reported, found, rel_tol=PROBABILITY_TOLERANCE, abs_tol=STATE_ROUNDING**2):
+        yield f"success_probability is reported as {reported:.9g}, but is {found:.9g}."
+    if 1 - measured.infidelity > ORTHOGONAL and abs(measured.phase) > PHASE_TOLERANCE:
+        yield f"The overlap with the target is not positive: its phase is {measured.phase:.3g} rad."
+    # Where the figures agree the reported one decides, so that rounding cannot tip the goal.
+    infidelity = report.infidelity if agrees else measured.infidelity
+    total = total_infidelity(infidelity, report.network_error, sum(report.grid.qubits))
+    if report.goal.is_met(total, circuit.two_qubit_gates) != report.met:
+        said, truth = ("met", "missed") if report.met else ("missed", "met")
+        yield f"The goal is reported as {said}, but is {truth}."
+
+
+def _statements(qasm: str) -> str:
+    """The text without its comments and layout."""
+    return " ".join(re.sub(r"//.*", "", qasm).split())
