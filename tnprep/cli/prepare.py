@@ -1,0 +1,115 @@
+"""`tnprep prepare`."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from tnprep.cli.flags import override, parse_domain, parse_qubits
+from tnprep.cli.progress import progress_display
+from tnprep.cli.terminal import INTERRUPTED, MISSED, exit_codes, say
+from tnprep.errors import InputError
+
+if TYPE_CHECKING:
+    from tnprep.results.report import Report
+
+
+def prepare(
+    out: Annotated[Path, Option(metavar="DIR", help="Folder for the circuit and its report.")],
+    job: Annotated[Path | None, Argument(metavar="[JOB.toml]", help="The job file.")] = None,
+    expr: Annotated[
+        str | None, Option(metavar="TEXT", help="An expression in x, y, z or x0, x1, ...")
+    ] = None,
+    file: Annotated[Path | None, Option(metavar="PATH", help="An array, table or image.")] = None,
+    qubits: Annotated[
+        list[str] | None, Option(metavar="N[,N...]", help="Qubits of each variable.")
+    ] = None,
+    domain: Annotated[
+        list[str] | None, Option(metavar="LOW,HIGH", help="Once for all variables, or once each.")
+    ] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="amplitude or probability.")
+    ] = None,
+    method: Annotated[str | None, Option(metavar="NAME", help="auto or search.")] = None,
+    infidelity: Annotated[
+        float | None, Option(metavar="E", help="Goal: the fewest gates within this error.")
+    ] = None,
+    max_two_qubit_gates: Annotated[
+        int | None, Option(metavar="N", help="Goal: the lowest error within this budget.")
+    ] = None,
+    effort: Annotated[str | None, Option(metavar="NAME", help="quick, normal or thorough.")] = None,
+    seconds: Annotated[float | None, Option(metavar="S", help="Cap on the wall time.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="A seed repeats its circuit.")] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace an earlier result.")] = False,
+    as_json: Annotated[bool, Option("--json", help="Print the report as JSON.")] = False,
+) -> None:
+    """Turn a target into a checked native circuit.
+
+    Give a job file, or --expr with --qubits, or --file. Other flags override the job file.
+    """
+    with exit_codes("Interrupted. Nothing was written."):
+        if sum(source is not None for source in (job, expr, file)) != 1:
+            raise InputError("Give exactly one target: a job file, --expr or --file.")
+        flags: dict[str, dict[str, Any]] = {
+            "target": {"expression": expr, "file": file and str(file), "encoding": encoding},
+            "grid": {"qubits": parse_qubits(qubits), "domain": parse_domain(domain)},
+            "method": {"name": method},
+            "goal": {
+                "infidelity": infidelity,
+                "max_two_qubit_gates": max_two_qubit_gates,
+                "effort": effort,
+                "seconds": seconds,
+                "seed": seed,
+            },
+        }
+        report, pressed = _prepare_and_save(job, flags, out, overwrite)
+    for notice in report.notices:
+        say(f"note: {notice}", aside=True)
+    if as_json:
+        typer.echo(report.to_json().rstrip())
+    _summarise(report, out, aside=as_json)
+    if pressed or report.stop_reason == "interrupted":
+        raise typer.Exit(INTERRUPTED)
+    if not report.met:
+        raise typer.Exit(MISSED)
+
+
+def _prepare_and_save(
+    path: Path | None, flags: dict[str, dict[str, Any]], out: Path, overwrite: bool
+) -> tuple["Report", bool]:
+    """The saved report, and whether Ctrl-C was pressed while it was being saved."""
+    from tnprep.results.folder import check_destination
+    from tnprep.workflows.interrupts import holding_interrupt
+    from tnprep.workflows.job import Job, validate
+    from tnprep.workflows.jobfile import naming, read_sections
+    from tnprep.workflows.pipeline import run_job
+
+    sections = read_sections(path) if path else {}
+    with naming(path):
+        job = validate(Job, override(sections, flags))
+    check_destination(out, overwrite=overwrite)
+    # Whatever the user's function prints must not end up in the JSON.
+    with naming(path), redirect_stdout(sys.stderr), progress_display() as progress:
+        result = run_job(job, path.parent if path else Path(), progress)
+    with holding_interrupt() as pressed:
+        result.save(out, overwrite=overwrite)
+    return result.report, pressed.is_set()
+
+
+def _summarise(report: "Report", out: Path, *, aside: bool) -> None:
+    say(
+        f"{'Goal met' if report.met else 'Goal missed'}: {report.two_qubit_gates} two-qubit gates "
+        f"at depth {report.two_qubit_depth} on {report.qubits} qubits, "
+        f"infidelity {report.infidelity:.3e}, in {report.seconds:.1f} s.",
+        aside=aside,
+    )
+    if report.stop_reason == "interrupted":
+        say("Interrupted: this is the best circuit so far.", aside=aside)
+    elif report.stop_reason == "time_cap":
+        say("The time ran out: this is the best circuit so far.", aside=aside)
+    elif not report.met:
+        say("This is the best circuit found. Raise the effort or loosen the goal.", aside=aside)
+    say(f"Saved in {out}; see {out / 'report.html'}.", aside=aside)

@@ -1,0 +1,59 @@
+"""A target that the user already holds as a tensor network."""
+
+from __future__ import annotations
+
+import sys
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tnprep.errors import InputError
+from tnprep.targets.grid import MAX_QUBITS_PER_VARIABLE, Grid
+from tnprep.targets.target import Target, Values
+
+if TYPE_CHECKING:
+    from tnprep.networks.network import Network
+
+ROUNDING = 1e-26  # discarded weight: removes only the bond directions that hold rounding noise
+
+
+def is_network(value: object) -> bool:
+    """Whether the value is a comb or a quimb network. Neither module is imported to find out."""
+    kinds = (("tnprep.networks.comb", "Comb"), ("quimb.tensor", "TensorNetwork"))
+    return any(
+        module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+        for module, name in kinds
+    )
+
+
+def given_network(value: Any, grid: Grid | None) -> tuple[Target, Network]:
+    """The network as a target, and as that target's network. The grid only groups its qubits."""
+    from tnprep.networks.comb import Comb
+    from tnprep.networks.linalg import exp_or_inf
+    from tnprep.networks.network import Network
+    from tnprep.networks.rounding import canonical
+
+    comb = value if isinstance(value, Comb) else Comb.from_quimb(value)
+    count = comb.qubit_count
+    grid = grid or Grid(count if count <= MAX_QUBITS_PER_VARIABLE else [1] * count)
+    if not isinstance(grid, Grid) or grid.total_qubits != count:
+        raise InputError(f"The network has {count} qubits. Give a Grid of that many, or none.")
+    log_norm = canonical(comb)[1]
+    if log_norm == -np.inf:
+        raise InputError("The network is zero, so it gives no state. Check its tensors.")
+    variable = np.repeat(np.arange(grid.variables), grid.qubits)
+    shift = np.concatenate([np.arange(qubits)[::-1] for qubits in grid.qubits])
+
+    def values(indices: NDArray[np.int64]) -> Values:
+        return comb.amplitudes(((indices[:, variable] >> shift) & 1).astype(np.uint8))
+
+    target = Target(
+        grid=grid,
+        values=values,
+        description=f"a tensor network of {count} qubits",
+        hints=np.zeros((0, grid.variables), dtype=np.int64),
+        cure="Normalise the network.",
+    )
+    unit = comb.rounded(ROUNDING)
+    return target, Network(unit, exp_or_inf(log_norm), log_norm, 0.0, "given", "converged", 0)

@@ -1,0 +1,113 @@
+"""Target, network, method, check: the steps behind every way to prepare a state."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback
+from tnprep.methods.registry import load_method, resolve_method
+from tnprep.workflows.budget import circuit_infidelity, network_tolerance
+from tnprep.workflows.interrupts import holding_interrupt
+from tnprep.workflows.job import DEFAULT_INFIDELITY, GoalSection, Job, Settings
+from tnprep.workflows.jobfile import job_target
+
+if TYPE_CHECKING:
+    from tnprep.networks.network import Network
+    from tnprep.results.result import Result
+    from tnprep.targets.target import Target
+
+MIN_SECONDS = 1e-3  # a method whose time is already up still returns its first circuit
+
+
+def run_job(job: Job, folder: Path, progress: ProgressCallback | None = None) -> Result:
+    """Runs a checked job whose paths are relative to `folder`."""
+    started = time.monotonic()
+    stated = job.target.model_dump(exclude_none=True)
+    return run(job_target(job, folder), job, stated=stated, started=started, progress=progress)
+
+
+def run(
+    target: Target,
+    settings: Settings,
+    *,
+    stated: Mapping[str, object],
+    started: float,
+    network: Network | None = None,
+    progress: ProgressCallback | None = None,
+) -> Result:
+    """Prepares the target. `stated` is the [target] table to store with the result."""
+    progress = progress or (lambda update: None)
+    goal = _user_goal(settings.goal)
+    method = resolve_method(settings.method.name)
+    problem = Problem(target, network or _network(target, settings, goal, progress))
+    build = load_method(method)
+    proposal = build(problem, _method_goal(goal, problem.network, started), progress)
+
+    with holding_interrupt() as pressed:
+        from tnprep.results.assemble import assemble
+
+        progress(Progress("checking the circuit"))
+        job = _record(target, settings, goal, stated)
+        check = partial(assemble, problem, goal=goal, method=method, started=started, job=job)
+        result = check(proposal)
+        if pressed.is_set() and proposal.stop_reason != "interrupted":
+            # The report is how the caller learns of a Ctrl-C that was held back.
+            result = check(replace(proposal, stop_reason="interrupted"))
+    return result
+
+
+def _user_goal(section: GoalSection) -> Goal:
+    goal = Goal(**section.model_dump())
+    if goal.infidelity is None and goal.max_two_qubit_gates is None:
+        return replace(goal, infidelity=DEFAULT_INFIDELITY)
+    return goal
+
+
+def _network(target: Target, settings: Settings, goal: Goal, progress: ProgressCallback) -> Network:
+    from tnprep.networks.build import TABLE_QUBITS, build_network
+
+    source = settings.network.source
+    small = target.grid.total_qubits <= TABLE_QUBITS
+    if small:
+        target.tabulate()  # the check will need every value, so a bad one is refused now
+    tabulated = source == "svd" or (source == "auto" and (small or target.is_table))
+    progress(Progress("building the network"))
+    return build_network(
+        target,
+        source=source,
+        shape=settings.network.shape,
+        tolerance=network_tolerance(goal.infidelity, tabulated=tabulated),
+        seed=goal.seed,
+    )
+
+
+def _method_goal(goal: Goal, network: Network, started: float) -> Goal:
+    """The user's goal, less the error and the time that the network took."""
+    if goal.infidelity is not None:
+        goal = replace(goal, infidelity=circuit_infidelity(goal.infidelity, network.error))
+    if goal.seconds is not None:
+        left = goal.seconds - (time.monotonic() - started)
+        goal = replace(goal, seconds=max(left, MIN_SECONDS))
+    return goal
+
+
+def _record(
+    target: Target, settings: Settings, goal: Goal, stated: Mapping[str, object]
+) -> dict[str, object]:
+    """The job as it ran, with its defaults filled in."""
+    return {
+        "target": dict(stated),
+        "grid": {
+            "qubits": list(target.grid.qubits),
+            "domain": [list(interval) for interval in target.grid.domain],
+            "endpoint": target.grid.endpoint,
+        },
+        "network": settings.network.model_dump(),
+        "method": settings.method.model_dump(),
+        "goal": {key: value for key, value in vars(goal).items() if value is not None},
+    }
