@@ -1,0 +1,81 @@
+"""Brings the checkout's .venv up to date: `environment.py run`, or `environment.py dev`.
+
+It prints only to standard error, and does nothing if the dependencies have not changed.
+"""
+
+import fcntl
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / "bin" / "python"
+HOME = VENV / "tnprep-checkout"  # where the checkout was; a venv does not survive a move
+UNFINISHED = VENV / "tnprep-unfinished"  # pip was stopped, so any package may be half written
+STAMPS = {"run": VENV / "tnprep-run", "dev": VENV / "tnprep-dev"}
+NEEDED_PYTHON = (3, 11)
+
+
+def fingerprint() -> str:
+    """Changes with whatever decides which packages and commands are installed."""
+    import tomllib
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    parts = [project.get(key) for key in ("dependencies", "optional-dependencies", "scripts")]
+    parts.append((ROOT / "constraints.txt").read_text("utf-8"))
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def has_moved() -> bool:
+    return HOME.exists() and HOME.read_bytes() != bytes(ROOT)
+
+
+def is_current(kind: str) -> bool:
+    if not PYTHON.exists() or UNFINISHED.exists() or has_moved():
+        return False
+    return STAMPS[kind].exists() and STAMPS[kind].read_text() == fingerprint()
+
+
+def install(kind: str, lock: int) -> None:
+    def call(*command: object) -> int:
+        # The child holds the lock too, in case it outlives this process.
+        words = [str(word) for word in command]
+        return subprocess.call(
+            words, cwd=ROOT, stdin=subprocess.DEVNULL, stdout=sys.stderr, pass_fds=[lock]
+        )
+
+    print(f"Installing into {VENV}. The first time, this takes a few minutes.", file=sys.stderr)
+    usable = PYTHON.exists() and (VENV / "bin" / "pip").exists()
+    rebuild = UNFINISHED.exists() or has_moved() or not usable
+    if rebuild and call(sys.executable, "-m", "venv", "--clear", VENV):
+        sys.exit("python3 -m venv failed. Install your system's venv package, and try again.")
+    HOME.write_bytes(bytes(ROOT))
+    UNFINISHED.touch()
+    pip = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
+    status = call(*pip, "-c", "constraints.txt", "-e", ".[dev]" if kind == "dev" else ".")
+    if status:
+        sys.exit("pip failed; its message is above. Run the command again to start afresh.")
+    for name in {"run", kind}:
+        STAMPS[name].write_text(fingerprint())
+    UNFINISHED.unlink()
+
+
+def main(kind: str) -> None:
+    if sys.version_info < NEEDED_PYTHON:
+        sys.exit(f"tnprep needs Python 3.11 or later, but python3 is {sys.version.split()[0]}.")
+    if is_current(kind):
+        return
+    lock = os.open(ROOT / "scripts", os.O_RDONLY)
+    fcntl.flock(lock, fcntl.LOCK_EX)
+    if not is_current(kind):  # another process may have done the work while this one waited
+        install(kind, lock)
+
+
+if __name__ == "__main__":
+    try:
+        main(sys.argv[1])
+    except KeyboardInterrupt:
+        sys.exit(130)
