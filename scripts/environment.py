@@ -13,24 +13,24 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / "bin" / "python"
-HOME = VENV / "tnprep-checkout"  # where the checkout was; a venv does not survive a move
+HOME = VENV / "tnprep-home"  # where the venv was made; it does not survive a move
 UNFINISHED = VENV / "tnprep-unfinished"  # pip was stopped, so any package may be half written
 STAMPS = {"run": VENV / "tnprep-run", "dev": VENV / "tnprep-dev"}
 NEEDED_PYTHON = (3, 11)
 
 
 def fingerprint() -> str:
-    """Changes with whatever decides which packages and commands are installed."""
+    """Changes with whatever decides what is installed, and from where."""
     import tomllib
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     parts = [project.get(key) for key in ("dependencies", "optional-dependencies", "scripts")]
-    parts.append((ROOT / "constraints.txt").read_text("utf-8"))
+    parts += [(ROOT / "constraints.txt").read_text("utf-8"), str(ROOT)]
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
 def has_moved() -> bool:
-    return HOME.exists() and HOME.read_bytes() != bytes(ROOT)
+    return HOME.exists() and HOME.read_bytes() != bytes(VENV.resolve())
 
 
 def is_current(kind: str) -> bool:
@@ -52,15 +52,16 @@ def install(kind: str, lock: int) -> None:
     rebuild = UNFINISHED.exists() or has_moved() or not usable
     if rebuild and call(sys.executable, "-m", "venv", "--clear", VENV):
         sys.exit("python3 -m venv failed. Install your system's venv package, and try again.")
-    HOME.write_bytes(bytes(ROOT))
+    HOME.write_bytes(bytes(VENV.resolve()))
     UNFINISHED.touch()
     pip = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
     status = call(*pip, "-c", "constraints.txt", "-e", ".[dev]" if kind == "dev" else ".")
+    if status >= 0:  # pip ended by itself, so what was installed before still works
+        UNFINISHED.unlink()
     if status:
-        sys.exit("pip failed; its message is above. Run the command again to start afresh.")
+        sys.exit("pip failed; its message is above. Mend the cause and run the command again.")
     for name in {"run", kind}:
         STAMPS[name].write_text(fingerprint())
-    UNFINISHED.unlink()
 
 
 def main(kind: str) -> None:
