@@ -105,7 +105,8 @@ def _wrong_figures(
 ) -> Iterator[str]:
     agrees = abs(measured.infidelity - report.infidelity) <= rounding
     if not agrees:
-        yield f"infidelity is reported as {report.infidelity:.9g}, but is {measured.infidelity:.9g}."
+        reported, found = report.infidelity, measured.infidelity
+        yield f"infidelity is reported as {reported:.9g}, but is {found:.9g}."
     reported, found = report.success_probability, measured.success_probability
     if not math.isclose(reported, found, rel_tol=PROBABILITY_TOLERANCE, abs_tol=STATE_ROUNDING**2):
         yield f"success_probability is reported as {reported:.9g}, but is {found:.9g}."

@@ -1,0 +1,130 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytket.circuit import Circuit
+
+from tnprep.circuits.lowering import lower
+from tnprep.circuits.native import read_native
+from tnprep.errors import InputError
+from tnprep.methods.protocol import Goal
+from tnprep.networks.build import build_network
+from tnprep.results import contraction
+from tnprep.results.check import Layout, accepted_state, contracted_state, measure_on_network
+from tnprep.results.diagram import operations
+from tnprep.results.mps import simulate_mps
+from tnprep.results.second_simulator import second_operations, second_state
+from tnprep.targets.sources import as_target
+
+
+def random_circuit(rng, width, gates):
+    circuit = Circuit(width).add_phase(rng.uniform(0, 2))
+    for _ in range(gates):
+        first, second = rng.permutation(width)[:2].tolist()
+        circuit.TK1(*rng.uniform(0, 4, 3), first).Ry(rng.uniform(0, 4), second)
+        circuit.ZZPhase(rng.uniform(0, 4), first, second).Ry(rng.uniform(0, 4), first)
+    return circuit
+
+
+@settings(derandomize=True, deadline=None, max_examples=25)
+@given(st.integers(0, 999), st.integers(2, 7), st.integers(0, 2), st.integers(0, 25))
+def test_every_simulator_agrees_with_pytket(seed, data, ancillas, gates):
+    rng = np.random.default_rng(seed)
+    order = rng.permutation(data + ancillas).tolist()
+    circuit = random_circuit(rng, data + ancillas, gates)
+    for qubit in order[data:]:
+        circuit.Ry(0.4, qubit)
+    layout = Layout(tuple(order[:data]), {qubit: int(rng.integers(2)) for qubit in order[data:]})
+    full = circuit.get_statevector().reshape([2] * len(order)).transpose(order)
+    expected = full[(..., *layout.postselect.values())].ravel()
+    native = read_native(lower(circuit).to_dict())
+
+    np.testing.assert_allclose(accepted_state(native, layout), expected, atol=1e-11)
+    np.testing.assert_allclose(second_state(native, layout), expected, atol=1e-11)
+    np.testing.assert_allclose(contracted_state(operations(native), layout), expected, atol=1e-11)
+    mps, lost = simulate_mps(operations(native), layout, order)
+    np.testing.assert_allclose(layout.accepted(mps.to_dense()), expected, atol=1e-4)
+    assert lost < 1e-8
+
+    values = rng.normal(size=(2 ** (data // 2), 2 ** (data - data // 2), 2)) @ [1, 1j]
+    comb = build_network(as_target(values), shape="comb", tolerance=1e-16).comb
+    overlap = np.vdot(values, expected) / np.linalg.norm(values) / np.linalg.norm(expected)
+    for tensors in operations(native), second_operations(native):
+        measured = measure_on_network(tensors, comb, layout)
+        found = np.sqrt(1 - measured.infidelity) * np.exp(1j * measured.phase)
+        assert found == pytest.approx(overlap, abs=1e-9)
+        assert measured.success_probability == pytest.approx(np.linalg.norm(expected) ** 2)
+
+
+def test_contraction_is_sliced_to_fit_memory_and_refused_past_the_limit(monkeypatch):
+    rng = np.random.default_rng(0)
+    a, b, c, d = rng.normal(size=(4, 4, 4, 4))
+    tensors = [(a, "ijk"), (b, "ilm"), (c, "jln"), (d, "kmn")]
+    monkeypatch.setattr(contraction, "MAX_ENTRIES", 16)
+    assert contraction.contract(tensors) == pytest.approx(np.einsum("ijk,ilm,jln,kmn", a, b, c, d))
+    with pytest.raises(InputError, match="too entangled"):
+        contraction.contract(tensors, limit=100)
+
+
+def test_truncation_of_the_picture_simulation_is_reported():
+    native = read_native(lower(random_circuit(np.random.default_rng(1), 13, 60)).to_dict())
+    assert simulate_mps(operations(native), Layout(tuple(range(13)), {}), range(13))[1] > 1e-5
+
+
+@pytest.mark.parametrize("values", [[-1, 0], [1, 1], [[0, 0], [1, 0]], [1j, -2, 3, 1 - 1j]])
+def test_the_state_is_the_target_with_its_phase(small_result, values):
+    result = small_result(values)
+    state = result.circuit.get_statevector()
+    np.testing.assert_allclose(result.report.norm * state, np.ravel(values), atol=1e-12)
+    assert result.report.met
+    assert result.report.two_qubit_gates == result.circuit.n_2qb_gates()
+
+
+@pytest.mark.parametrize("angle", [0.5, 1e-3, 3e-7, 1e-9])
+def test_tiny_infidelities_keep_their_digits(small_result, angle):
+    report = small_result([1, 0], circuit=Circuit(1).Ry(2 * angle / np.pi, 0)).report
+    assert report.infidelity == pytest.approx(np.sin(angle) ** 2, rel=1e-6, abs=0)
+    assert report.met == (angle < 0.1)
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_any_scale(small_result, scale):
+    report = small_result([3 * scale, 4 * scale], [3, 4]).report
+    assert report.infidelity < 1e-20
+    assert report.norm / scale == pytest.approx(5)
+    assert report.log_norm == pytest.approx(np.log(5 * scale))
+
+
+def test_a_budget_is_met_by_the_gate_count_alone(small_result):
+    bell = Circuit(2).H(0).CX(0, 1)
+    for budget in 0, 1:
+        goal = Goal(max_two_qubit_gates=budget)
+        report = small_result([1, 0, 0, 0], circuit=bell, goal=goal).report
+        assert (report.met, report.infidelity) == (budget == 1, pytest.approx(0.5))
+
+
+def test_post_selection(small_result):
+    circuit = Circuit(2).Ry(2 / 3, 0).CX(0, 1)
+    report = small_result([0, 1], circuit=circuit, data_qubits=((1,),), postselect={0: 1}).report
+    assert report.infidelity < 1e-20
+    assert report.success_probability == pytest.approx(0.75)
+    assert json.loads(report.to_json())["postselect"] == {"0": 1}
+    with pytest.raises(ValueError, match="do not match"):
+        small_result([0, 1], circuit=circuit)
+
+
+@pytest.mark.parametrize("ancilla", [False, True])
+def test_102_qubits_against_the_closed_form(wide_result, ancilla):
+    report = wide_result([6] * 17, ancilla=ancilla).report
+    assert report.infidelity == pytest.approx(1 - np.cos(0.002) ** 100, abs=1e-12)
+    assert report.success_probability == pytest.approx(0.25 if ancilla else 1)
+    assert (report.met, report.fits_h2) == (True, False)
+    assert (json.loads(report.to_json())["norm"], report.log_norm) == (None, 800)
+
+
+def test_the_angle_of_the_network_error_is_added(wide_result):
+    report = wide_result([12, 12], miss=0.006, network_error=4e-4).report
+    assert report.infidelity + report.network_error < 1e-3
+    assert not report.met
