@@ -1,5 +1,6 @@
 import json
 
+import cotengra
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,7 +12,7 @@ from tnprep.circuits.native import read_native
 from tnprep.errors import InputError
 from tnprep.methods.protocol import Goal
 from tnprep.networks.build import build_network
-from tnprep.results import contraction
+from tnprep.results import contraction, projection
 from tnprep.results.check import Layout, accepted_state, contracted_state, measure_on_network
 from tnprep.results.diagram import operations
 from tnprep.results.mps import simulate_mps
@@ -56,6 +57,30 @@ def test_every_simulator_agrees_with_pytket(seed, data, ancillas, gates):
         found = np.sqrt(1 - measured.infidelity) * np.exp(1j * measured.phase)
         assert found == pytest.approx(overlap, abs=1e-9)
         assert measured.success_probability == pytest.approx(np.linalg.norm(expected) ** 2)
+
+
+@pytest.mark.parametrize("route", ["core", "minimum fill"])
+def test_the_routes_for_costly_circuits_agree_with_pytket(route, monkeypatch):
+    rng = np.random.default_rng(2)
+    circuit = Circuit(9).add_circuit(random_circuit(rng, 4, 30), [0, 2, 3, 5])
+    for pair in (5, 6), (1, 0), (6, 7), (7, 8), (1, 4), (2, 3), (0, 5):
+        circuit.add_circuit(random_circuit(rng, 2, 1), pair)
+    gates = operations(read_native(lower(circuit).to_dict()))
+    if route == "core":
+        monkeypatch.setattr(projection, "STATEVECTOR_QUBITS", 6)
+        monkeypatch.setattr(projection, "WORK_PER_AMPLITUDE", 0)
+    else:
+        monkeypatch.setattr(contraction, "CHEAP_WORK", 0)
+        monkeypatch.setattr(cotengra.RandomGreedyOptimizer, "search", backwards)
+    state = projection.project(gates, 9, {2: 1, 7: 0}, output=[8, 0, 1, 3, 4, 5, 6])
+    expected = circuit.get_statevector().reshape([2] * 9)[:, :, 1, :, :, :, :, 0, :]
+    np.testing.assert_allclose(state, np.moveaxis(expected, -1, 0), atol=1e-12)
+
+
+def backwards(_, inputs, output, sizes):
+    """A poor order, for the other to beat."""
+    path = [(0, len(inputs) - 1 - step) for step in range(len(inputs) - 1)]
+    return cotengra.ContractionTree.from_path(inputs, output, sizes, path=path)
 
 
 def test_contraction_is_sliced_to_fit_memory_and_refused_past_the_limit(monkeypatch):

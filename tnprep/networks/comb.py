@@ -15,6 +15,8 @@ from tnprep.networks.linalg import exp_or_inf
 if TYPE_CHECKING:
     from quimb.tensor import TensorNetwork
 
+Layout = tuple[tuple[int, ...], ...]  # the qubits of each tooth, from the spine outwards
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comb:
@@ -27,7 +29,7 @@ class Comb:
 
     spine: tuple[np.ndarray, ...]
     teeth: tuple[tuple[np.ndarray, ...], ...]
-    qubits: tuple[tuple[int, ...], ...]
+    qubits: Layout
 
     def __post_init__(self) -> None:
         dtype = np.complex128 if any(map(np.iscomplexobj, self._tensors())) else np.float64
@@ -75,7 +77,7 @@ class Comb:
 
         `max_bond` overrides the tolerance. Every tensor is an isometry towards `spine[0]`.
         """
-        return rounding.rounded(self, tolerance, max_bond)[0]
+        return rounding.rounded(self, tolerance, max_bond)
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Measurement outcomes, as uint8 of shape (count, qubit_count)."""

@@ -104,7 +104,7 @@ def from_quimb(network: TensorNetwork) -> Parts:
         tags = takewhile(network.tag_map.__contains__, (f"{prefix}{k}" for k in count()))
         return [network.select_tensors(tag)[0] for tag in tags]
 
-    def array(tensor: Tensor, *sides: Tensor | None | dict[str, int]) -> np.ndarray:
+    def array(tensor: Tensor, *sides: Tensor | dict[str, int] | None) -> np.ndarray:
         """The data with one axis for each neighbour or set of outer indices."""
         groups = [
             [name for name in tensor.inds if name in getattr(side, "inds", side or ())]

@@ -46,16 +46,16 @@ def canonical(comb: Comb) -> tuple[Comb, float]:
     return replace(comb, spine=tuple(spine), teeth=tuple(map(tuple, teeth))), log_norm
 
 
-def normalised(comb: Comb) -> tuple[Comb, float]:
-    """As `canonical`, but the zero state is refused."""
+def normalised(comb: Comb) -> Comb:
+    """The canonical comb. The zero state is refused."""
     unit, log_norm = canonical(comb)
     if log_norm == -math.inf:
         raise InputError("The network is zero everywhere, so it is no state. Give a non-zero one.")
-    return unit, log_norm
+    return unit
 
 
-def rounded(comb: Comb, tolerance: float, max_bond: int | None = None) -> tuple[Comb, float]:
-    """The rounded unit-norm comb, and the log of its overlap with `comb`, which is positive.
+def rounded(comb: Comb, tolerance: float, max_bond: int | None = None) -> Comb:
+    """The rounded canonical comb. Its overlap with `comb` is positive.
 
     The smallest Schmidt weights of all bonds together go first. Cutting one bond never raises the
     weights at another, so their sum bounds the infidelity.
@@ -64,7 +64,7 @@ def rounded(comb: Comb, tolerance: float, max_bond: int | None = None) -> tuple[
         raise InputError(f"The tolerance must be at least 0 and below 1, not {tolerance}.")
     if max_bond is not None and max_bond < 1:
         raise InputError(f"The largest bond must be at least 1, not {max_bond}.")
-    unit, log_norm = normalised(comb)
+    unit = normalised(comb)
     spectra: list[np.ndarray] = []
 
     def record(values: np.ndarray) -> int:
@@ -75,8 +75,7 @@ def rounded(comb: Comb, tolerance: float, max_bond: int | None = None) -> tuple[
     weights = np.sort(np.concatenate([spectrum[1:] for spectrum in spectra] + [np.ones(1)]))
     smallest_kept = max(weights[np.count_nonzero(np.cumsum(weights) <= tolerance)], NOISE_WEIGHT)
     ranks = iter(max(1, int(np.count_nonzero(spectrum >= smallest_kept))) for spectrum in spectra)
-    cut, log_kept = normalised(_sweep(unit, lambda values: min(next(ranks), max_bond or 2**62)))
-    return cut, log_norm + log_kept
+    return normalised(_sweep(unit, lambda values: min(next(ranks), max_bond or 2**62)))
 
 
 def _sweep(unit: Comb, keep: Callable[[np.ndarray], int]) -> Comb:

@@ -21,7 +21,11 @@ def sample(comb: Comb, count: int, rng: np.random.Generator) -> np.ndarray:
     """Independent outcomes of measuring every qubit, as uint8 (count, qubits)."""
     if count < 0:
         raise InputError(f"The number of samples cannot be negative ({count}).")
-    unit = normalised(comb)[0]
+    return sample_canonical(normalised(comb), count, rng)
+
+
+def sample_canonical(unit: Comb, count: int, rng: np.random.Generator) -> np.ndarray:
+    """As `sample`, for a comb that is already canonical."""
     bits = np.zeros((count, unit.qubit_count), np.uint8)
     step = batch_size(unit)
     for start in range(0, count, step):
@@ -50,7 +54,7 @@ def marginal(comb: Comb, qubits: Sequence[int]) -> np.ndarray:
         raise InputError(f"List distinct qubits from 0 to {comb.qubit_count - 1}, not {wanted}.")
     if len(wanted) > MARGINAL_QUBITS:
         raise InputError(f"A marginal takes at most {MARGINAL_QUBITS} qubits. Use sample for more.")
-    unit = normalised(comb)[0]
+    unit = normalised(comb)
     # Each environment is a factor F of shape (outcomes, bond, k), and stands for F F† by outcome.
     right = np.ones((1, 1, 1))
     for joint, tooth, row in zip(

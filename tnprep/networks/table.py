@@ -23,8 +23,11 @@ def unit_state(table: np.ndarray) -> tuple[np.ndarray, float]:
     return state / norm, log_scale + math.log(norm)
 
 
-def decompose(state: np.ndarray, layout: Sequence[Sequence[int]], tolerance: float) -> Comb:
-    """A unit-norm comb with `layout` as its qubits, within `tolerance` of the unit-norm `state`."""
+def decompose(state: np.ndarray, layout: Sequence[Sequence[int]], tolerance: float, give_up_at: float = math.inf) -> Comb | None:
+    """A unit-norm comb with `layout` as its qubits, within `tolerance` of the unit-norm `state`.
+
+    The result is None as soon as a bond reaches `give_up_at`.
+    """
     order = [qubit for row in layout for qubit in row]
     weight = max(FIRST_PASS_SHARE * tolerance / (len(order) + len(layout)), NOISE_WEIGHT)
     rest = state.reshape((2,) * len(order)).transpose(order)
@@ -38,14 +41,18 @@ def decompose(state: np.ndarray, layout: Sequence[Sequence[int]], tolerance: flo
             rest, tensor = split_off(rest.reshape(-1, 2 * down), weight)
             tooth.append(tensor.reshape(-1, 2, down))
             down = len(tensor)
+            if down >= give_up_at:
+                return None
         rest = rest.reshape(right, -1, down).transpose(1, 2, 0)
         rest, joint = split_off(rest.reshape(-1, down * right), weight)
         spine.append(joint.reshape(-1, down, right))
         teeth.append(tuple(tooth[::-1]))
         right = len(joint)
+        if right >= give_up_at:
+            return None
     spine[-1] = spine[-1] * rest.item()
     comb = Comb(tuple(spine[::-1]), tuple(teeth[::-1]), tuple(map(tuple, layout)))
-    return rounded(comb, (1 - FIRST_PASS_SHARE) * tolerance)[0]
+    return rounded(comb, (1 - FIRST_PASS_SHARE) * tolerance)
 
 
 def split_off(matrix: np.ndarray, weight: float) -> tuple[np.ndarray, np.ndarray]:

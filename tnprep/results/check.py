@@ -19,13 +19,11 @@ from tnprep.results.diagram import (
     operations,
     squared_norm_tensors,
 )
-from tnprep.results.statevector import statevector
+from tnprep.results.projection import project
+from tnprep.results.statevector import STATEVECTOR_QUBITS, statevector
 
 if TYPE_CHECKING:
     from tnprep.networks.comb import Comb
-
-# A statevector of this many qubits, ancillas included, takes 256 MB.
-STATEVECTOR_QUBITS = 24
 
 
 @dataclass(frozen=True)
@@ -66,14 +64,13 @@ class Measurement:
 def accepted_state(circuit: NativeCircuit, layout: Layout) -> np.ndarray:
     """The flat, unnormalised state of few data qubits, with any number of ancillas."""
     if circuit.qubit_count <= STATEVECTOR_QUBITS:
-        return layout.accepted(statevector(circuit))
+        return layout.accepted(statevector(operations(circuit), circuit.qubit_count))
     return contracted_state(operations(circuit), layout)
 
 
 def contracted_state(gates: Sequence[Operation], layout: Layout) -> np.ndarray:
     """As `accepted_state`, without ever holding the state of all the qubits."""
-    ket = circuit_tensors(gates, layout.qubit_count, layout.postselect)
-    return contract(ket, layout.data).reshape(-1)
+    return project(gates, layout.qubit_count, layout.postselect, output=layout.data).reshape(-1)
 
 
 def measure_on_grid(state: np.ndarray, amplitudes: np.ndarray, layout: Layout) -> Measurement:
@@ -100,8 +97,8 @@ def measure_on_network(gates: Sequence[Operation], comb: Comb, layout: Layout) -
         success = min(float(contract(squared_norm_tensors(ket)).real), 1.0)
     if success <= 0:
         return Measurement(1.0, 0.0, 0.0)
-    ket = circuit_tensors(gates, layout.qubit_count, layout.postselect)
-    overlap = complex(contract([*ket, *comb_bra(comb, layout.data)])) / comb.norm()
+    bra = comb_bra(comb, layout.data)
+    overlap = complex(project(gates, layout.qubit_count, layout.postselect, bra=bra)) / comb.norm()
     return Measurement(max(1 - abs(overlap) ** 2 / success, 0.0), cmath.phase(overlap), success)
 
 

@@ -9,14 +9,17 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.results.diagram import Tensor
+from tnprep.results.elimination import minimum_fill_path
 
 # The largest intermediate tensor: 256 MB of complex128, and NumPy needs a few at once.
 MAX_ENTRIES = 2**24
 # Multiplications. Below CHEAP, a better order would save less time than finding it takes.
 # LIMIT is some tens of minutes on one core.
-CHEAP_WORK = 1e9
+CHEAP_WORK = 3e8
 WORK_LIMIT = 1e12
-GREEDY_TRIALS = 16
+GREEDY_TRIALS = 32
+# Refining an order is not tried where it would have to save more than this factor.
+BEST_REFINEMENT = 1e3
 
 
 class TooCostlyError(InputError):
@@ -44,9 +47,16 @@ def _plan(
 ) -> Any:
     import cotengra
 
+    def is_cheap(tree: Any) -> bool:
+        return bool(tree.contraction_cost() <= CHEAP_WORK and tree.max_size() <= MAX_ENTRIES)
+
     greedy = cotengra.RandomGreedyOptimizer(max_repeats=GREEDY_TRIALS, seed=0, parallel=False)
     tree = greedy.search(inputs, output, sizes)
-    if tree.contraction_cost() > CHEAP_WORK or tree.max_size() > MAX_ENTRIES:
+    if not is_cheap(tree):
+        path = minimum_fill_path(inputs, output, sizes)
+        other = cotengra.ContractionTree.from_path(inputs, output, sizes, ssa_path=path)
+        tree = min(tree, other, key=lambda candidate: candidate.contraction_cost())
+    if not is_cheap(tree) and tree.contraction_cost() <= BEST_REFINEMENT * limit:
         tree.subtree_reconfigure_(subtree_size=8, minimize="combo", seed=0)
     if tree.contraction_cost() <= limit and tree.max_size() > MAX_ENTRIES:
         tree.slice_(target_size=MAX_ENTRIES, seed=0)

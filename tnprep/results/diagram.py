@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,9 +12,10 @@ from tnprep.circuits.native import NativeCircuit
 if TYPE_CHECKING:
     from tnprep.networks.comb import Comb
 
-# An array and a label for each axis. The label k is the output of qubit k.
+# An array and a label for each axis. The label k is the output of qubit k. A label may be on
+# more than two tensors.
 Tensor = tuple[np.ndarray, tuple[Hashable, ...]]
-# The qubits of a gate and its matrix. A two-qubit gate is diagonal.
+# The qubits of a gate and its matrix. The two-qubit gates of a native circuit are diagonal.
 Operation = tuple[tuple[int, ...], np.ndarray]
 
 
@@ -25,37 +26,40 @@ def operations(circuit: NativeCircuit) -> list[Operation]:
 
 
 def circuit_tensors(
-    gates: Iterable[Operation], qubit_count: int, fixed: Mapping[int, int]
+    gates: Iterable[Operation],
+    qubit_count: int,
+    fixed: Mapping[int, int],
+    *,
+    omit: Container[int] = (),
+    given: Mapping[int, Hashable] | None = None,
 ) -> list[Tensor]:
-    """The state made from |0…0⟩, in time order, with the `fixed` qubits projected on their bits.
+    """The state made from |0…0⟩, with the `fixed` qubits projected on their bits.
 
-    A two-qubit gate is two halves joined by a bond of size 2, and every single-qubit gate is
-    multiplied into a neighbour.
+    A two-qubit gate is diagonal, so it is a 2 × 2 matrix between its two wires and cuts neither:
+    its rank is 2. The qubits in `omit` are left out, and those in `given` are existing labels.
     """
     tensors: list[Tensor] = []
-    last: dict[int, int] = {}  # each qubit's latest tensor, whose first axis is the qubit's wire
-    pending = [np.eye(2)] * qubit_count
+    wires: dict[int, Hashable] = dict(given or {})
+    pending = {qubit: np.eye(2) for qubit in range(qubit_count) if qubit not in omit}
+
+    def advance(qubit: int) -> Tensor:
+        """The qubit's single-qubit gates as one tensor, whose first axis has no label yet."""
+        matrix, pending[qubit] = pending[qubit], np.eye(2)
+        return (matrix, (wires[qubit],)) if qubit in wires else (matrix[:, 0], ())
+
     for qubits, matrix in gates:
         if len(qubits) == 1:
             pending[qubits[0]] = matrix @ pending[qubits[0]]
             continue
-        bond = ("gate", len(tensors))
-        halves = (np.eye(2), np.diagonal(matrix).reshape(2, 2).T)  # each is (wire, bond)
-        for qubit, half in zip(qubits, halves, strict=True):
-            array = half[:, :, None] * pending[qubit][:, None, :]  # (out, bond, in)
-            wire = ("wire", len(tensors))
-            if qubit in last:
-                tensors.append((array, (wire, bond, ("wire", last[qubit]))))
-            else:
-                tensors.append((array[:, :, 0], (wire, bond)))
-            last[qubit], pending[qubit] = len(tensors) - 1, np.eye(2)
-    for qubit in range(qubit_count):
-        if qubit not in last:
-            last[qubit] = len(tensors)
-            tensors.append((np.array([1.0, 0.0]), (qubit,)))
-        array, labels = tensors[last[qubit]]
-        array, labels = np.tensordot(pending[qubit], array, 1), labels[1:]
-        tensors[last[qubit]] = (
+        for qubit in qubits:
+            if qubit in pending:
+                array, labels = advance(qubit)
+                wires[qubit] = ("wire", len(tensors))
+                tensors.append((array, (wires[qubit], *labels)))
+        tensors.append((np.diagonal(matrix).reshape(2, 2), tuple(wires[q] for q in qubits)))
+    for qubit in pending:
+        array, labels = advance(qubit)
+        tensors.append(
             (array[fixed[qubit]], labels) if qubit in fixed else (array, (qubit, *labels))
         )
     return tensors

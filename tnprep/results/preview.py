@@ -10,9 +10,10 @@ import numpy as np
 from tnprep.reports.content import Marginal, Marginals, Preview, Samples
 from tnprep.results.check import Layout, accepted_state
 from tnprep.results.contents import Contents
-from tnprep.results.contraction import TooCostlyError, contract
-from tnprep.results.diagram import circuit_tensors, light_cone, operations
+from tnprep.results.contraction import TooCostlyError
+from tnprep.results.diagram import light_cone, operations
 from tnprep.results.mps import simulate_mps
+from tnprep.results.projection import project
 from tnprep.results.report import Report
 from tnprep.targets.grid import Grid
 
@@ -71,8 +72,9 @@ def _contracted_samples(contents: Contents, layout: Layout) -> Samples:
     bits[:, leading] = np.indices([2] * len(leading)).reshape(len(leading), -1).T
     fixed = {qubit: int(peak[k]) for k, qubit in enumerate(layout.data) if k not in leading}
     gates = operations(contents.native())
-    ket = circuit_tensors(gates, layout.qubit_count, {**fixed, **layout.postselect})
-    prepared = contract(ket, [layout.data[k] for k in leading], limit=PICTURE_WORK)
+    fixed.update(layout.postselect)
+    output = [layout.data[k] for k in leading]
+    prepared = project(gates, layout.qubit_count, fixed, output=output, limit=PICTURE_WORK)
     prepared = prepared / math.sqrt(report.success_probability or 1.0)
     point = [int("".join(str(int(peak[q])) for q in variable), 2) for variable in grid.data_qubits]
     indices = _subgrid(grid, point)

@@ -11,9 +11,9 @@ import numpy as np
 
 from tnprep.circuits.export import import_tensorcircuit, to_tensorcircuit
 from tnprep.circuits.native import NativeCircuit
-from tnprep.results.check import STATEVECTOR_QUBITS, Layout, contracted_state
+from tnprep.results.check import Layout, contracted_state
 from tnprep.results.diagram import Operation
-from tnprep.results.statevector import group_gates
+from tnprep.results.statevector import STATEVECTOR_QUBITS, group_gates
 
 
 def second_state(circuit: NativeCircuit, layout: Layout) -> np.ndarray:
@@ -26,7 +26,8 @@ def second_state(circuit: NativeCircuit, layout: Layout) -> np.ndarray:
         return contracted_state(second_operations(circuit), layout)
     with _double_precision() as tensorcircuit:
         whole = to_tensorcircuit(replace(circuit, gates=()))
-        for qubits, gates in group_gates(circuit.gates):
+        for qubits, members in group_gates(gate.qubits for gate in circuit.gates):
+            gates = (circuit.gates[number] for number in members)
             local = (replace(g, qubits=tuple(map(qubits.index, g.qubits))) for g in gates)
             with tensorcircuit.runtime_contractor("plain"):
                 block = to_tensorcircuit(NativeCircuit(len(qubits), tuple(local), 0.0)).matrix()

@@ -6,31 +6,34 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from tnprep.circuits.native import Gate, NativeCircuit
+from tnprep.results.diagram import Operation
 
+# A statevector of this many qubits takes 256 MB.
+STATEVECTOR_QUBITS = 24
 # Gates are fused into blocks on this many qubits. A pass over a large state then costs about as
 # much in arithmetic as in moving memory.
-BLOCK_QUBITS = 5
+BLOCK_QUBITS = 6
 
 
-def statevector(circuit: NativeCircuit) -> np.ndarray:
-    """The state that the circuit makes from |0…0⟩, with one axis of size 2 a qubit."""
-    state = np.array(np.exp(1j * circuit.phase))
+def statevector(gates: Sequence[Operation], qubit_count: int) -> np.ndarray:
+    """The state that the gates make from |0…0⟩, with one axis of size 2 a qubit."""
+    state = np.array(1 + 0j)
     axes: list[int] = []  # the qubit on each axis; a qubit joins at its first gate
-    for qubits, gates in group_gates(circuit.gates):
-        state, axes = _apply(_block_unitary(qubits, gates), qubits, state, axes)
-    for idle in sorted(set(range(circuit.qubit_count)) - set(axes)):
+    for qubits, members in group_gates(qubits for qubits, _ in gates):
+        unitary = _block_unitary(qubits, [gates[index] for index in members])
+        state, axes = _apply(unitary, qubits, state, axes)
+    for idle in sorted(set(range(qubit_count)) - set(axes)):
         state, axes = _apply(np.eye(2), [idle], state, axes)
     return state.transpose(np.argsort(axes))
 
 
-def group_gates(gates: Iterable[Gate]) -> list[tuple[list[int], list[Gate]]]:
-    """Blocks of (qubits, gates) on at most BLOCK_QUBITS qubits, with the same product in order."""
-    blocks: list[tuple[set[int], list[Gate]]] = []
+def group_gates(supports: Iterable[tuple[int, ...]]) -> list[tuple[list[int], list[int]]]:
+    """Blocks of (qubits, gate numbers) on at most BLOCK_QUBITS qubits, in an equivalent order."""
+    blocks: list[tuple[set[int], list[int]]] = []
     latest: dict[int, int] = {}  # the last block that acts on each qubit
-    waiting: dict[int, list[Gate]] = {}  # single-qubit gates go with the next two-qubit gate
+    waiting: dict[int, list[int]] = {}  # single-qubit gates go with the next two-qubit gate
 
-    def place(qubits: tuple[int, ...], run: list[Gate]) -> None:
+    def place(qubits: tuple[int, ...], run: list[int]) -> None:
         index = max(latest.get(qubit, 0) for qubit in qubits)
         while index < len(blocks) and len(blocks[index][0].union(qubits)) > BLOCK_QUBITS:
             index += 1
@@ -40,23 +43,23 @@ def group_gates(gates: Iterable[Gate]) -> list[tuple[list[int], list[Gate]]]:
         blocks[index][1].extend(run)
         latest.update(dict.fromkeys(qubits, index))
 
-    for gate in gates:
-        if len(gate.qubits) == 1:
-            waiting.setdefault(gate.qubits[0], []).append(gate)
+    for number, qubits in enumerate(supports):
+        if len(qubits) == 1:
+            waiting.setdefault(qubits[0], []).append(number)
         else:
-            earlier = [single for qubit in gate.qubits for single in waiting.pop(qubit, [])]
-            place(gate.qubits, [*earlier, gate])
+            earlier = [single for qubit in qubits for single in waiting.pop(qubit, [])]
+            place(qubits, [*earlier, number])
     for qubit, run in waiting.items():
         place((qubit,), run)
     return [(sorted(qubits), run) for qubits, run in blocks]
 
 
-def _block_unitary(qubits: list[int], gates: Sequence[Gate]) -> np.ndarray:
+def _block_unitary(qubits: list[int], gates: Sequence[Operation]) -> np.ndarray:
     size = 2 ** len(qubits)
     columns = -1  # the label of the axis that is no qubit
     unitary, axes = np.eye(size).reshape([2] * len(qubits) + [size]), [*qubits, columns]
-    for gate in gates:
-        unitary, axes = _apply(gate.matrix(), gate.qubits, unitary, axes)
+    for support, matrix in gates:
+        unitary, axes = _apply(matrix, support, unitary, axes)
     return unitary.transpose([axes.index(axis) for axis in (*qubits, columns)]).reshape(size, size)
 
 

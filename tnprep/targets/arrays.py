@@ -23,8 +23,10 @@ def as_values(array: object, subject: str) -> Values:
             "Give rows of equal length with a number in every place."
         ) from None
     if values.dtype.kind not in "biufc":
-        found = type(array).__name__ if values.ndim == 0 else f"entries of type {values.dtype}"
-        raise InputError(f"{subject} must be numbers, not {found}.")
+        found = "text" if values.dtype.kind in "US" else f"entries of type {values.dtype}"
+        if values.ndim == 0:
+            found = f"a value of type {type(array).__name__}"
+        raise InputError(f"{subject} holds {found}. Give plain numbers.")
     with np.errstate(over="ignore"):
         return values.astype(np.complex128 if values.dtype.kind == "c" else np.float64)
 

@@ -62,5 +62,5 @@ def find_separator(lines: Iterable[str]) -> str:
         # A tab that only pads another separator is none itself.
         if line and not (separator == "\t" and re.search(r"[,;|] *\t|\t *[,;|]", line)):
             return separator
-    # A single column is split at commas, so that its "1 + 2i" and quoted "1,5" stay whole.
+    # A single column is split at commas, so that its "1 + 2i" stays whole.
     return "," if all(number(line.strip().strip('"')) is not None for line in lines) else WHITESPACE

@@ -38,17 +38,11 @@ def read_table(path: Path) -> Reading:
         rows = {n: cells.split(line, separator) for n, line in lines.items()}
     except csv.Error as error:
         raise InputError(f"{path} is not a table: {error}. Check its quotes.") from None
-    blank = [n for n, row in rows.items() if not any(row)]
     rows = _trim_margins({n: row for n, row in rows.items() if any(row)})
     rows, headed, notices = _drop_labels(rows, path)
     if not rows:
         raise InputError(f"{path} holds no rows of numbers. Give a table of numbers alone.")
-    first, last = min(rows), max(rows)
-    gap = next((n for n in blank if first < n < last), None)
-    if gap and len(rows[first]) == 1 and not _is_power_of_two(len(rows)):
-        raise InputError(
-            f"{path}, line {gap}, is empty, and may be a missing value. Fill it in or remove it."
-        )
+    _refuse_lost_rows(lines, rows, path)
     values = _numbers(_with_decimal_points(rows, separator, path), path)
     return Reading(values, notices, _doubt(values, rows, separator, headed))
 
@@ -65,7 +59,30 @@ def _trim_margins(rows: _Rows) -> _Rows:
     stop = max(
         len(row) - next(k for k, cell in enumerate(reversed(row)) if cell) for row in rows.values()
     )
+    widths = {len(row) for row in rows.values()}
+    if not _is_power_of_two(stop - start) and all(map(_is_power_of_two, widths)):
+        return rows  # the empty column would complete the grid, so its values may be missing
     return {n: row[start:stop] for n, row in rows.items()}
+
+
+def _refuse_lost_rows(lines: dict[int, str], rows: _Rows, path: Path) -> None:
+    """Where rows are short of a power of two, a skipped line may have been one of them."""
+    if _is_power_of_two(len(rows)):
+        return
+    single = len(rows[min(rows)]) == 1
+    written = [n for n, line in lines.items() if line.strip()]
+    for n, line in lines.items():
+        if n in rows or not written[0] <= n <= written[-1]:
+            continue
+        if n == written[0]:
+            suspect = single and any(cells.number(word) is not None for word in line.split())
+        else:
+            suspect = single or (n > min(rows) and bool(line.strip()))
+        if suspect:
+            raise InputError(
+                f"{path}, line {n}, holds no plain number, and may stand for a missing value. "
+                "Fill it in or remove it."
+            )
 
 
 def _drop_labels(rows: _Rows, path: Path) -> tuple[_Rows, bool, tuple[str, ...]]:

@@ -1,0 +1,106 @@
+"""The parametrised circuit: one rotation a qubit, then native two-qubit gates.
+
+A gate is exp(P ⊗ Q / 2) with P = p·left on its first qubit and Q = q·right on its second, which is
+one ZZPhase of angle |p||q| between changes of basis. A rotation is exp(r·right / 2).
+
+|         | left    | right        | a gate's parameters | a rotation's |
+|---------|---------|--------------|---------------------|--------------|
+| real    | Z, X    | −iY          | p (q is 1)          | r            |
+| complex | X, Y, Z | −iX, −iY, −iZ | p, then q          | r            |
+
+Both forms are smooth at the identity, p = 0, so a new gate can be scored before it is fitted.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_REAL_BASES = (PAULIS[[2, 0]].real.copy(), (-1j * PAULIS[[1]]).real.copy())
+_COMPLEX_BASES = (PAULIS, -1j * PAULIS)
+
+
+@dataclass(frozen=True, eq=False)
+class Ansatz:
+    """A circuit's gates in order of time, and its parameters."""
+
+    rotations: Array  # (qubits, 1) real or (qubits, 3) complex
+    pairs: Array  # (gates, 2) int64
+    gates: Array  # (gates, 2) real or (gates, 6) complex
+
+    @staticmethod
+    def product(rotations: Array) -> Ansatz:
+        """The circuit without two-qubit gates."""
+        width = 2 if rotations.shape[1] == 1 else 6
+        return Ansatz(rotations, np.zeros((0, 2), np.int64), np.zeros((0, width)))
+
+    @property
+    def qubit_count(self) -> int:
+        return len(self.rotations)
+
+    @property
+    def gate_count(self) -> int:
+        return len(self.pairs)
+
+    @property
+    def is_complex(self) -> bool:
+        return bool(self.rotations.shape[1] == 3)
+
+    @property
+    def bases(self) -> tuple[Array, Array]:
+        """The left and the right matrices, each (count, 2, 2)."""
+        return _COMPLEX_BASES if self.is_complex else _REAL_BASES
+
+    @property
+    def parameters(self) -> Array:
+        """The rotations' parameters, then the gates', as one vector."""
+        return np.concatenate([self.rotations.ravel(), self.gates.ravel()])
+
+    def with_parameters(self, parameters: Array) -> Ansatz:
+        split = self.rotations.size
+        return Ansatz(
+            parameters[:split].reshape(self.rotations.shape),
+            self.pairs,
+            parameters[split:].reshape(self.gates.shape),
+        )
+
+    def selected(self, gates: Array) -> Ansatz:
+        """The circuit with only these gates (a mask, or indices in their new order)."""
+        return Ansatz(self.rotations, self.pairs[gates], self.gates[gates])
+
+    def inserted(self, positions: Array, pairs: Array, gates: Array) -> Ansatz:
+        """The circuit with each new gate just before the old gate at its position."""
+        times = np.concatenate([2 * np.arange(self.gate_count) + 1, 2 * positions])
+        order = np.argsort(times, kind="stable")
+        return Ansatz(
+            self.rotations,
+            np.concatenate([self.pairs, pairs])[order],
+            np.concatenate([self.gates, gates])[order],
+        )
+
+    def vectors(self) -> tuple[Array, Array]:
+        """Each gate as exp(−i p·σ ⊗ q·σ / 2): p and q, both (gates, 3) in the order x, y, z."""
+        if self.is_complex:
+            return self.gates[:, :3].copy(), self.gates[:, 3:].copy()
+        p, q = np.zeros((2, self.gate_count, 3))
+        p[:, 2], p[:, 0], q[:, 1] = self.gates[:, 0], self.gates[:, 1], 1
+        return p, q
+
+    def rotation_vectors(self) -> Array:
+        """Each rotation as exp(−i r·σ / 2): r, (qubits, 3)."""
+        return self.rotations if self.is_complex else self.rotations * np.array([0.0, 1.0, 0.0])
+
+
+def rotations_towards(bloch: Array, *, is_complex: bool) -> Array:
+    """Rotation parameters that take |0⟩ to each of the Bloch vectors (qubits, 3)."""
+    x, y, z = bloch.T
+    if not is_complex:
+        return np.asarray(np.arctan2(x, z)[:, None])
+    polar, azimuth = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+    return np.asarray(polar[:, None] * np.stack([-np.sin(azimuth), np.cos(azimuth), 0 * x], 1))

@@ -1,0 +1,46 @@
+"""How the engine's kernels are compiled and cached on disk."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordering sums lets loops vectorise. NaN and infinity keep their meaning.
+_FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
+
+
+def _cache_folder() -> str:
+    """A folder named after all the kernels' sources.
+
+    Numba notices a change only in a kernel's own file, and would keep a stale copy of what the
+    kernel calls in another.
+    """
+    package = Path(__file__).parent
+    digest = hashlib.sha256()
+    for source in sorted(package.glob("*.py")):
+        text = source.read_bytes()
+        if b"@kernel" in text or b"@intrinsic" in text:
+            digest.update(text)
+    base = Path(getattr(numba.config, "CACHE_DIR", "") or package / "__pycache__")
+    return str(base / f"kernels-{digest.hexdigest()[:16]}")
+
+
+_CACHE_FOLDER = _cache_folder()
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use. It releases the GIL, so threads run it in parallel."""
+    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    config: Any = numba.config
+    users_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
+    try:
+        with suppress(RuntimeError):  # no folder can be written: compile in every process
+            compiled.enable_caching()
+    finally:
+        config.CACHE_DIR = users_folder
+    return cast(Function, compiled)

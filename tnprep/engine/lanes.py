@@ -1,0 +1,97 @@
+"""Eight real or complex numbers as one SIMD value, for use inside kernels.
+
+Numba does not vectorise a short loop that reads and writes one buffer at several offsets, so the
+Jacobian's sweeps name their vectors outright. Offsets count elements and are not checked.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+LANES = 8  # one AVX-512 register of doubles; LLVM splits it on narrower processors
+
+_INT = ir.IntType(32)
+
+
+class _Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        self.is_complex = isinstance(dtype, types.Complex)
+        # Complex lanes interleave real and imaginary parts, as NumPy does.
+        self.vector = ir.VectorType(ir.DoubleType(), LANES * (2 if self.is_complex else 1))
+        super().__init__(name=f"Lanes({dtype})")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        super().__init__(manager, lanes, lanes.vector)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    vector = _Lanes(array_type.dtype).vector
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(_INT, len(order)), order)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def _repeat(builder: Any, vector_type: Any, pattern: list[Any]) -> Any:
+    vector = ir.Constant(vector_type, None)
+    for position, value in enumerate(pattern):
+        vector = builder.insert_element(vector, value, _INT(position))
+    return _shuffle(builder, vector, [i % len(pattern) for i in range(vector_type.count)])
+
+
+@intrinsic
+def zero(_: Any, array: Any) -> Any:
+    """Lanes of zeros, of the array's type."""
+    lanes = _Lanes(array.dtype)
+    return lanes(array), lambda *_: ir.Constant(lanes.vector, None)
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any) -> Any:
+    """The lanes that start at `offset` of a contiguous array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, array, *arguments), align=8)
+
+    return _Lanes(array.dtype)(array, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    """Write `lanes` at `offset` of a contiguous array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=8)
+
+    return types.void(array, types.intp, lanes), generate
+
+
+@intrinsic
+def add_scaled(_: Any, total: Any, scalar: Any, lanes: Any) -> Any:
+    """total + scalar * lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def accumulate(result: Any, pattern: list[Any], vector: Any) -> Any:
+            factor = _repeat(builder, lanes.vector, pattern)
+            product = builder.fmul(factor, vector, flags=["contract"])
+            return builder.fadd(result, product, flags=["contract"])
+
+        result, number, vector = arguments
+        if not lanes.is_complex:
+            return accumulate(result, [number], vector)
+        parts = cgutils.create_struct_proxy(lanes.dtype)(context, builder, value=number)
+        swapped = _shuffle(builder, vector, [i ^ 1 for i in range(lanes.vector.count)])
+        result = accumulate(result, [parts.real], vector)
+        return accumulate(result, [builder.fneg(parts.imag), parts.imag], swapped)
+
+    return lanes(lanes, lanes.dtype, lanes), generate

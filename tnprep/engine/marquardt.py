@@ -1,0 +1,86 @@
+"""The Levenberg–Marquardt fit of a circuit to a statevector, as one kernel."""
+
+import numpy as np
+
+from tnprep.engine.ansatz import Array
+from tnprep.engine.compilation import kernel
+from tnprep.engine.gates import gate_matrices
+from tnprep.engine.jacobian import normal_equations
+from tnprep.engine.statevector import find_residual, run_steps
+
+LEAST_DAMPING = 1e-12  # keeps the singular metric clear of its rounding errors
+_ATTEMPTS = 8  # rises of the damping before a point counts as a minimum
+_EXACT = 1e-26  # an infidelity that is all rounding error
+
+
+@kernel
+def _damped_step(metric: Array, slope: Array, damping: float) -> Array:
+    """Solve (metric + damping) step = slope."""
+    count, damped = len(slope), metric.copy()
+    for i in range(count):
+        damped[i, i] += damping
+    factor, step = np.linalg.cholesky(damped), slope.copy()
+    for i in range(count):
+        step[i] /= factor[i, i]
+        for j in range(i + 1, count):
+            step[j] -= factor[j, i] * step[i]
+    for i in range(count - 1, -1, -1):
+        total = step[i]
+        for j in range(i + 1, count):
+            total -= factor[j, i] * step[j]
+        step[i] = total / factor[i, i]
+    return step
+
+
+@kernel
+def marquardt(
+    x: Array,
+    steps: Array,
+    left: Array,
+    right: Array,
+    source: Array,
+    target: Array,
+    iterations: int,
+    tolerance: float,
+    bar: float,
+) -> tuple[Array, float, int]:
+    """Return the fitted parameters, their infidelity and the iterations made.
+
+    The fit ends when an iteration gains less than the share `tolerance`, or when at its present
+    pace the iterations left would not bring the infidelity below `bar`.
+    """
+    states = np.empty(steps[-1, 5] + steps[-1, 2], source.dtype)
+    state, residual = states[steps[-1, 5] :], np.empty_like(target)
+    no_slots, no_generators = np.empty((0, 3), np.int64), np.empty((0, 4, 4), source.dtype)
+    matrices, tangents = gate_matrices(x, steps, left, right, np.bool_(True))
+    run_steps(steps, matrices, source, states)
+    error = find_residual(state, target, residual)
+    damping = max(0.1 * error, LEAST_DAMPING)
+    for iteration in range(iterations):
+        if error < _EXACT:
+            return x, error, iteration
+        metric, slope, _ = normal_equations(
+            steps, matrices, tangents, states, residual, no_slots, no_generators
+        )
+        trial, trial_error, predicted = x, error, 0.0
+        for _ in range(_ATTEMPTS):
+            trial, predicted = _damped_step(metric, slope, damping), 0.0
+            for i in range(len(x)):
+                predicted += trial[i] * (slope[i] + damping * trial[i])
+                trial[i] += x[i]
+            matrices, tangents = gate_matrices(trial, steps, left, right, np.bool_(True))
+            run_steps(steps, matrices, source, states)
+            trial_error = find_residual(state, target, residual)
+            if trial_error < error:
+                break
+            damping *= 4
+        gain = error - trial_error
+        if not gain > 0:
+            return x, error, iteration + 1
+        x, error = trial, trial_error
+        # Nielsen's rule: trust the model more, the better it predicted the gain.
+        damping = max(damping * max(0.2, 1 - (2 * gain / predicted - 1) ** 3), LEAST_DAMPING)
+        pace = error / (error + gain)
+        if pace > 1 - tolerance or error * pace ** (iterations - iteration) > bar:
+            return x, error, iteration + 1
+    return x, error, iterations

@@ -1,0 +1,68 @@
+"""Fitting a circuit of any size to a comb, by the cheaper way to their overlap."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+from scipy.optimize import minimize
+
+from tnprep.engine.adjoint import Adjoint, statevector_work
+from tnprep.engine.ansatz import Ansatz, Array
+from tnprep.engine.contraction import Contraction, Hole
+from tnprep.engine.dense import Fit
+from tnprep.engine.tape import TooWideError
+from tnprep.networks.comb import Comb
+
+_STATEVECTOR_QUBITS = 22
+_HISTORY = 30  # of L-BFGS; the landscape has many shallow directions
+_WORK_PER_PARAMETER = 300.0  # in one iteration of L-BFGS
+
+
+class CombProblem:
+    """Prepare a unit-norm comb of two or more qubits."""
+
+    def __init__(self, comb: Comb) -> None:
+        self.comb = comb
+
+    @cached_property
+    def _dense(self) -> Array:
+        return self.comb.to_dense()
+
+    def overlap(self, ansatz: Ansatz, holes: Sequence[Hole] = ()) -> Contraction | Adjoint:
+        """The evaluator for circuits with these pairs. Raises `TooWideError` if there is none."""
+        if self.comb.qubit_count > _STATEVECTOR_QUBITS:
+            return Contraction(self.comb, ansatz, holes)
+        try:
+            contraction = Contraction(self.comb, ansatz, holes)
+            if contraction.work <= statevector_work(ansatz):
+                return contraction
+        except TooWideError:
+            pass
+        return Adjoint(self._dense, ansatz, holes)
+
+
+def descend(
+    overlap: Contraction | Adjoint,
+    ansatz: Ansatz,
+    *,
+    iterations: int,
+    should_stop: Callable[[], bool],
+) -> tuple[Fit, float]:
+    """Lower −log fidelity by L-BFGS. Returns the circuit and the work it took."""
+
+    def check(_: Array) -> None:
+        if should_stop():
+            raise StopIteration
+
+    found = minimize(
+        overlap.loss_and_gradient,
+        ansatz.parameters,
+        jac=True,
+        method="L-BFGS-B",
+        callback=check,
+        options={"maxiter": iterations, "maxcor": _HISTORY, "ftol": 1e-16, "gtol": 1e-10},
+    )
+    work = found.nfev * (overlap.work + _WORK_PER_PARAMETER * len(found.x))
+    return Fit(ansatz.with_parameters(found.x), max(0.0, -math.expm1(-found.fun))), work

@@ -1,0 +1,119 @@
+"""Cross interpolation on one layout: sweep, check on fresh points, feed the worst ones back."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from tnprep.networks.blackbox import BlackBox, distinct
+from tnprep.networks.comb import Comb, Layout
+from tnprep.networks.estimate import Estimate, difference, estimate_error, log_residuals
+from tnprep.networks.peaks import climb
+from tnprep.networks.rounding import canonical
+from tnprep.networks.sweep import Plan, Sweeper
+
+BOND_LIMIT = 128  # far beyond what a short circuit can use; a spine tensor then takes 16 MB
+EVALUATION_LIMIT = 10_000_000  # a layout, and EVALUATIONS_PER_QUBIT more for each qubit
+EVALUATIONS_PER_QUBIT = 20_000
+FIT_SHARE = 0.1  # of the tolerance; rounding takes the rest
+TRUNCATION_SHARE = 1e-3  # of the tolerance, for all bonds together: interpolation magnifies it
+TIGHTENING = 0.03  # of the truncation, after a sweep that gained little and grew no bond
+SMALLEST_WEIGHT = 1e-30  # below this, a basis fills with the function's rounding noise
+CHECK_POINTS = 400  # from each distribution, after each sweep
+SEARCH_STARTS = 4  # of each kind, in the search for the worst error
+SEARCH_ROUNDS = 3
+POINT_SLACK = 3.0  # one point may be off by this many times the allowed root-mean-square error
+PATIENCE = 5  # sweeps that neither gain nor grow, before the fit counts as stalled
+PATIENCE_AT_LIMIT = 2
+
+
+class Fit:
+    """A fit in progress. `comb` is the best so far, canonical, and `error` is its estimate."""
+
+    def __init__(
+        self,
+        box: BlackBox,
+        layout: Layout,
+        peaks: np.ndarray,
+        tolerance: float,
+        rng: np.random.Generator,
+    ) -> None:
+        qubits = int(box.widths.sum())
+        self.comb: Comb | None = None
+        self.guides: list[Comb] = []  # where `comb` differs from the sweep before it
+        self.error = math.inf
+        self.evaluations = 0
+        self.stop_reason: str | None = None
+        self._box, self._rng, self._sweeper = box, rng, Sweeper(box, layout)
+        self._goal = FIT_SHARE * tolerance
+        self._limit = EVALUATION_LIMIT + EVALUATIONS_PER_QUBIT * qubits
+        self._weight = TRUNCATION_SHARE * tolerance / qubits
+        self._anchors, self._trials = peaks, box.uniform(3 * BOND_LIMIT, rng)
+        self._log_peak = float(box.log_sizes(peaks).max())
+        self._previous: Comb | None = None
+        self._searched = False
+        self._bond = self._idle = 0
+
+    def advance(self) -> None:
+        """One sweep and its check. Sets `stop_reason` when there is no more to do."""
+        start = self._box.evaluations
+        weight = max(self._weight, SMALLEST_WEIGHT)
+        plan = Plan(anchors=self._anchors, trials=self._trials, weight=weight, max_bond=BOND_LIMIT)
+        swept = self._sweeper.sweep(plan, start + self._limit - self.evaluations)
+        if swept is None:
+            self.stop_reason = "evaluation_limit"
+        else:
+            before = self.error
+            comb, log_norm = canonical(swept)
+            if log_norm > -math.inf:
+                self._check(comb)
+            self._pace(gained=self.error < before / 2)
+        self.evaluations += self._box.evaluations - start
+
+    def _check(self, comb: Comb) -> None:
+        guides, change = difference(comb, self._previous) if self._previous else ([], math.inf)
+        fit = estimate_error(self._box, comb, guides, CHECK_POINTS, self._rng)
+        passed = fit.error <= self._goal
+        suspects = fit.points[np.argsort(-fit.shares, kind="stable")]
+        worst = suspects[:0]
+        searched_before, self._searched = self._searched, passed or fit.error > self.error / 10
+        if self._searched:
+            worst, log_worst = self._search(comb, fit, suspects)
+            # An error at single points, as along a jump, is harmless once feeding it back has
+            # left the state as it was.
+            small = log_worst <= self._log_peak + math.log(POINT_SLACK * math.sqrt(self._goal))
+            settled = change <= self._goal / FIT_SHARE and (small or searched_before)
+            if passed and settled:
+                self.stop_reason = "converged"
+        # A sweep that found more of the function replaces one that did not know what it lacked.
+        if passed or fit.error < self.error or (change > 10 * fit.error > 0 and fit.error < 0.1):
+            self.comb, self.guides, self.error = comb, guides, fit.error
+        self._previous = comb
+        count = 3 * BOND_LIMIT // 4
+        kinds = [np.concatenate([worst, suspects[count:]]), suspects]
+        kinds += [fit.points[CHECK_POINTS:], fit.points]
+        self._trials = np.stack([k[:count] for k in kinds], axis=1).reshape(4 * count, -1)
+
+    def _search(self, comb: Comb, fit: Estimate, suspects: np.ndarray) -> tuple[np.ndarray, float]:
+        """The points of largest error that a climb finds, and the log of the largest."""
+        height = partial(log_residuals, self._box, comb, fit)
+        pool = np.concatenate([self._anchors, fit.points])
+        highest = pool[np.argsort(-height(pool), kind="stable")[:SEARCH_STARTS]]
+        starts = distinct(np.concatenate([highest, suspects[:SEARCH_STARTS]]))
+        points, heights = climb(self._box, height, starts, SEARCH_ROUNDS, self._rng)
+        return points, float(heights[0])
+
+    def _pace(self, *, gained: bool) -> None:
+        """Tightens the truncation, or gives up, after a sweep that brought nothing."""
+        bond = self._sweeper.largest_bond
+        grew, self._bond = bond > 1.1 * self._bond, max(bond, self._bond)
+        self._idle = 0 if gained or grew else self._idle + 1
+        if self.stop_reason or not self._idle:
+            return
+        self._weight *= TIGHTENING
+        if bond == BOND_LIMIT and (self._idle >= PATIENCE_AT_LIMIT or self.error > 0.5):
+            self.stop_reason = "bond_limit"
+        elif self._idle >= PATIENCE:
+            self.stop_reason = "stalled"
