@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
     from tnprep.networks.network import Network
+    from tnprep.noise.model import NoiseModel
     from tnprep.targets.target import Target
 
 Effort = Literal["quick", "normal", "thorough"]
@@ -26,7 +27,10 @@ class Problem:
 
 @dataclass(frozen=True, kw_only=True)
 class Goal:
-    """What a method aims at. Exactly one of the first two fields is set.
+    """What a method aims at. At most one of the first two fields is set.
+
+    With neither, the aim is the lowest error under `noise`; with no `noise` either, the method's
+    options fix the circuit. A gate budget with `noise` asks for the lowest noisy error within it.
 
     `infidelity` is measured against the network, so the caller takes the network's own error off
     first. `seconds` is the wall time left for the method.
@@ -34,6 +38,7 @@ class Goal:
 
     infidelity: float | None = None
     max_two_qubit_gates: int | None = None
+    noise: NoiseModel | None = None
     effort: Effort = "normal"
     seconds: float | None = None
     seed: int = 0
@@ -58,7 +63,8 @@ class Proposal:
 
     `data_qubits` lists each variable's qubits, most significant first, and `postselect` gives the
     accepted bit of every other qubit. `front` holds the method's own estimates of (two-qubit
-    gates, infidelity), by rising gate count.
+    gates, infidelity), by rising gate count. `options` holds the value that each option took, as
+    JSON can store it. `method` names the method that `auto` chose.
     """
 
     circuit: Circuit
@@ -66,9 +72,14 @@ class Proposal:
     stop_reason: StopReason
     postselect: Mapping[int, int] = field(default_factory=dict)
     front: tuple[tuple[int, float], ...] = ()
+    options: Mapping[str, object] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+    method: str | None = None
 
 
 class Method(Protocol):
     """Builds a circuit. On Ctrl-C it returns its best so far, with the reason "interrupted"."""
 
-    def __call__(self, problem: Problem, goal: Goal, progress: ProgressCallback) -> Proposal: ...
+    def __call__(
+        self, problem: Problem, goal: Goal, options: Any, progress: ProgressCallback
+    ) -> Proposal: ...

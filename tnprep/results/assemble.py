@@ -76,6 +76,7 @@ def assemble(
     total = total_infidelity(measured.infidelity, network_error, grid.total_qubits)
     report = Report(
         method=method,
+        options=dict(proposal.options),
         met=reported_goal.is_met(total, native.two_qubit_gates),
         stop_reason=proposal.stop_reason,
         infidelity=measured.infidelity,
@@ -93,7 +94,7 @@ def assemble(
         target=target.description,
         encoding=target.encoding,
         goal=reported_goal,
-        notices=tuple(dict.fromkeys((*target.notices, *network.notices))),
+        notices=tuple(dict.fromkeys((*target.notices, *network.notices, *proposal.notices))),
         grid=ReportedGrid(qubits=grid.qubits, domain=grid.domain, endpoint=grid.endpoint),
         data_qubits=data_qubits,
         postselect=postselect,

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 FORMAT_VERSION = 1
 # Up to this many data qubits, the state is compared with the function on the whole grid. It is
@@ -42,6 +43,7 @@ class Report:
 
     format_version: int = FORMAT_VERSION
     method: str
+    options: dict[str, Any] = field(default_factory=dict)
     met: bool
     stop_reason: str
     infidelity: float

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     BaseModel,
-    BeforeValidator,
     ConfigDict,
     Field,
     ValidationError,
@@ -17,23 +17,15 @@ from pydantic import (
 )
 
 from tnprep.errors import InputError
+from tnprep.methods.options import Count, MethodOptions, Number
 from tnprep.methods.protocol import Effort
-from tnprep.methods.registry import resolve_method
+from tnprep.methods.registry import check_method, load_options
 
 DEFAULT_INFIDELITY = 1e-3
 MIN_INFIDELITY = 1e-13  # rounding in a simulation of the circuit is not far below this
 
-Source = Literal["auto", "svd", "cross"]
+Source = Literal["auto", "svd", "cross", "fourier", "chebyshev", "walsh", "polynomial"]
 Shape = Literal["auto", "mps", "comb"]
-
-
-def _plain(value: Any) -> Any:
-    """A NumPy scalar as the Python number that it stands for."""
-    return value.item() if getattr(value, "shape", None) == () else value
-
-
-Count = Annotated[int, BeforeValidator(_plain), Field(ge=0, lt=2**63)]
-Number = Annotated[float, BeforeValidator(_plain), Field(allow_inf_nan=False)]
 
 
 class Section(BaseModel):
@@ -84,18 +76,22 @@ class NetworkSection(Section):
 
 
 class MethodSection(Section):
+    """Every key but `name` is an option, which `method_options` checks."""
+
+    model_config = ConfigDict(extra="allow")
+
     name: str = "auto"
 
     @field_validator("name")
     @classmethod
     def _is_registered(cls, name: str) -> str:
-        resolve_method(name)
-        return name
+        return check_method(name)
 
 
 class GoalSection(Section):
     infidelity: Annotated[Number, Field(lt=1)] | None = None
     max_two_qubit_gates: Count | None = None
+    noise: str | None = None
     effort: Effort = "normal"
     seconds: Annotated[Number, Field(gt=0)] | None = None
     seed: Count = 0
@@ -141,6 +137,19 @@ _TABLES: dict[str, type[Section]] = {
 }
 
 
+def method_options(section: MethodSection, folder: Path) -> MethodOptions:
+    """The checked options of the method. Paths among them are relative to `folder`."""
+    model, given = load_options(section.name), section.model_extra or {}
+    for key in given.keys() - model.model_fields.keys():
+        advice = _suggest(key, ["name", *model.model_fields])
+        raise InputError(f"The key method.{key} is unknown to {section.name!r}. {advice}")
+    try:
+        return model.model_validate(given, context={"folder": folder})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(_explain({**fault, "loc": ("method", *fault["loc"][:1])})) from None
+
+
 def validate(model: type[Model], sections: Mapping[str, object]) -> Model:
     """The checked sections, or an `InputError` about the one fault to mend first."""
     try:
@@ -158,7 +167,8 @@ def _explain(fault: Mapping[str, Any]) -> str:
         case "value_error":
             return str(fault["ctx"]["error"])
         case "extra_forbidden":
-            return f"The key {place} is unknown. {_suggest(key, '.'.join(tables))}"
+            known = list(_TABLES[".".join(tables)].model_fields)
+            return f"The key {place} is unknown. {_suggest(key, known)}"
         case "missing":
             return f"{f'[{place}]' if place in _TABLES else place} is missing. Add it."
         case "model_type":
@@ -169,8 +179,7 @@ def _explain(fault: Mapping[str, Any]) -> str:
     return f"{place} is {fault['input']!r:.80}. It must be {expected}."
 
 
-def _suggest(key: str, table: str) -> str:
-    known = list(_TABLES[table].model_fields)
+def _suggest(key: str, known: list[str]) -> str:
     for other, model in _TABLES.items():
         if key in model.model_fields:
             return f"Move it to [{other}]." if other else f"Write it as a table, [{key}]."

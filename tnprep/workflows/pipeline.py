@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback
-from tnprep.methods.registry import load_method, resolve_method
+from tnprep.methods.registry import load_method
 from tnprep.workflows.budget import circuit_infidelity, network_tolerance
 from tnprep.workflows.interrupts import holding_interrupt
-from tnprep.workflows.job import DEFAULT_INFIDELITY, GoalSection, Job, Settings
+from tnprep.workflows.job import DEFAULT_INFIDELITY, GoalSection, Job, Settings, method_options
 from tnprep.workflows.jobfile import job_target
 
 if TYPE_CHECKING:
+    from tnprep.methods.options import MethodOptions
     from tnprep.networks.network import Network
     from tnprep.results.result import Result
     from tnprep.targets.target import Target
@@ -28,7 +29,8 @@ def run_job(job: Job, folder: Path, progress: ProgressCallback | None = None) ->
     """Runs a checked job whose paths are relative to `folder`."""
     started = time.monotonic()
     stated = job.target.model_dump(exclude_none=True)
-    return run(job_target(job, folder), job, stated=stated, started=started, progress=progress)
+    target = job_target(job, folder)
+    return run(target, job, stated=stated, started=started, folder=folder, progress=progress)
 
 
 def run(
@@ -37,16 +39,18 @@ def run(
     *,
     stated: Mapping[str, object],
     started: float,
+    folder: Path = Path(),
     network: Network | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
     """Prepares the target. `stated` is the [target] table to store with the result."""
     progress = progress or (lambda update: None)
-    goal = _user_goal(settings.goal)
-    method = resolve_method(settings.method.name)
+    options = method_options(settings.method, folder)
+    goal = _user_goal(settings.goal, options, folder)
     problem = Problem(target, network or _network(target, settings, goal, progress))
-    build = load_method(method)
-    proposal = build(problem, _method_goal(goal, problem.network, started), progress)
+    build = load_method(settings.method.name)
+    proposal = build(problem, _method_goal(goal, problem.network, started), options, progress)
+    method = proposal.method or settings.method.name
 
     with holding_interrupt() as pressed:
         from tnprep.results.assemble import assemble
@@ -61,9 +65,13 @@ def run(
     return result
 
 
-def _user_goal(section: GoalSection) -> Goal:
-    goal = Goal(**section.model_dump())
-    if goal.infidelity is None and goal.max_two_qubit_gates is None:
+def _user_goal(section: GoalSection, options: MethodOptions, folder: Path) -> Goal:
+    goal = Goal(**section.model_dump(exclude={"noise"}))
+    if section.noise is not None:
+        from tnprep.noise.model import load_noise
+
+        return replace(goal, noise=load_noise(section.noise, folder))
+    if goal.infidelity is None and goal.max_two_qubit_gates is None and not options.fix_the_circuit:
         return replace(goal, infidelity=DEFAULT_INFIDELITY)
     return goal
 
@@ -108,6 +116,11 @@ def _record(
             "endpoint": target.grid.endpoint,
         },
         "network": settings.network.model_dump(),
-        "method": settings.method.model_dump(),
-        "goal": {key: value for key, value in vars(goal).items() if value is not None},
+        "method": settings.method.model_dump(mode="json", fallback=_storable),
+        "goal": settings.goal.model_dump() | {"infidelity": goal.infidelity},
     }
+
+
+def _storable(value: object) -> object:
+    """An option given from Python, such as an array, as a job file can hold it."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)

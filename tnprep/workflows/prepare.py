@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -35,16 +35,19 @@ def prepare(
     method: str = "auto",
     infidelity: float | None = None,
     max_two_qubit_gates: int | None = None,
+    noise: str | PathLike[str] | None = None,
     effort: Effort = "normal",
     seconds: float | None = None,
     seed: int = 0,
     progress: ProgressCallback | None = None,
+    **options: object,
 ) -> Result:
     """A checked native circuit that prepares the target.
 
     `target` is an expression or a callable on `grid`, an array, a quimb MPS or a `Comb`. The
     options are those of a job file. Give `infidelity` for the fewest two-qubit gates within that
-    error, or `max_two_qubit_gates` for the lowest error within that budget.
+    error, or `max_two_qubit_gates` for the lowest error within that budget, or `noise` for the
+    lowest error under that model. Any other keyword is an option of the method.
 
     A missed goal raises nothing: see `report.met`. After Ctrl-C the best circuit so far is
     returned, and `report.stop_reason` is "interrupted". Bad input raises `InputError`.
@@ -53,13 +56,18 @@ def prepare(
     goal = {
         "infidelity": infidelity,
         "max_two_qubit_gates": max_two_qubit_gates,
+        "noise": fspath(noise) if isinstance(noise, PathLike) else noise,
         "effort": effort,
         "seconds": seconds,
         "seed": seed,
     }
     settings = validate(
         Settings,
-        {"network": {"source": source, "shape": shape}, "method": {"name": method}, "goal": goal},
+        {
+            "network": {"source": source, "shape": shape},
+            "method": {**options, "name": method},
+            "goal": goal,
+        },
     )
     stated: dict[str, object] = {"expression": target} if isinstance(target, str) else {}
     stated["encoding"] = encoding

@@ -1,0 +1,1 @@
+"""One module a paper, which prints our figures beside the published ones."""
