@@ -1,0 +1,123 @@
+"""A device's error rates as data, and the depolarising channels that they stand for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from difflib import get_close_matches
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tnprep.errors import InputError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+RADIANS_PER_UNIT = {"half-turns": math.pi, "radians": 1.0}
+FULL_ANGLE = math.pi / 2  # the largest angle of a lowered ZZPhase, in radians
+# The average infidelities at which a Pauli error becomes certain.
+MAX_TWO_QUBIT_ERROR = 4 / 5
+MAX_SINGLE_QUBIT_ERROR = 2 / 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoiseModel:
+    """Depolarising noise after each gate, and flips of the measured bits.
+
+    A ZZPhase has the average infidelity `two_qubit_error + two_qubit_slope * |angle|`, with the
+    angle in `angle_unit`. A PhasedX has `single_qubit_error`, and an Rz is free of error.
+    `readout_error_0` is the probability that a 0 is read as 1, and `readout_error_1` the reverse.
+
+    >>> model = load_noise("H2-2")
+    >>> round(float(model.gate_error(math.pi / 2)), 6)
+    0.000925
+    """
+
+    name: str
+    two_qubit_error: float = 0.0
+    two_qubit_slope: float = 0.0
+    angle_unit: str = "half-turns"
+    single_qubit_error: float = 0.0
+    readout_error_0: float = 0.0
+    readout_error_1: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"name is {self.name!r}. Give the noise model a name in quotes.")
+        if not isinstance(self.angle_unit, str) or self.angle_unit not in RADIANS_PER_UNIT:
+            raise InputError(f'angle_unit is {self.angle_unit!r}. Use "half-turns" or "radians".')
+        full_angle = FULL_ANGLE / RADIANS_PER_UNIT[self.angle_unit]
+        self._check_rate("two_qubit_error", MAX_TWO_QUBIT_ERROR)
+        headroom = MAX_TWO_QUBIT_ERROR - self.two_qubit_error
+        self._check_rate("two_qubit_slope", headroom / full_angle)
+        self._check_rate("single_qubit_error", MAX_SINGLE_QUBIT_ERROR)
+        self._check_rate("readout_error_0", 1.0)
+        self._check_rate("readout_error_1", 1.0)
+
+    def _check_rate(self, key: str, limit: float) -> None:
+        rate = getattr(self, key)
+        if isinstance(rate, bool) or not isinstance(rate, Real) or not 0 <= rate <= limit:  # type: ignore[operator]
+            raise InputError(
+                f"{key} is {rate!r}, which is no possible error rate. "
+                f"Give a number from 0 to {limit:.4g}, such as 1e-3 for 0.1%."
+            )
+        object.__setattr__(self, key, float(rate))
+
+    @property
+    def slope_per_radian(self) -> float:
+        """How much the error of a ZZPhase grows with each radian."""
+        return self.two_qubit_slope / RADIANS_PER_UNIT[self.angle_unit]
+
+    @property
+    def single_qubit_pauli_rate(self) -> float:
+        """The probability of each of X, Y and Z after a PhasedX."""
+        return self.single_qubit_error / 2
+
+    def gate_error(self, radians: ArrayLike) -> NDArray[np.float64]:
+        """The average infidelity of ZZPhase gates, each folded into ±π/2 as lowering does."""
+        return self.two_qubit_error + self.slope_per_radian * np.abs(folded(radians))
+
+    def pauli_rate(self, radians: ArrayLike) -> NDArray[np.float64]:
+        """The probability of each of X, Y and Z, on each qubit of a ZZPhase.
+
+        It is (1 − √(1 − 5ε/4))/3 (Ballarín et al., Eq. 8), written without the cancellation.
+        """
+        failure = np.minimum(self.gate_error(radians) / MAX_TWO_QUBIT_ERROR, 1.0)
+        return failure / (3 * (1 + np.sqrt(1 - failure)))
+
+    def error_free_probability(self, radians: ArrayLike, single_qubit_gates: int = 0) -> float:
+        """The probability that no gate fails: a quick lower estimate of noisy / ideal fidelity."""
+        two_qubit = np.prod((1 - 3 * self.pauli_rate(radians)) ** 2)
+        return float(two_qubit * (1 - 3 * self.single_qubit_pauli_rate) ** single_qubit_gates)
+
+    def to_data(self) -> dict[str, Any]:
+        """The model as a noise file holds it."""
+        return asdict(self)
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> NoiseModel:
+        """The inverse of `to_data`."""
+        known = [field.name for field in fields(cls)]
+        for key in data:
+            if key not in known:
+                nearest = get_close_matches(str(key), [*known, "extends"], n=1)
+                cure = f"Did you mean {nearest[0]}?" if nearest else f"Use {', '.join(known)}."
+                raise InputError(f"A noise model has no key {key!r}. {cure}")
+        return cls(**{"name": "custom", **data})
+
+
+def folded(radians: ArrayLike) -> NDArray[np.float64]:
+    """ZZPhase angles within ±π/2. A shift by π is a pair of Z gates, which cost nothing."""
+    angles = np.asarray(radians, dtype=np.float64)
+    return angles - math.pi * np.round(angles / math.pi)
+
+
+def load_noise(name_or_path: str | Path, folder: Path = Path()) -> NoiseModel:
+    """A built-in model by name, or a .toml or .json file whose path is relative to `folder`."""
+    from tnprep.noise.files import read_model
+
+    return read_model(name_or_path, folder)
