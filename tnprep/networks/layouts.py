@@ -52,7 +52,10 @@ def couplings(box: BlackBox, peak: np.ndarray, rng: np.random.Generator) -> np.n
     """
     variables = len(peak)
     each = np.arange(variables)
-    shifts = rng.integers(0, box.widths, (LINE_POINTS, variables)) * (np.arange(LINE_POINTS) % 2)[:, None]
+    shifts = (
+        rng.integers(0, box.widths, (LINE_POINTS, variables))
+        * (np.arange(LINE_POINTS) % 2)[:, None]
+    )
     steps = (box.uniform(LINE_POINTS, rng) >> shifts) + 1
     moved = np.clip(peak + steps * rng.choice([-1, 1], steps.shape), 0, box.last)
     lines = np.broadcast_to(peak, (LINE_POINTS, variables, variables)).copy()
@@ -101,6 +104,7 @@ def chain_order(strengths: np.ndarray) -> list[int]:
             chains[chain[0]] = chains[chain[-1]] = chain
     fiedler = scipy.linalg.eigh(np.diag(strengths.sum(axis=1)) - strengths)[1][:, 1]
     best = min(chains[min(chains)], np.argsort(fiedler, kind="stable").tolist(), key=length)
+    best = min(best, best[::-1])  # of the two directions, the one nearer to the given order
     return best if length(best) < CLEARLY_SHORTER * length(given) else given
 
 

@@ -23,7 +23,12 @@ def unit_state(table: np.ndarray) -> tuple[np.ndarray, float]:
     return state / norm, log_scale + math.log(norm)
 
 
-def decompose(state: np.ndarray, layout: Sequence[Sequence[int]], tolerance: float, give_up_at: float = math.inf) -> Comb | None:
+def decompose(
+    state: np.ndarray,
+    layout: Sequence[Sequence[int]],
+    tolerance: float,
+    give_up_at: float = math.inf,
+) -> Comb | None:
     """A unit-norm comb with `layout` as its qubits, within `tolerance` of the unit-norm `state`.
 
     The result is None as soon as a bond reaches `give_up_at`.
