@@ -2,101 +2,153 @@
 
 from __future__ import annotations
 
-import math, os
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from tnprep.engine.ansatz import Ansatz, Array
 from tnprep.engine.dense import DenseProblem, Fit
+from tnprep.engine.frames import absorb
 from tnprep.engine.surgery import score_insertions, score_removals
-from tnprep.methods.search.front import Aim, Front, best_for
+from tnprep.methods.search.aims import Aim
+from tnprep.methods.search.front import Front
+from tnprep.methods.search.layout import random_gates
 
-K = dict(slots=48, gd=0.1, pd=0.1, gt=2, pt=2, it=12, tol=3e-3, T=0.05, depth=3, noise=0.3, known=4., up=.5, pit=0, far=0.0)
-K.update(eval("dict(%s)" % os.environ.get("K", "")))
+SLOTS = 80  # places scored for a new gate
+KNOWN_PAIRS = 4.0  # the pull towards pairs that already have a gate
+TRIALS = 2  # of the best-scored moves, each fitted in full
+DAMPING = 0.05  # of the scores, as a share of the error: the model holds only for short steps
+SCORE_NOISE = 0.3  # of the scores' logarithm, so that a walk does not repeat itself
+DEPTH = 3  # the most gates by which an excursion leaves its level
+TEMPERATURE = 0.05  # the share by which an accepted excursion may raise the error
+ITERATIONS, FIRST_ITERATIONS = 12, 100
+TOLERANCE = 3e-3
+STRIDE = 16  # far from its level, a walk changes one gate in this many at a time
+STALL = 1e-3  # a gate that gains less than this share of the error has found nothing
 
 
 class Walk:
-    def __init__(self, problem, start, aim, affinity, rng, should_stop=lambda: False):
-        self.problem, self.aim, self.rng, self.should_stop = problem, aim, rng, should_stop
-        self.affinity = affinity
-        self.front, self.work = Front(), 0.0
+    """Keeps the best circuit at each gate count. `distances` (qubits, qubits) guides new gates."""
+
+    def __init__(
+        self,
+        problem: DenseProblem,
+        start: Ansatz,
+        aim: Aim,
+        distances: Array,
+        rng: np.random.Generator,
+        should_stop: Callable[[], bool],
+    ) -> None:
+        self.aim, self.front, self.work = aim, Front(), 0.0
+        self._problem, self._rng, self._should_stop = problem, rng, should_stop
         self._pairs = np.array(np.triu_indices(problem.qubit_count, 1)).T
-        self._weights = affinity[self._pairs[:, 0], self._pairs[:, 1]]
-        self._weights = self._weights / self._weights.sum()
-        self.current = self._fit(start, iterations=100)
+        nearness = 1 / (1 + distances[self._pairs[:, 0], self._pairs[:, 1]])
+        self._nearness = nearness / nearness.sum()
+        self.current = self.best = Fit(start, math.inf)
+        self.current = self.best = self._fit(start, FIRST_ITERATIONS)
 
-    @property
-    def best(self):
-        return best_for(self.aim, self.front)
-
-    def advance(self, work):
+    def settle(self, work: float) -> None:
+        """Reach the aim, and shed the gates that it does not need, unless `work` runs out."""
         end = self.work + work
-        while self.work < end and not self.should_stop():
-            best = self.best
-            if self.aim.wants_more(best) and self.current.gate_count >= best.gate_count:
-                self.current = self.grow(self.current)
-                continue
-            level = self.aim.level(best)
-            if level < 0: return
-            if self.current.gate_count > level:
-                self.current = self.prune(self.current)
-            elif self.current.gate_count < level:
-                self.current = self.grow(self.current)
-            else:
+        while self.work < end and self._approach() and not self._should_stop():
+            pass
+
+    def advance(self, work: float) -> None:
+        """Look for something better than `best`."""
+        end = self.work + work
+        while self.work < end and self.aim.level(self.best) >= 0 and not self._should_stop():
+            if not self._approach():
                 self._excursion()
 
-    def _excursion(self):
-        trial = self.current
-        depth = int(self.rng.integers(1, K["depth"] + 1))
-        moves = [self.grow, self.prune]
-        if self.rng.random() > K["up"] and trial.gate_count >= depth:
+    def _approach(self) -> bool:
+        """Take a step towards the aim's level, unless the walk is there."""
+        gates = self.current.gate_count
+        gap = max(self.aim.level(self.best), 0) - gates
+        if gap == 0:
+            return False
+        count = max(1, min(abs(gap) // 3, gates // STRIDE))
+        moved = self._grow(self.current, count) if gap > 0 else self._prune(self.current, count)
+        if gap > 0 and moved.error > (1 - STALL) * self.current.error:
+            moved = self._best_of([moved.ansatz, self._shaken(moved.ansatz)], FIRST_ITERATIONS)
+        self.current = moved
+        return True
+
+    def _excursion(self) -> None:
+        trial, best = self.current, self.best
+        depth = int(self._rng.integers(1, DEPTH + 1))
+        moves = [self._grow, self._prune]
+        if self._rng.random() < 0.5 and trial.gate_count >= depth:
             moves.reverse()
         for move in moves:
             for _ in range(depth):
-                trial = move(trial)
-        if K["pit"] and trial.error < self.current.error * 1.2:
-            trial = self._fit(trial.ansatz, iterations=K["pit"], tol=K["tol"]/4)
-        if trial.error < self.current.error * math.exp(K["T"] * self.rng.exponential()):
+                if self._should_stop():
+                    return
+                trial = move(trial, 1)
+        if trial.error < self.current.error * math.exp(TEMPERATURE * self._rng.exponential()):
             self.current = trial
+        if self.best is not best:
+            self.current = Fit(absorb(self.best.ansatz), self.best.error)
 
-    def _fit(self, ansatz, iterations, bar=math.inf, tol=None):
-        fit, work = self.problem.fit(ansatz, iterations=iterations, tolerance=tol or K["tol"], bar=bar)
+    def _fit(self, ansatz: Ansatz, iterations: int, bar: float = math.inf) -> Fit:
+        fit, work = self._problem.fit(ansatz, iterations=iterations, tolerance=TOLERANCE, bar=bar)
         self.work += work
         self.front.offer(fit)
+        if self.aim.rank(fit) < self.aim.rank(self.best):
+            self.best = fit
         return fit
 
-    def _best_of(self, trials):
-        best = None
-        for trial in trials:
-            fit = self._fit(trial, K["it"], best.error if best else math.inf)
-            if best is None or fit.error < best.error:
-                best = fit
+    def _best_of(self, trials: Iterable[Ansatz], iterations: int = ITERATIONS) -> Fit:
+        first, *others = trials
+        best = self._fit(first, iterations)
+        for trial in others:
+            best = min(best, self._fit(trial, iterations, best.error), key=lambda fit: fit.error)
         return best
 
-    def _slots(self, ansatz):
-        n = ansatz.qubit_count
-        used = np.zeros((n, n)); used[ansatz.pairs[:, 0], ansatz.pairs[:, 1]] = 1; used += used.T
-        used = used[self._pairs[:, 0], self._pairs[:, 1]] > 0
-        w = self._weights + K["known"] * used / len(used)
-        w = np.cumsum(w)
-        pairs = self._pairs[np.searchsorted(w, self.rng.random(K["slots"]) * w[-1])]
-        touches = (ansatz.pairs[None, :, :, None] == pairs[:, None, None, :]).any(axis=(2, 3))
-        touches = np.column_stack([np.ones(len(pairs), bool), touches])
-        positions = (touches * self.rng.random(touches.shape)).argmax(axis=1)
-        keys = np.unique((positions * n + pairs[:, 0]) * n + pairs[:, 1])
-        return np.column_stack([keys // (n * n), keys // n % n, keys % n])
+    def _shaken(self, ansatz: Ansatz) -> Ansatz:
+        """The circuit with large random angles, for a target with no slope, such as a cat state."""
+        turns = self._rng.normal(size=ansatz.rotations.shape)
+        gates = random_gates(ansatz, ansatz.gate_count, 1.0, self._rng)
+        return Ansatz(turns, ansatz.pairs, gates)
 
-    def grow(self, fit):
-        scored = score_insertions(self.problem, fit, self._slots(fit.ansatz), K["gd"] * fit.error)
-        self.work += scored.work
-        gains = scored.gains * np.exp(K["noise"] * self.rng.normal(size=len(scored.gains)))
-        order = np.argsort(-gains)[: K["gt"], None]
-        return self._best_of(fit.ansatz.inserted(scored.positions[k], scored.pairs[k], scored.gates[k]) for k in order)
+    def _slots(self, ansatz: Ansatz, count: int) -> Array:
+        """Random places (gates before it, qubit, qubit), each just after a gate on its qubits."""
+        qubits = ansatz.qubit_count
+        used = np.zeros((qubits, qubits), bool)
+        used[ansatz.pairs[:, 0], ansatz.pairs[:, 1]] = True
+        known = (used | used.T)[self._pairs[:, 0], self._pairs[:, 1]]
+        weights = np.cumsum(self._nearness + KNOWN_PAIRS * known / len(known))
+        pairs = self._pairs[np.searchsorted(weights, self._rng.random(count) * weights[-1])]
+        acts = np.zeros((qubits, ansatz.gate_count + 1), bool)
+        acts[:, 0] = acts[ansatz.pairs.T, np.arange(1, ansatz.gate_count + 1)] = True
+        after = acts[pairs[:, 0]] | acts[pairs[:, 1]]
+        positions = (after * self._rng.random(after.shape)).argmax(axis=1)
+        keys = np.unique((positions * qubits + pairs[:, 0]) * qubits + pairs[:, 1])
+        return np.column_stack([keys // qubits**2, keys // qubits % qubits, keys % qubits])
 
-    def prune(self, fit):
-        scored = score_removals(self.problem, fit, K["pd"] * fit.error)
+    def _ranking(self, scores: Array) -> Array:
+        return np.argsort(scores * np.exp(SCORE_NOISE * self._rng.normal(size=len(scores))))
+
+    def _grow(self, fit: Fit, count: int) -> Fit:
+        slots = self._slots(fit.ansatz, SLOTS + 8 * count)
+        scored = score_insertions(self._problem, fit, slots, DAMPING * fit.error)
         self.work += scored.work
-        losses = scored.losses * np.exp(K["noise"] * self.rng.normal(size=len(scored.losses)))
-        if self.rng.random() < K["far"]: losses = self.rng.random(len(losses))
-        return self._best_of(scored.without(k) for k in np.argsort(losses)[: K["pt"], None])
+        order = self._ranking(-scored.gains)
+        choices = order[:TRIALS, None]
+        if count > 1:  # gates on the same pair would mostly be after the same gain
+            _, firsts = np.unique(np.sort(scored.pairs[order], axis=1), axis=0, return_index=True)
+            choices = order[np.sort(firsts)[None, :count]]
+        return self._best_of(
+            fit.ansatz.inserted(scored.positions[k], scored.pairs[k], scored.gates[k])
+            for k in choices
+        )
+
+    def _prune(self, fit: Fit, count: int) -> Fit:
+        scored = score_removals(self._problem, fit, DAMPING * fit.error)
+        self.work += scored.work
+        order = self._ranking(scored.losses)
+        choices = order[:TRIALS, None]
+        if count > 1:  # two gates on one qubit may each count on the other to make up for it
+            _, firsts = np.unique(fit.ansatz.pairs[order].max(axis=1), return_index=True)
+            choices = order[np.sort(firsts)[None, :count]]
+        return self._best_of(scored.without(k) for k in choices)

@@ -20,7 +20,14 @@ from tnprep.engine.dense import DenseProblem
 from tnprep.engine.frames import Turn, absorb, bloch_matrices
 from tnprep.methods.search.layout import Layout
 from tnprep.networks.linalg import svd
-from tnprep.methods.search.walk import K
+
+QUBITS = (6, 10)  # the range of a window's size
+LEAST_QUBITS = 4  # fewer are not worth a walk
+MOST_BITS = 11  # qubits, with those fed in counted twice: the size of a window's statevector
+EDGE_PULL = 0.5  # of an edge of the layout on a growing window, where a gate pulls with 1
+PULL_POWER = 2
+FED_COST = 0.5  # gates that a window gives up to have one qubit fewer fed in
+MOMENT_NOISE = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +73,7 @@ def window_problem(environment: Array, negligible: float) -> DenseProblem:
 def cut_windows(ansatz: Ansatz, layout: Layout, rng: np.random.Generator) -> Cut:
     """Random windows, as many as fit with no gate or edge between any two of them."""
     ansatz = ansatz.selected(_shuffled_order(ansatz, rng))
-    links = K["link"] * (layout.distances == 1)
+    links = EDGE_PULL * (layout.distances == 1)
     np.add.at(links, (ansatz.pairs.ravel(), ansatz.pairs[:, ::-1].ravel()), 1)
     free = np.ones(ansatz.qubit_count, bool)
     # A node is a gate's number, or −1 − a window's. No later window has a gate that touches an
@@ -77,11 +84,11 @@ def cut_windows(ansatz: Ansatz, layout: Layout, rng: np.random.Generator) -> Cut
         if not free[seed]:
             continue
         qubits = _grow_set(seed, links, free, rng)
-        if len(qubits) < (K["least"] if windows else 2):
+        if len(qubits) < (LEAST_QUBITS if windows else 2):
             continue
         while True:
             moment, inside, fed = _best_moment(pairs, qubits, rng)
-            if len(qubits) + len(fed) <= K["bits"]:
+            if len(qubits) + len(fed) <= MOST_BITS:
                 break
             qubits.pop()
         qubits.sort(key=lambda qubit: (qubit not in fed, qubit))
@@ -113,8 +120,8 @@ def _shuffled_order(ansatz: Ansatz, rng: np.random.Generator) -> Array:
 def _grow_set(seed: int, links: Array, free: Array, rng: np.random.Generator) -> list[int]:
     """Free qubits around `seed`, drawn by how strongly they are linked to those already in."""
     qubits = [seed]
-    for _ in range(int(rng.integers(*K["size"])) - 1):
-        pull = (links[qubits].sum(axis=0) * free) ** K["power"]
+    for _ in range(int(rng.integers(*QUBITS)) - 1):
+        pull = (links[qubits].sum(axis=0) * free) ** PULL_POWER
         pull[qubits] = 0
         if not pull.any():
             break
@@ -145,8 +152,8 @@ def _best_moment(
             stuck.append(blocked)
         moment = gates[split - 1][0] + 1 if split else 0
         options.append((moment, sorted(inside), stuck[0].intersection(qubits)))
-    scores = [len(inside) - K["fedcost"] * len(fed) for _, inside, fed in options]
-    return options[int(np.argmax(scores + K["gumbel"] * rng.gumbel(size=len(options))))]
+    scores = [len(inside) - FED_COST * len(fed) for _, inside, fed in options]
+    return options[int(np.argmax(scores + MOMENT_NOISE * rng.gumbel(size=len(options))))]
 
 
 def _local_circuit(ansatz: Ansatz, gates: Array, qubits: list[int], fed: int) -> Ansatz:
