@@ -11,6 +11,7 @@ from tnprep.circuits.lowering import lower
 from tnprep.circuits.multiplexor import Term, add_diagonal, add_multiplexor, add_terms, count_terms
 from tnprep.circuits.reflection import add_controlled_x, add_reflection, reflection_gates
 from tnprep.circuits.rotations import load_by_rotations, rotation_gates
+from tnprep.circuits.schmidt import load_by_schmidt, schmidt_gates
 
 PAULI = {"y": np.array([[0, -1j], [1j, 0]]), "z": np.diag([1, -1])}
 quick = settings(derandomize=True, deadline=None, max_examples=60)
@@ -64,10 +65,22 @@ def test_rotations_load_a_random_state_within_their_bound(count, is_complex):
 
 @quick
 @given(st.lists(st.sampled_from([0, 0, 1, -1, 1j, -1j, 1e-9, 1e-17j]), min_size=15, max_size=15))
-def test_rotations_load_sparse_and_degenerate_states(values):
+def test_both_loaders_take_sparse_and_degenerate_states(values):
     state = np.array([*values[:6], -1, *values[6:]], dtype=complex)
-    found = load_by_rotations(state).get_statevector()
-    assert np.allclose(found, state / np.linalg.norm(state), rtol=0, atol=1e-10)
+    for load in (load_by_rotations, load_by_schmidt):
+        found = lower(load(state)).get_statevector()
+        assert np.allclose(found, state / np.linalg.norm(state), rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("rank", [1, 2, 16])
+@pytest.mark.parametrize("count", range(1, 9))
+def test_schmidt_loads_a_state_of_any_rank(count, rank):
+    rng = np.random.default_rng(count)
+    left = rng.normal(size=(2 ** (count // 2), rank, 2)) @ [1, 1j]
+    state = (left @ rng.normal(size=(rank, 2 ** (count - count // 2)))).reshape(-1)
+    circuit = lower(load_by_schmidt(state))
+    assert np.allclose(circuit.get_statevector(), state / np.linalg.norm(state), atol=1e-9)
+    assert circuit.n_2qb_gates() <= schmidt_gates(count)
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def add_terms(
             continue
         if term.axis == "y":
             circuit.Rx(0.5, target)
-        circuit.ZZPhase(half_turns, *_members(coupled, controls), target)
+        circuit.ZZPhase(half_turns, next(_members(coupled, controls)), target)
         if term.axis == "y":
             circuit.Rx(-0.5, target)
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
+    from tnprep.networks.comb import Comb
     from tnprep.networks.network import Network
     from tnprep.noise.model import NoiseModel
     from tnprep.targets.target import Target
@@ -57,6 +58,18 @@ class Progress:
 ProgressCallback = Callable[[Progress], None]
 
 
+@dataclass(frozen=True)
+class Prediction:
+    """What an analytic circuit prepares, according to its series.
+
+    After post-selection the data qubits hold √success_probability times the unit-norm `comb`,
+    sign and phase included.
+    """
+
+    comb: Comb
+    success_probability: float = 1.0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Proposal:
     """A method's circuit, not yet lowered or checked. Its global phase is arbitrary.
@@ -64,7 +77,8 @@ class Proposal:
     `data_qubits` lists each variable's qubits, most significant first, and `postselect` gives the
     accepted bit of every other qubit. `front` holds the method's own estimates of (two-qubit
     gates, infidelity), by rising gate count. `options` holds the value that each option took, as
-    JSON can store it. `method` names the method that `auto` chose.
+    JSON can store it. `method` names the method that `auto` chose. The check falls back on a
+    `prediction` only if the circuit is too large to simulate; with one, the global phase counts.
     """
 
     circuit: Circuit
@@ -75,6 +89,7 @@ class Proposal:
     options: Mapping[str, object] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
     method: str | None = None
+    prediction: Prediction | None = None
 
 
 class Method(Protocol):

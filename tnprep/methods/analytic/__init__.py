@@ -1,0 +1,1 @@
+"""What the loaders that start from a series share."""

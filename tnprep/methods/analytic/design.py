@@ -1,0 +1,87 @@
+"""One setting of a method's options: its figures before it is built, and its circuit after."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from pytket.circuit import Circuit
+
+from tnprep.circuits.amplification import amplified, amplified_gates, certain_rounds, schedule
+from tnprep.circuits.lowering import lower
+from tnprep.methods.analytic.refusals import MIN_SUCCESS
+from tnprep.methods.protocol import Prediction
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """A circuit on q[0], q[1], … and the state that it is predicted to prepare."""
+
+    circuit: Circuit
+    data_qubits: tuple[tuple[int, ...], ...]
+    prediction: Prediction
+    postselect: Mapping[int, int] = field(default_factory=dict)
+    options: Mapping[str, object] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """Figures that are cheap to get. `build` is called at most once, and only when needed.
+
+    `two_qubit_gates` is an estimate, best from above. `qubits` and `ancillas` (those that are
+    post-selected) serve to estimate the cost of amplification.
+    """
+
+    infidelity: float
+    two_qubit_gates: int
+    build: Callable[[], Design]
+    success_probability: float = 1.0
+    qubits: int = 0
+    ancillas: int = 0
+
+    @cached_property
+    def design(self) -> Design:
+        return self.build()
+
+    @cached_property
+    def lowered(self) -> Circuit:
+        return lower(self.design.circuit)
+
+    @cached_property
+    def counted_gates(self) -> int:
+        """The true count, for which the circuit is built and lowered."""
+        return self.lowered.n_2qb_gates()
+
+
+def with_amplification(candidate: Candidate, amplify: bool | int) -> Candidate:
+    """The candidate after `amplify` rounds, or if that is True, enough for certain success."""
+    success = candidate.success_probability
+    if not amplify or success < MIN_SUCCESS**2:
+        return candidate
+    rounds = _rounds(success, amplify)
+    gates = amplified_gates(candidate.two_qubit_gates, candidate.qubits, candidate.ancillas, rounds)
+    return replace(
+        candidate,
+        two_qubit_gates=gates,
+        success_probability=success * abs(schedule(success, rounds).gain) ** 2,
+        build=lambda: _amplified(candidate.design, amplify),
+    )
+
+
+def _rounds(success_probability: float, amplify: bool | int) -> int:
+    """Rounds beyond those that make success certain would only cost gates."""
+    enough = certain_rounds(success_probability)
+    return enough if amplify is True else min(amplify, enough)
+
+
+def _amplified(design: Design, amplify: bool | int) -> Design:
+    success = design.prediction.success_probability
+    plan = schedule(success, _rounds(success, amplify))
+    design = replace(design, options={**design.options, "amplify": plan.rounds})
+    if not plan.rounds:
+        return design
+    circuit, postselect = amplified(lower(design.circuit), design.postselect, plan)
+    prediction = Prediction(design.prediction.comb, min(success * abs(plan.gain) ** 2, 1.0))
+    return replace(design, circuit=circuit, postselect=postselect, prediction=prediction)

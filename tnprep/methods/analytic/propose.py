@@ -1,0 +1,102 @@
+"""From a method's ladders of candidates to its proposal."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from pytket.circuit import Circuit
+
+from tnprep.circuits.rotations import load_by_rotations
+from tnprep.methods.analytic.choice import ROUNDING, Choice
+from tnprep.methods.analytic.design import Candidate, Design, with_amplification
+from tnprep.methods.analytic.prediction import predicted_infidelity
+from tnprep.methods.analytic.refusals import MAX_GATES, MIN_SUCCESS, too_many_gates, too_rare
+from tnprep.methods.options import MethodOptions
+from tnprep.methods.protocol import Goal, Prediction, Problem, ProgressCallback, Proposal
+
+RARE_SUCCESS = 1e-4  # less than one accepted shot in the largest job that H2 takes
+
+
+def propose(
+    method: str,
+    problem: Problem,
+    goal: Goal,
+    options: MethodOptions,
+    ladders: Iterable[Iterable[Candidate]],
+    progress: ProgressCallback,
+) -> Proposal:
+    """The best candidate for the goal, amplified if the options ask for it.
+
+    A product state needs no series, so unless an option is given it gets single-qubit gates.
+    """
+    if not options.model_fields_set - {"amplify"} and (product := _product_state(problem)):
+        return _proposal(product)
+    amplify = getattr(options, "amplify", False)
+    choice = Choice(goal, progress)
+    try:
+        choice.climb((with_amplification(rung, amplify) for rung in ladder) for ladder in ladders)
+        _refuse_if_unserved(method, choice)
+        design = choice.best().design
+    except KeyboardInterrupt:
+        if not choice.seen:
+            raise
+        choice.stop_reason = "interrupted"
+        design = choice.best().design
+    front: list[tuple[int, float]] = []
+    for gates, infidelity in sorted((c.two_qubit_gates, c.infidelity) for c in choice.seen):
+        if not front or infidelity < front[-1][1]:
+            front.append((gates, infidelity))
+    return replace(_proposal(design), stop_reason=choice.stop_reason, front=tuple(front))
+
+
+def _refuse_if_unserved(method: str, choice: Choice) -> None:
+    """Refuses if nothing can be used, or if the goal is met only with a useless success rate."""
+    wanted = choice.goal.infidelity or 0
+    rare = [c for c in choice.refused if c.two_qubit_gates <= MAX_GATES]
+    if choice.seen:
+        if any(c.infidelity <= wanted for c in choice.seen) or not wanted:
+            return
+        rare = [c for c in rare if c.infidelity <= wanted and c.success_probability < MIN_SUCCESS]
+        if not rare:
+            return
+    if rare:
+        raise too_rare(method, max(c.success_probability for c in rare))
+    raise too_many_gates(method, min(c.two_qubit_gates for c in choice.refused))
+
+
+def _product_state(problem: Problem) -> Design | None:
+    comb = problem.network.comb.rounded(0, max_bond=1)
+    if problem.network.comb.max_bond > 1 and predicted_infidelity(problem, comb) > ROUNDING:
+        return None
+    circuit = Circuit(comb.qubit_count)
+    for joint, tooth, qubits in zip(comb.spine, comb.teeth, comb.qubits, strict=True):
+        for place, (tensor, qubit) in enumerate(zip(tooth, qubits, strict=True)):
+            vector = tensor.reshape(2) * (1 if place else joint.item())
+            circuit.add_circuit(load_by_rotations(vector), [qubit])
+    return Design(
+        circuit=circuit,
+        data_qubits=problem.target.grid.data_qubits,
+        prediction=Prediction(comb),
+        notices=(
+            "The target is a product state, so single-qubit gates prepare it with no series.",
+        ),
+    )
+
+
+def _proposal(design: Design) -> Proposal:
+    notices, success = design.notices, design.prediction.success_probability
+    if success < RARE_SUCCESS:
+        notices += (
+            f"Only one shot in {1 / success:.2g} is accepted. method.amplify = true trades gates "
+            'for success, and the methods "search" and "fsl" accept every shot.',
+        )
+    return Proposal(
+        circuit=design.circuit,
+        data_qubits=design.data_qubits,
+        stop_reason="finished",
+        postselect=design.postselect,
+        options=design.options,
+        notices=notices,
+        prediction=design.prediction,
+    )
