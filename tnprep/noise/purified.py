@@ -1,0 +1,121 @@
+"""The noisy fidelity ⟨target|ρ|target⟩ from a locally purified network, on torch.
+
+Each site of the circuit has a Kraus index beside its bonds, so that ρ = X X† (Werner et al., 2016)
+and the fidelity is the squared norm of ⟨target|X. When two tensors are contracted their Kraus
+indices merge, and the merged index is cut to the few directions that the rest of the network sees.
+A cut drops a positive part of ρ, so the result is never above the true fidelity.
+
+The rest of the network is seen through probes: its contraction with a random phase on each Kraus
+operator, whose mean square is the exact mixed environment. Half of the probes choose what to keep.
+The other half measure what was lost, which summed over all cuts estimates the truncation error.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tnprep.noise.circuit import PAULIS, NoisyCircuit
+from tnprep.noise.plan import Plan
+
+SMALLEST_RATE = 1e-24  # keeps the slope of a square root finite
+ERROR_FREE_WEIGHT = 10.0  # of the error-free environment among the probes: it must never be cut
+ENTRY_BYTES = 16
+
+
+@dataclass(frozen=True)
+class Purified:
+    """`fidelity` is a torch scalar that can be differentiated, and too low by about `error`."""
+
+    fidelity: Tensor
+    error: float
+
+
+def purified_bytes(plan: Plan, kraus: int) -> float:
+    """The memory of `purified_fidelity` without a gradient."""
+    batch = 1 + 2 * _probes(kraus)
+    return ENTRY_BYTES * (batch * plan.entries + (3 * batch + 2 * kraus**2) * plan.largest)
+
+
+def purified_fidelity(
+    circuit: NoisyCircuit, bra: Sequence[np.ndarray], plan: Plan, *, kraus: int, seed: int = 0
+) -> Purified:
+    """The fidelity with Kraus indices of at most `kraus`. `bra` is the diagram's fixed tensors."""
+    sites, probes = kraus_tensors(circuit), _probes(kraus)
+    fixed = [torch.from_numpy(tensor).reshape(1, -1) for tensor in bra]
+    with torch.no_grad():
+        phases = torch.from_numpy(_probe_phases(len(sites), probes, seed))
+        probed = [phase @ site for phase, site in zip(phases, sites, strict=True)]
+        environments = _environments(plan, probed + fixed)
+    weights = torch.tensor([ERROR_FREE_WEIGHT] + [probes**-0.5] * probes, dtype=torch.float64)
+    tensors, lost = dict(enumerate(sites + fixed)), 0.0
+    for made, (left, right) in enumerate(plan.steps, len(tensors)):
+        first = left.as_matrices(tensors.pop(left.index))
+        second = right.as_matrices(tensors.pop(right.index))
+        merged = torch.einsum("amk,bkn->abmn", first, second).reshape(len(first) * len(second), -1)
+        environment = environments.pop(made)
+        if len(merged) > kraus:
+            with torch.no_grad():
+                seen = merged @ environment.T
+                choosing, measuring = seen[:, : 1 + probes] * weights, seen[:, 1 + probes :]
+                basis = torch.linalg.svd(choosing, full_matrices=False)[0]
+                basis = basis[:, : min(kraus, merged.shape[1])]
+                lost += float(torch.linalg.norm(measuring - basis @ (basis.mH @ measuring))) ** 2
+            merged = basis.mH @ merged
+        tensors[made] = merged
+    amplitudes = tensors.popitem()[1]
+    return Purified((amplitudes.real**2 + amplitudes.imag**2).sum(), lost / probes)
+
+
+def pauli_tensors(circuit: NoisyCircuit) -> tuple[Tensor, Tensor]:
+    """The starts (qubits, 4, 2) and halves (2 gates, 4, 8), each followed by I, X, Y and Z."""
+    paulis = torch.from_numpy(PAULIS)
+    starts = torch.einsum("pij,qj->qpi", paulis, torch.as_tensor(circuit.starts))
+    halves = torch.einsum("pij,gsbjk->gspbik", paulis, torch.as_tensor(circuit.halves))
+    return starts, halves.reshape(2 * len(circuit.pairs), 4, 8)
+
+
+def kraus_tensors(circuit: NoisyCircuit) -> list[Tensor]:
+    """Each site's tensor with its channel, as (Kraus index 4, entries)."""
+    rates = torch.as_tensor(circuit.rates)
+    roots = (torch.stack([1 - 3 * rates, rates, rates, rates], 1).abs() + SMALLEST_RATE).sqrt()
+    starts, halves = pauli_tensors(circuit)
+    count = len(starts)
+    return [*(starts * roots[:count, :, None]), *(halves * roots[count:, :, None])]
+
+
+def _probes(kraus: int) -> int:
+    """Of each kind. A few more than the directions to keep make a random range reliable."""
+    return kraus + kraus // 2
+
+
+def _probe_phases(sites: int, probes: int, seed: int) -> np.ndarray:
+    """(sites, 1 + 2 probes, 4): the weights of the Kraus operators. The first row has no error."""
+    phases = np.exp(2j * math.pi * np.random.default_rng(seed).random((sites, 1 + 2 * probes, 4)))
+    phases[:, 0], phases[:, :, 0] = 0, 1
+    return phases
+
+
+def _environments(plan: Plan, leaves: list[Tensor]) -> dict[int, Tensor]:
+    """For each tensor that a step makes, the rest of the network as (batch, entries)."""
+    tensors, operands = dict(enumerate(leaves)), []
+    for made, (left, right) in enumerate(plan.steps, len(leaves)):
+        first = left.as_matrices(tensors.pop(left.index))
+        second = right.as_matrices(tensors.pop(right.index))
+        operands.append((first, second))
+        tensors[made] = first @ second
+    root, value = tensors.popitem()
+    environments = {root: torch.ones_like(value).flatten(1)}
+    for made in range(root, len(leaves) - 1, -1):
+        (left, right), (first, second) = plan.steps[made - len(leaves)], operands.pop()
+        outside = environments[made].reshape(-1, left.rows, right.columns)
+        if left.index >= len(leaves):
+            environments[left.index] = left.from_matrices(outside @ second.mT)
+        if right.index >= len(leaves):
+            environments[right.index] = right.from_matrices(first.mT @ outside)
+    return environments
