@@ -28,6 +28,7 @@ class BlackBox:
         self.batch = max(1, BATCH_INDICES // len(self.widths))
         self._variable = np.repeat(np.arange(len(self.widths)), self.widths)  # by qubit
         self._shift = np.concatenate([np.arange(width)[::-1] for width in self.widths])
+        self._octet = 8 * self._variable + self._shift // 8  # the byte of a point that holds it
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         self.evaluations += len(points)
@@ -44,7 +45,8 @@ class BlackBox:
 
     def bits(self, points: np.ndarray) -> np.ndarray:
         """(points, variables) as uint8 (points, qubits)."""
-        return (points[:, self._variable] >> self._shift & 1).astype(np.uint8)
+        octets = np.ascontiguousarray(points, "<i8").view(np.uint8)
+        return octets[:, self._octet] >> (self._shift % 8).astype(np.uint8) & 1
 
     def points(self, bits: np.ndarray) -> np.ndarray:
         """(points, qubits) as int64 (points, variables)."""

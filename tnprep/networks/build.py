@@ -12,7 +12,9 @@ from tnprep.networks.cross import interpolate
 from tnprep.networks.layouts import candidate_layouts, smallest
 from tnprep.networks.linalg import exp_or_inf
 from tnprep.networks.network import Network
-from tnprep.networks.table import decompose, infidelity, unit_state
+from tnprep.networks.peaks import highest_entry
+from tnprep.networks.shortfall import is_useless, notice, refusal
+from tnprep.networks.table import TABLE_BOND_LIMIT, decompose, infidelity, unit_state
 
 if TYPE_CHECKING:
     from tnprep.targets.target import Target
@@ -37,21 +39,35 @@ def build_network(
             raise InputError(f"There is no network {name} {value!r}. Use {', '.join(known)}.")
     if not 0 <= tolerance < 1:
         raise InputError(f"The network's tolerance must be from 0 to below 1, not {tolerance}.")
-    tolerance = max(tolerance, SMALLEST_TOLERANCE)
     box, rng = BlackBox(target), np.random.default_rng(seed)
     tabulated = target.is_table or target.grid.total_qubits <= TABLE_QUBITS
     if source == "cross" or (source == "auto" and not tabulated):
-        return interpolate(box, shape, tolerance, rng)
-    return _from_table(box, shape, tolerance, rng)
+        small = target.grid.total_qubits <= TABLE_QUBITS
+        return interpolate(box, shape, tolerance, rng, target.tabulate() if small else None)
+    return _from_table(box, shape, max(tolerance, SMALLEST_TOLERANCE), rng)
 
 
 def _from_table(box: BlackBox, shape: str, tolerance: float, rng: np.random.Generator) -> Network:
     table = box.target.tabulate()
     state, log_norm = unit_state(table)
-    peak = np.array(np.unravel_index(np.abs(state).argmax(), table.shape), np.int64)
-    first, *others = candidate_layouts(box, shape, peak, rng)
+    first, *others = candidate_layouts(box, shape, highest_entry(table), rng)
     rivals = [decompose(state, layout, tolerance, RIVAL_BOND) for layout in others]
     combs = [comb for comb in (decompose(state, first, tolerance), *rivals) if comb]
-    comb = combs[smallest(combs)]
-    error = infidelity(state, comb)
-    return Network(comb, exp_or_inf(log_norm), log_norm, error, "svd", "converged", state.size)
+    errors = [infidelity(state, comb) for comb in combs]
+    good = [place for place, error in enumerate(errors) if error <= max(tolerance, min(errors))]
+    place = good[smallest([combs[place] for place in good])]
+    comb, error = combs[place], errors[place]
+    cause = f"the SVD reached the limit of {TABLE_BOND_LIMIT} on the bonds"
+    if is_useless(error, tolerance):
+        raise refusal(error, cause)
+    met = error <= tolerance + SMALLEST_TOLERANCE
+    return Network(
+        comb=comb,
+        norm=exp_or_inf(log_norm),
+        log_norm=log_norm,
+        error=error,
+        source="svd",
+        stop_reason="converged" if met else "bond_limit",
+        evaluations=state.size,
+        notices=() if met else (notice(error, tolerance, cause),),
+    )

@@ -15,13 +15,14 @@ if TYPE_CHECKING:
     from tnprep.networks.comb import Comb
 
 DENSE_QUBITS = 30  # 8 GB of real amplitudes
-BATCH_ENTRIES = 2**20  # entries of the largest intermediate array for a batch of points
+BATCH_ENTRIES = 2**17  # of the largest intermediate array for a batch of points: stays in cache
+TIP_QUBITS = 6  # the last qubits of a tooth are contracted once, into a table
 
 
-def batch_size(comb: Comb) -> int:
-    """How many points to pass through the comb at once."""
-    widest = max(joint.shape[1] * joint.shape[2] for joint in comb.spine)
-    return max(1, BATCH_ENTRIES // max(widest, 2 * comb.max_bond))
+def batches(count: int, joint: np.ndarray) -> list[slice]:
+    """The runs in which `count` points pass through the spine tensor `joint`."""
+    step = max(1, BATCH_ENTRIES // max(joint.shape[1] * joint.shape[2], 2**TIP_QUBITS))
+    return [slice(start, start + step) for start in range(0, count, step)]
 
 
 def log_amplitudes(comb: Comb, bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -29,30 +30,50 @@ def log_amplitudes(comb: Comb, bits: np.ndarray) -> tuple[np.ndarray, np.ndarray
     bits = np.asarray(bits)
     if bits.ndim != 2 or bits.shape[1] != comb.qubit_count or ((bits != 0) & (bits != 1)).any():
         raise InputError(f"Give bits as zeros and ones of shape (points, {comb.qubit_count}).")
-    phases, logs = np.zeros(len(bits), comb.spine[0].dtype), np.zeros(len(bits))
-    step = batch_size(comb)
-    for start in range(0, len(bits), step):
-        batch = slice(start, start + step)
-        rows = bits[batch]
-        left = np.ones((len(rows), 1))
-        for joint, tooth, qubits in zip(comb.spine, comb.teeth, comb.qubits, strict=True):
-            below, tooth_logs = tooth_vectors(tooth, rows[:, qubits])
-            joint, log = split_scale(joint)
-            left, row_logs = unit_rows((below[:, None] @ np.tensordot(left, joint, 1))[:, 0])
+    bits = bits.astype(np.uint8, copy=False)
+    left, logs = np.ones((len(bits), 1)), np.zeros(len(bits))
+    for joint, tensors, qubits in zip(comb.spine, comb.teeth, comb.qubits, strict=True):
+        tooth, (joint, log) = Tooth(tensors), split_scale(joint)
+        right = np.empty((len(bits), joint.shape[2]), joint.dtype)
+        for batch in batches(len(bits), joint):
+            below, tooth_logs = tooth.vectors(bits[batch, qubits])
+            right[batch], row_logs = unit_rows((below[:, None] @ enter(left[batch], joint))[:, 0])
             logs[batch] += tooth_logs + row_logs + log
-        phases[batch] = left[:, 0]
-    return phases, logs
+        left = right
+    return left[:, 0], logs
 
 
-def tooth_vectors(tooth: Sequence[np.ndarray], bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A tooth at `bits` (points, its qubits): unit vectors (points, up), and their log norms."""
-    below, logs = np.ones((len(bits), 1)), np.zeros(len(bits))
-    for j in reversed(range(len(tooth))):
-        tensor, log = split_scale(tooth[j])
-        chosen = np.where(bits[:, j, None], below @ tensor[:, 1].T, below @ tensor[:, 0].T)
-        below, row_logs = unit_rows(chosen)
-        logs += row_logs + log
-    return below, logs
+def enter(left: np.ndarray, joint: np.ndarray) -> np.ndarray:
+    """Vectors (points, left) times a spine tensor: (points, down, right)."""
+    return (left @ joint.reshape(len(joint), -1)).reshape(len(left), *joint.shape[1:])
+
+
+class Tooth:
+    """A tooth ready for many points: the tensors of its `stem`, and a table for the rest.
+
+    Row k of `tip` is the unit vector that the last qubits give when they spell k, and
+    `tip_logs[k]` is the log of its norm.
+    """
+
+    def __init__(self, tensors: Sequence[np.ndarray]) -> None:
+        self.stem = tensors[:-TIP_QUBITS]
+        self._scaled = [split_scale(tensor) for tensor in self.stem]
+        self.tip, self.tip_logs = np.ones((1, 1)), np.zeros(1)
+        for tensor, log in map(split_scale, reversed(tensors[-TIP_QUBITS:])):
+            rows = (self.tip @ tensor.transpose(1, 2, 0)).reshape(-1, len(tensor))
+            self.tip, logs = unit_rows(rows)
+            self.tip_logs = (logs.reshape(2, -1) + (self.tip_logs + log)).reshape(-1)
+        self.shifts = np.arange(len(tensors) - len(self.stem))[::-1]  # of the tip's qubits
+
+    def vectors(self, bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At `bits` (points, its qubits): unit vectors (points, up), and their log norms."""
+        rows = bits[:, len(self.stem) :] @ (1 << self.shifts)
+        below, logs = self.tip[rows], self.tip_logs[rows]
+        for j, (tensor, log) in reversed(list(enumerate(self._scaled))):
+            chosen = np.where(bits[:, j, None], below @ tensor[:, 1].T, below @ tensor[:, 0].T)
+            below, row_logs = unit_rows(chosen)
+            logs += row_logs + log
+        return below, logs
 
 
 def unit_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,68 +6,86 @@ import math
 
 import numpy as np
 
-from tnprep.errors import InputError
 from tnprep.networks.blackbox import BlackBox
 from tnprep.networks.comb import Comb
-from tnprep.networks.estimate import difference, estimate_error
-from tnprep.networks.fit import BOND_LIMIT, Fit
+from tnprep.networks.edges import edge_error
+from tnprep.networks.estimate import estimate_error
+from tnprep.networks.fit import BOND_LIMIT, FIT_SHARE, SMALLEST_GOAL, Fit
 from tnprep.networks.layouts import candidate_layouts, smallest
 from tnprep.networks.linalg import exp_or_inf
 from tnprep.networks.network import Network
 from tnprep.networks.peaks import find_peaks
+from tnprep.networks.rounding import round_canonical
+from tnprep.networks.shortfall import is_useless, notice, refusal
+from tnprep.networks.table import infidelity, unit_state
 
 FINAL_POINTS = 1500  # from each distribution, for the error that is reported
+FINAL_LINES = 256
 ROUNDING_SHARE = 0.8  # of the room that the fit leaves; the rest allows for sampling noise
 SHARE_OF_MISS = 0.05  # what rounding may add to an error that misses the tolerance anyway
-USELESS_ERROR = 0.5  # a network that holds less than half of the state is refused
 GRACE = 2  # a layout may take this many times the evaluations of the first to converge
 HEAD_START = 1_000_000  # evaluations before a layout is dropped for lagging behind
 LAG = 10  # as a ratio of errors
 
 CAUSES = {
-    "bond_limit": f"it reached the limit of {BOND_LIMIT} on the bonds",
-    "evaluation_limit": "it reached its limit on evaluations",
-    "stalled": "further sweeps gained nothing",
+    "bond_limit": f"cross interpolation reached the limit of {BOND_LIMIT} on the bonds",
+    "evaluation_limit": "cross interpolation reached its limit on evaluations",
+    "stalled": "further sweeps of cross interpolation gained nothing",
 }
-CURE = "Smooth the function, use fewer qubits, ask for less accuracy or give hints."
 
 
-def interpolate(box: BlackBox, shape: str, tolerance: float, rng: np.random.Generator) -> Network:
-    """The network of `box`, with a notice if it misses `tolerance`."""
-    peaks = find_peaks(box, rng)
+def interpolate(
+    box: BlackBox,
+    shape: str,
+    tolerance: float,
+    rng: np.random.Generator,
+    table: np.ndarray | None = None,
+) -> Network:
+    """The network of `box`, with a notice if it misses `tolerance`.
+
+    With the target's `table`, the error is measured on the whole grid and nothing is missed.
+    """
+    state, log_norm = (None, math.nan) if table is None else unit_state(table)
+    peaks = find_peaks(box, rng, table)
     layouts = candidate_layouts(box, shape, peaks[0], rng)
-    fits = [Fit(box, layout, peaks, tolerance, rng) for layout in layouts]
+    fits = [Fit(box, layout, peaks, tolerance, rng, state) for layout in layouts]
     while running := [fit for fit in fits if _in_race(fit, fits)]:
         min(running, key=lambda fit: fit.evaluations).advance()
 
     finalists = [fit for fit in fits if fit.stop_reason == "converged"]
     finalists = finalists or [min(fits, key=lambda fit: fit.error)]
-    if finalists[0].error > max(USELESS_ERROR, tolerance):
-        raise _refusal(box, finalists[0], finalists[0].error)
-    combs = [_rounded(fit, tolerance) for fit in finalists]
-    place = smallest(combs)
-    fit, comb = finalists[place], combs[place]
-    assert fit.comb is not None
-    guides = fit.guides + difference(fit.comb, comb)[0]
-    final = estimate_error(box, comb, guides, FINAL_POINTS, rng)
-    if final.error > max(USELESS_ERROR, tolerance):
-        raise _refusal(box, fit, final.error)
-    met = final.error <= tolerance
-    reason = "converged" if met else _reason(fit)
-    notice = (
-        f"Cross interpolation stopped at a network error of {final.error:.2g}, above the "
-        f"{tolerance:.2g} wanted: {CAUSES[_reason(fit)]}. {CURE}"
-    )
+    if is_useless(finalists[0].error, tolerance):
+        raise refusal(finalists[0].error, CAUSES[_reason(finalists[0])])
+    roundings = [_rounded(fit, tolerance) for fit in finalists]
+    place = smallest([comb for comb, _ in roundings])
+    fit, (comb, lost) = finalists[place], roundings[place]
+    if state is None:
+        error, log_norm = _fresh_error(box, fit, rng)
+        error = min(1.0, (math.sqrt(error) + math.sqrt(lost)) ** 2)
+    else:
+        error = infidelity(state, comb)
+    if is_useless(error, tolerance):
+        raise refusal(error, CAUSES[_reason(fit)])
+    met = error <= max(tolerance, SMALLEST_GOAL / FIT_SHARE)
     return Network(
         comb=comb,
-        norm=exp_or_inf(final.log_norm),
-        log_norm=final.log_norm,
-        error=final.error,
+        norm=exp_or_inf(log_norm),
+        log_norm=log_norm,
+        error=error,
         source="cross",
-        stop_reason=reason,
-        evaluations=box.evaluations,
-        notices=() if met else (notice,),
+        stop_reason="converged" if met else _reason(fit),
+        evaluations=box.evaluations + (0 if table is None else table.size),
+        notices=() if met else (notice(error, tolerance, CAUSES[_reason(fit)]),),
     )
+
+
+def _fresh_error(box: BlackBox, fit: Fit, rng: np.random.Generator) -> tuple[float, float]:
+    """The fit's error and the target's log norm, from points that had no say in when it stopped."""
+    assert fit.comb is not None
+    final = estimate_error(box, fit.comb, fit.guides, FINAL_POINTS, rng)
+    hidden = edge_error(box, fit.comb, final, FINAL_LINES, rng)[0]
+    # Sampling misses a concentrated error far more often than it overstates one.
+    return max(final.error, hidden, fit.error), final.log_norm
 
 
 def _in_race(fit: Fit, fits: list[Fit]) -> bool:
@@ -80,21 +98,14 @@ def _in_race(fit: Fit, fits: list[Fit]) -> bool:
     return fit.evaluations < HEAD_START or fit.error <= LAG * min(other.error for other in fits)
 
 
-def _rounded(fit: Fit, tolerance: float) -> Comb:
-    """The fit, cut as far as the tolerance allows. At worst the two errors add as angles."""
+def _rounded(fit: Fit, tolerance: float) -> tuple[Comb, float]:
+    """The fit, cut as far as the tolerance allows, and its loss. At worst errors add as angles."""
     assert fit.comb is not None
-    if fit.error > tolerance:
-        return fit.comb.rounded(SHARE_OF_MISS * fit.error)
-    return fit.comb.rounded(ROUNDING_SHARE * (math.sqrt(tolerance) - math.sqrt(fit.error)) ** 2)
+    room = ROUNDING_SHARE * max(0.0, math.sqrt(tolerance) - math.sqrt(fit.error)) ** 2
+    missed = fit.error > tolerance and fit.stop_reason != "converged"
+    return round_canonical(fit.comb, SHARE_OF_MISS * fit.error if missed else room)
 
 
 def _reason(fit: Fit) -> str:
     """Why a fit that misses the tolerance went no further."""
     return fit.stop_reason if fit.stop_reason and fit.stop_reason in CAUSES else "stalled"
-
-
-def _refusal(box: BlackBox, fit: Fit, error: float) -> InputError:
-    return InputError(
-        f"No network was found that holds this target: the error was still {min(error, 1):.2g} "
-        f"after {box.evaluations} evaluations, when {CAUSES[_reason(fit)]}. {CURE}"
-    )

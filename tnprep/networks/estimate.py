@@ -19,7 +19,7 @@ from tnprep.networks.sampling import sample_canonical
 class Estimate:
     """The infidelity of a comb, and the multiple phase * exp(log_factor) of it that fits best.
 
-    `points` are the sample, in equal runs: uniform, from the comb, and from each further guide.
+    `points` are the sample, in runs of `count`: uniform, from the comb, and from each further guide.
     `shares` says how much of the error each stands for.
     """
 
@@ -29,6 +29,7 @@ class Estimate:
     phase: complex
     points: np.ndarray
     shares: np.ndarray
+    count: int
 
 
 def estimate_error(
@@ -52,7 +53,7 @@ def estimate_error(
     true_logs, logs = true_logs + log_weights, logs + log_weights
     scale = float(true_logs.max())
     if scale == -math.inf:
-        return Estimate(1.0, scale, scale, 1, points, np.zeros(len(points)))
+        return Estimate(1.0, scale, scale, 1, points, np.zeros(len(points)), count)
     true, fitted = true_phases * np.exp(true_logs - scale), phases * np.exp(logs)
     factor = np.vdot(fitted, true) / np.vdot(fitted, fitted)
     shares = np.abs(true - factor * fitted) ** 2 / np.vdot(true, true).real
@@ -62,7 +63,7 @@ def estimate_error(
     phase, log_factor = _polar(np.array([factor]))
     log_norm = scale + math.log(weight) / 2
     error = min(1.0, float(shares.sum()))
-    return Estimate(error, log_norm, scale + log_factor.item(), phase.item(), points, shares)
+    return Estimate(error, log_norm, scale + log_factor.item(), phase.item(), points, shares, count)
 
 
 def log_residuals(box: BlackBox, comb: Comb, fit: Estimate, points: np.ndarray) -> np.ndarray:

@@ -9,10 +9,12 @@ import numpy as np
 
 from tnprep.networks.blackbox import BlackBox, distinct
 from tnprep.networks.comb import Comb, Layout
+from tnprep.networks.edges import edge_error
 from tnprep.networks.estimate import Estimate, difference, estimate_error, log_residuals
 from tnprep.networks.peaks import climb
-from tnprep.networks.rounding import canonical
+from tnprep.networks.rounding import canonical_spine
 from tnprep.networks.sweep import Plan, Sweeper
+from tnprep.networks.table import residual
 
 BOND_LIMIT = 128  # far beyond what a short circuit can use; a spine tensor then takes 16 MB
 EVALUATION_LIMIT = 10_000_000  # a layout, and EVALUATIONS_PER_QUBIT more for each qubit
@@ -22,6 +24,9 @@ TRUNCATION_SHARE = 1e-3  # of the tolerance, for all bonds together: interpolati
 TIGHTENING = 0.03  # of the truncation, after a sweep that gained little and grew no bond
 SMALLEST_WEIGHT = 1e-30  # below this, a basis fills with the function's rounding noise
 CHECK_POINTS = 400  # from each distribution, after each sweep
+CHECK_LINES = 128  # searched for jumps, once the points find little error
+WORST_ENTRIES = 64  # of a table, fed back after a sweep
+SMALLEST_GOAL = 1e-27  # the squared rounding error of a long contraction comes close to this
 SEARCH_STARTS = 4  # of each kind, in the search for the worst error
 SEARCH_ROUNDS = 3
 POINT_SLACK = 3.0  # one point may be off by this many times the allowed root-mean-square error
@@ -30,7 +35,10 @@ PATIENCE_AT_LIMIT = 2
 
 
 class Fit:
-    """A fit in progress. `comb` is the best so far, canonical, and `error` is its estimate."""
+    """A fit in progress. `comb` is the best so far, canonical, and `error` is its estimate.
+
+    `state` is the target's unit-norm table, if there is one: it then has the last word.
+    """
 
     def __init__(
         self,
@@ -39,6 +47,7 @@ class Fit:
         peaks: np.ndarray,
         tolerance: float,
         rng: np.random.Generator,
+        state: np.ndarray | None = None,
     ) -> None:
         qubits = int(box.widths.sum())
         self.comb: Comb | None = None
@@ -47,7 +56,7 @@ class Fit:
         self.evaluations = 0
         self.stop_reason: str | None = None
         self._box, self._rng, self._sweeper = box, rng, Sweeper(box, layout)
-        self._goal = FIT_SHARE * tolerance
+        self._goal, self._state = max(FIT_SHARE * tolerance, SMALLEST_GOAL), state
         self._limit = EVALUATION_LIMIT + EVALUATIONS_PER_QUBIT * qubits
         self._weight = TRUNCATION_SHARE * tolerance / qubits
         self._anchors, self._trials = peaks, box.uniform(3 * BOND_LIMIT, rng)
@@ -66,35 +75,50 @@ class Fit:
             self.stop_reason = "evaluation_limit"
         else:
             before = self.error
-            comb, log_norm = canonical(swept)
-            if log_norm > -math.inf:
+            comb, is_zero = canonical_spine(swept)
+            if not is_zero:
                 self._check(comb)
             self._pace(gained=self.error < before / 2)
         self.evaluations += self._box.evaluations - start
 
     def _check(self, comb: Comb) -> None:
-        guides, change = difference(comb, self._previous) if self._previous else ([], math.inf)
+        # While sweeps gain fast, the check is kept cheap. After that it looks harder.
+        slow = self._searched and self._previous
+        guides, change = difference(comb, slow) if slow else ([], math.inf)
         fit = estimate_error(self._box, comb, guides, CHECK_POINTS, self._rng)
-        passed = fit.error <= self._goal
         suspects = fit.points[np.argsort(-fit.shares, kind="stable")]
-        worst = suspects[:0]
-        searched_before, self._searched = self._searched, passed or fit.error > self.error / 10
+        error, worst = fit.error, suspects[:0]
+        self._searched = error <= self._goal or error > self.error / 10
         if self._searched:
-            worst, log_worst = self._search(comb, fit, suspects)
-            # An error at single points, as along a jump, is harmless once feeding it back has
+            hidden, worst = self._hidden_error(comb, fit)
+            error = max(error, hidden) if self._state is None else hidden
+            found, log_worst = self._search(comb, fit, suspects)
+            worst = np.concatenate([found[:1], worst, found[1:]])
+            # An error at single points, as beside a jump, is harmless once feeding it back has
             # left the state as it was.
             small = log_worst <= self._log_peak + math.log(POINT_SLACK * math.sqrt(self._goal))
-            settled = change <= self._goal / FIT_SHARE and (small or searched_before)
-            if passed and settled:
+            settled = small or change <= self._goal / FIT_SHARE or self._state is not None
+            if error <= self._goal and settled:
                 self.stop_reason = "converged"
         # A sweep that found more of the function replaces one that did not know what it lacked.
-        if passed or fit.error < self.error or (change > 10 * fit.error > 0 and fit.error < 0.1):
-            self.comb, self.guides, self.error = comb, guides, fit.error
+        if error <= max(self._goal, self.error) or (slow and change > 10 * error and error < 0.1):
+            self.comb, self.guides, self.error = comb, guides, error
         self._previous = comb
         count = 3 * BOND_LIMIT // 4
         kinds = [np.concatenate([worst, suspects[count:]]), suspects]
         kinds += [fit.points[CHECK_POINTS:], fit.points]
         self._trials = np.stack([k[:count] for k in kinds], axis=1).reshape(4 * count, -1)
+
+    def _hidden_error(self, comb: Comb, fit: Estimate) -> tuple[float, np.ndarray]:
+        """The error that random points may miss, and where it is largest."""
+        if self._state is None:
+            return edge_error(self._box, comb, fit, CHECK_LINES, self._rng)
+        weights = np.abs(residual(self._state, comb)) ** 2
+        count = min(WORST_ENTRIES, len(weights))
+        flat = self._rng.permutation(np.argpartition(weights, -count)[-count:])
+        flat = flat[np.argsort(-weights[flat], kind="stable")]
+        points = np.stack(np.unravel_index(flat, self._box.target.grid.shape), axis=1)
+        return min(1.0, float(weights.sum())), points
 
     def _search(self, comb: Comb, fit: Estimate, suspects: np.ndarray) -> tuple[np.ndarray, float]:
         """The points of largest error that a climb finds, and the log of the largest."""

@@ -21,9 +21,11 @@ LEAST_GAIN = 0.25  # in the log of the height, for a climb to go on
 MIXES = (1.0, 0.5, 0.25)  # shares of the gaining moves that are also tried together
 
 
-def find_peaks(box: BlackBox, rng: np.random.Generator) -> np.ndarray:
+def find_peaks(box: BlackBox, rng: np.random.Generator, table: np.ndarray | None) -> np.ndarray:
     """One point on each peak of |target| that was found, highest first, and then the hints."""
     hints = box.target.hints
+    if table is not None:
+        hints = np.concatenate([highest_entry(table)[None], hints])
     count = max(FEWEST_PROBES, PROBE_INDICES // len(box.widths))
     for attempt in range(1 + LAST_RESORT_ROUNDS):
         given = [] if attempt else [hints, _landmarks(box, rng)]
@@ -49,6 +51,11 @@ def find_peaks(box: BlackBox, rng: np.random.Generator) -> np.ndarray:
         apart = valley < heights - math.log(2)
         points, heights = points[apart], heights[apart]
     return distinct(np.concatenate([np.array(peaks), hints]))
+
+
+def highest_entry(table: np.ndarray) -> np.ndarray:
+    """The point at which |table| is largest."""
+    return np.array(np.unravel_index(np.abs(table).argmax(), table.shape), np.int64)
 
 
 def climb(

@@ -46,6 +46,18 @@ def canonical(comb: Comb) -> tuple[Comb, float]:
     return replace(comb, spine=tuple(spine), teeth=tuple(map(tuple, teeth))), log_norm
 
 
+def canonical_spine(comb: Comb) -> tuple[Comb, bool]:
+    """The canonical form of a comb whose teeth are already isometries, and whether it is zero."""
+    spine, right = list(comb.spine), np.ones((1, 1))
+    for t in reversed(range(len(spine))):
+        joint = split_scale(spine[t] @ right)[0]
+        basis, rest = np.linalg.qr(joint.reshape(len(joint), -1).T)
+        spine[t], right = basis.T.reshape(-1, *joint.shape[1:]), rest.T
+    if size := abs(right[0, 0]):
+        spine[0] = spine[0] * (right[0, 0] / size)
+    return replace(comb, spine=tuple(spine)), not size
+
+
 def normalised(comb: Comb) -> Comb:
     """The canonical comb. The zero state is refused."""
     unit, log_norm = canonical(comb)
@@ -64,7 +76,13 @@ def rounded(comb: Comb, tolerance: float, max_bond: int | None = None) -> Comb:
         raise InputError(f"The tolerance must be at least 0 and below 1, not {tolerance}.")
     if max_bond is not None and max_bond < 1:
         raise InputError(f"The largest bond must be at least 1, not {max_bond}.")
-    unit = normalised(comb)
+    return round_canonical(normalised(comb), tolerance, max_bond)[0]
+
+
+def round_canonical(
+    unit: Comb, tolerance: float, max_bond: int | None = None
+) -> tuple[Comb, float]:
+    """As `rounded`, for a canonical comb, and with the weight that was cut off."""
     spectra: list[np.ndarray] = []
 
     def record(values: np.ndarray) -> int:
@@ -75,7 +93,14 @@ def rounded(comb: Comb, tolerance: float, max_bond: int | None = None) -> Comb:
     weights = np.sort(np.concatenate([spectrum[1:] for spectrum in spectra] + [np.ones(1)]))
     smallest_kept = max(weights[np.count_nonzero(np.cumsum(weights) <= tolerance)], NOISE_WEIGHT)
     ranks = iter(max(1, int(np.count_nonzero(spectrum >= smallest_kept))) for spectrum in spectra)
-    return normalised(_sweep(unit, lambda values: min(next(ranks), max_bond or 2**62)))
+    lost: list[float] = []
+
+    def keep(values: np.ndarray) -> int:
+        rank = min(next(ranks), max_bond or len(values))
+        lost.append(float(values[rank:] @ values[rank:]))
+        return rank
+
+    return canonical_spine(_sweep(unit, keep))[0], math.fsum(lost)
 
 
 def _sweep(unit: Comb, keep: Callable[[np.ndarray], int]) -> Comb:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tnprep.errors import InputError
-from tnprep.networks.contraction import batch_size, tooth_vectors, unit_rows
+from tnprep.networks.contraction import Tooth, batches, enter, unit_rows
 from tnprep.networks.rounding import normalised
 
 if TYPE_CHECKING:
@@ -27,24 +27,38 @@ def sample(comb: Comb, count: int, rng: np.random.Generator) -> np.ndarray:
 def sample_canonical(unit: Comb, count: int, rng: np.random.Generator) -> np.ndarray:
     """As `sample`, for a comb that is already canonical."""
     bits = np.zeros((count, unit.qubit_count), np.uint8)
-    step = batch_size(unit)
-    for start in range(0, count, step):
-        rows = bits[start : start + step]
-        left = np.ones((len(rows), 1))
-        for joint, tooth, qubits in zip(unit.spine, unit.teeth, unit.qubits, strict=True):
-            state = np.tensordot(left, joint, 1)  # (points, down, right)
+    left = np.ones((count, 1))
+    for joint, tensors, qubits in zip(unit.spine, unit.teeth, unit.qubits, strict=True):
+        tooth, right = Tooth(tensors), np.empty((count, joint.shape[2]), joint.dtype)
+        for batch in batches(count, joint):
+            state = enter(left[batch], joint)
             # Measuring the right bond leaves the tooth's statistics alone, and its state pure.
-            totals = np.cumsum((np.abs(state) ** 2).sum(axis=1), axis=1)
-            bond = (totals[:, :-1] <= rng.random((len(rows), 1)) * totals[:, -1:]).sum(axis=1)
-            above = state[np.arange(len(rows)), :, bond]
-            for tensor, qubit in zip(tooth, qubits, strict=True):
-                zero, one = above @ tensor[:, 0], above @ tensor[:, 1]
-                weights = [np.einsum("pi,pi->p", v.conj(), v).real for v in (zero, one)]
-                rows[:, qubit] = rng.random(len(rows)) * (weights[0] + weights[1]) < weights[1]
-                above = unit_rows(np.where(rows[:, qubit, None], one, zero))[0]
-            below = tooth_vectors(tooth, rows[:, qubits])[0]
-            left = unit_rows((below[:, None] @ state)[:, 0])[0]
+            bond = draw(np.einsum("pdr,pdr->pr", state.conj(), state).real, rng)
+            outcomes = _measure(tooth, state[np.arange(len(state)), :, bond], rng)
+            bits[batch, qubits] = outcomes
+            right[batch] = unit_rows((tooth.vectors(outcomes)[0][:, None] @ state)[:, 0])[0]
+        left = right
     return bits
+
+
+def draw(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """One column for each row of `weights`, with a probability in proportion to its weight."""
+    totals = np.cumsum(weights, axis=1)
+    return (totals[:, :-1] <= rng.random((len(totals), 1)) * totals[:, -1:]).sum(axis=1)
+
+
+def _measure(tooth: Tooth, above: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The outcomes (points, its qubits) of an isometric tooth in the states `above`."""
+    outcomes = []
+    for tensor in tooth.stem:
+        zero, one = above @ tensor[:, 0], above @ tensor[:, 1]
+        weights = [np.einsum("pi,pi->p", v.conj(), v).real for v in (zero, one)]
+        outcomes.append(
+            rng.random((len(above), 1)) * np.add(*weights)[:, None] < weights[1][:, None]
+        )
+        above = unit_rows(np.where(outcomes[-1], one, zero))[0]
+    rows = draw(np.abs(above @ (tooth.tip.T * np.exp(tooth.tip_logs))) ** 2, rng)
+    return np.hstack([*outcomes, rows[:, None] >> tooth.shifts & 1])
 
 
 def marginal(comb: Comb, qubits: Sequence[int]) -> np.ndarray:

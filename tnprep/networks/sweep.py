@@ -55,7 +55,10 @@ class Sweeper:
         self._frames.update(dict.fromkeys(ends, Frame(nothing, nothing[0], np.ones(1))))
 
     def sweep(self, plan: Plan, last_evaluation: int) -> Comb | None:
-        """The unnormalised comb after one more sweep, or None if the evaluations run out."""
+        """The comb after one more sweep, or None if the evaluations run out.
+
+        It is not normalised, but its teeth are isometries.
+        """
         self._rightwards = not self._rightwards
         self.largest_bond = 1
         root = (len(self.layout) - 1 if self._rightwards else 0, SPINE)

@@ -14,6 +14,7 @@ from tnprep.networks.rounding import rounded
 # The share of the tolerance spent on the first pass. The rest goes to rounding, which sees every
 # bond's spectrum at once and so spends it better.
 FIRST_PASS_SHARE = 0.01
+TABLE_BOND_LIMIT = 512  # holds any table of 19 qubits; beyond it, the SVDs take minutes
 
 
 def unit_state(table: np.ndarray) -> tuple[np.ndarray, float]:
@@ -31,7 +32,8 @@ def decompose(
 ) -> Comb | None:
     """A unit-norm comb with `layout` as its qubits, within `tolerance` of the unit-norm `state`.
 
-    The result is None as soon as a bond reaches `give_up_at`.
+    No bond exceeds TABLE_BOND_LIMIT, whatever the tolerance. The result is None as soon as a bond
+    reaches `give_up_at`.
     """
     order = [qubit for row in layout for qubit in row]
     weight = max(FIRST_PASS_SHARE * tolerance / (len(order) + len(layout)), NOISE_WEIGHT)
@@ -43,13 +45,13 @@ def decompose(
         rest = rest.reshape(-1, right).T  # the right bond waits in front while the tooth is cut
         tooth, down = [], 1
         for _ in row:
-            rest, tensor = split_off(rest.reshape(-1, 2 * down), weight)
+            rest, tensor = split_off(rest.reshape(-1, 2 * down), weight, TABLE_BOND_LIMIT)
             tooth.append(tensor.reshape(-1, 2, down))
             down = len(tensor)
             if down >= give_up_at:
                 return None
         rest = rest.reshape(right, -1, down).transpose(1, 2, 0)
-        rest, joint = split_off(rest.reshape(-1, down * right), weight)
+        rest, joint = split_off(rest.reshape(-1, down * right), weight, TABLE_BOND_LIMIT)
         spine.append(joint.reshape(-1, down, right))
         teeth.append(tuple(tooth[::-1]))
         right = len(joint)
@@ -60,15 +62,23 @@ def decompose(
     return rounded(comb, (1 - FIRST_PASS_SHARE) * tolerance)
 
 
-def split_off(matrix: np.ndarray, weight: float) -> tuple[np.ndarray, np.ndarray]:
+def split_off(
+    matrix: np.ndarray, weight: float, max_rank: int | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """`matrix` as a product whose second factor has orthonormal rows, less at most `weight`."""
     tall = len(matrix) > 2 * matrix.shape[1]
     _, values, rows = svd(np.asarray(np.linalg.qr(matrix, mode="r")) if tall else matrix)
-    rows = rows[: rank_within(values, weight)]
+    rows = rows[: min(rank_within(values, weight), max_rank or len(rows))]
     return matrix @ rows.conj().T, rows
 
 
 def infidelity(state: np.ndarray, comb: Comb) -> float:
     """1 - |<state|comb>|^2, as the weight of the residual, which is accurate far below 1e-16."""
+    return min(1.0, float(np.linalg.norm(residual(state, comb)) ** 2))
+
+
+def residual(state: np.ndarray, comb: Comb) -> np.ndarray:
+    """The part of `state` that is orthogonal to the unit-norm `comb`."""
     dense = comb.to_dense()
-    return min(1.0, float(np.linalg.norm(state - np.vdot(dense, state) * dense) ** 2))
+    rest = state - np.vdot(dense, state) * dense
+    return rest - np.vdot(dense, rest) * dense  # the first long sum leaves its rounding error
