@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -54,6 +55,11 @@ class Comb:
     @property
     def max_bond(self) -> int:
         return max(max(tensor.shape[0], tensor.shape[2]) for tensor in self._tensors())
+
+    @cached_property
+    def lookups(self) -> tuple[contraction.Tooth, ...]:
+        """The teeth in the form in which amplitudes and samples read them."""
+        return tuple(map(contraction.Tooth, self.teeth))
 
     def norm(self) -> float:
         """The 2-norm of the state; infinite if a float cannot hold it."""

@@ -32,8 +32,8 @@ def log_amplitudes(comb: Comb, bits: np.ndarray) -> tuple[np.ndarray, np.ndarray
         raise InputError(f"Give bits as zeros and ones of shape (points, {comb.qubit_count}).")
     bits = bits.astype(np.uint8, copy=False)
     left, logs = np.ones((len(bits), 1)), np.zeros(len(bits))
-    for joint, tensors, qubits in zip(comb.spine, comb.teeth, comb.qubits, strict=True):
-        tooth, (joint, log) = Tooth(tensors), split_scale(joint)
+    for joint, tooth, qubits in zip(comb.spine, comb.lookups, comb.qubits, strict=True):
+        joint, log = split_scale(joint)
         right = np.empty((len(bits), joint.shape[2]), joint.dtype)
         for batch in batches(len(bits), joint):
             below, tooth_logs = tooth.vectors(bits[batch, qubits])

@@ -19,7 +19,7 @@ from tnprep.networks.sampling import sample_canonical
 class Estimate:
     """The infidelity of a comb, and the multiple phase * exp(log_factor) of it that fits best.
 
-    `points` are the sample, in runs of `count`: uniform, from the comb, and from each further guide.
+    `points` are the sample, in runs of `count`: uniform, from the comb, and from each guide.
     `shares` says how much of the error each stands for.
     """
 

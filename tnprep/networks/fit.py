@@ -99,7 +99,7 @@ class Fit:
             small = log_worst <= self._log_peak + math.log(POINT_SLACK * math.sqrt(self._goal))
             settled = small or change <= self._goal / FIT_SHARE or self._state is not None
             if error <= self._goal and settled:
-                self.stop_reason = "converged"
+                self.stop_reason, guides = "converged", [] if small else guides
         # A sweep that found more of the function replaces one that did not know what it lacked.
         if error <= max(self._goal, self.error) or (slow and change > 10 * error and error < 0.1):
             self.comb, self.guides, self.error = comb, guides, error

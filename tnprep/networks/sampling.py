@@ -28,8 +28,8 @@ def sample_canonical(unit: Comb, count: int, rng: np.random.Generator) -> np.nda
     """As `sample`, for a comb that is already canonical."""
     bits = np.zeros((count, unit.qubit_count), np.uint8)
     left = np.ones((count, 1))
-    for joint, tensors, qubits in zip(unit.spine, unit.teeth, unit.qubits, strict=True):
-        tooth, right = Tooth(tensors), np.empty((count, joint.shape[2]), joint.dtype)
+    for joint, tooth, qubits in zip(unit.spine, unit.lookups, unit.qubits, strict=True):
+        right = np.empty((count, joint.shape[2]), joint.dtype)
         for batch in batches(count, joint):
             state = enter(left[batch], joint)
             # Measuring the right bond leaves the tooth's statistics alone, and its state pure.
