@@ -1,0 +1,1 @@
+"""The Fourier series loader (Moosa et al., arXiv:2302.03888)."""
