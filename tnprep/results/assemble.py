@@ -8,23 +8,35 @@ import platform
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from importlib import metadata
 
 import numpy as np
 
 from tnprep.circuits.device import check_device
 from tnprep.circuits.lowering import lower
-from tnprep.circuits.native import read_native
-from tnprep.methods.protocol import Goal, Problem, Proposal
-from tnprep.results.check import Layout, accepted_state, measure_on_grid, measure_on_network
+from tnprep.circuits.native import NativeCircuit, read_native
+from tnprep.methods.protocol import Goal, Prediction, Problem, Proposal
+from tnprep.networks.comb import Comb
+from tnprep.results.check import (
+    Layout,
+    Measurement,
+    accepted_state,
+    measure_noisy,
+    measure_on_grid,
+    measure_on_network,
+)
 from tnprep.results.contents import Contents, job_text
+from tnprep.results.contraction import WORK_LIMIT, TooCostlyError
 from tnprep.results.diagram import operations
+from tnprep.results.fallback import affordable_work, by_series, measure_series, turned
 from tnprep.results.preview import preview_from_state
 from tnprep.results.report import (
     WHOLE_GRID_QUBITS,
     Report,
     ReportedGoal,
     ReportedGrid,
+    gates_per_accepted_shot,
     total_infidelity,
 )
 from tnprep.results.result import Result
@@ -55,14 +67,13 @@ def assemble(
     serialised = lowered.to_dict()
     native = read_native(serialised)
 
-    amplitudes = state = None
+    amplitudes = None
     if grid.total_qubits <= WHOLE_GRID_QUBITS:
         amplitudes, norm, log_norm = _normalised(target.tabulate().reshape(-1))
-        state = accepted_state(native, layout)
-        measured = measure_on_grid(state, amplitudes, layout)
     else:
         norm, log_norm = float(network.norm), float(network.log_norm)
-        measured = measure_on_network(operations(native), network.comb, layout)
+    checked = _check(native, layout, network.comb, amplitudes, proposal.prediction)
+    measured, state = checked.measured, checked.state
     serialised["phase"] = repr((native.phase - measured.phase) / math.pi % 2)
 
     budget = goal.max_two_qubit_gates
@@ -71,7 +82,13 @@ def assemble(
         max_two_qubit_gates=None if budget is None else int(budget),
         effort=goal.effort,
         seconds=_finite(goal.seconds),
+        noise=goal.noise.to_data() if goal.noise else None,
     )
+    noisy = None
+    if goal.noise is not None:
+        noisy = measure_noisy(
+            native, goal.noise, network.comb, amplitudes, layout, measured, goal.seed
+        )
     network_error = float(np.clip(np.nan_to_num(network.error, nan=1.0), 0, 1))
     total = total_infidelity(measured.infidelity, network_error, grid.total_qubits)
     report = Report(
@@ -81,12 +98,18 @@ def assemble(
         stop_reason=proposal.stop_reason,
         infidelity=measured.infidelity,
         network_error=network_error,
-        checked_by=ON_NETWORK if state is None else ON_GRID,
+        checked_by=checked.checked_by,
         two_qubit_gates=native.two_qubit_gates,
         two_qubit_depth=native.two_qubit_depth,
         qubits=native.qubit_count,
         fits_h2=fits_h2,
         success_probability=measured.success_probability,
+        gates_per_accepted_shot=gates_per_accepted_shot(
+            native.two_qubit_gates, measured.success_probability
+        ),
+        noisy_infidelity=noisy.infidelity if noisy else None,
+        noisy_error=noisy.error if noisy else None,
+        noisy_checked_by=noisy.checked_by if noisy else None,
         norm=_finite(norm) or None,
         log_norm=log_norm,
         seconds=round(time.monotonic() - started, 3),
@@ -101,11 +124,46 @@ def assemble(
         front=tuple((int(n), float(error)) for n, error in proposal.front if math.isfinite(error)),
         versions=_versions(),
     )
-    contents = Contents(json.dumps(serialised), report, job_text(job), network.comb, amplitudes)
+    series = checked.series and turned(checked.series, -measured.phase)
+    contents = Contents(
+        json.dumps(serialised), report, job_text(job), network.comb, amplitudes, series
+    )
     if state is None or amplitudes is None:
         return Result(contents)
     aligned = state * np.exp(-1j * measured.phase)
     return Result(contents, preview_from_state(aligned, amplitudes, report))
+
+
+@dataclass(frozen=True)
+class _Checked:
+    measured: Measurement
+    checked_by: str
+    state: np.ndarray | None = None
+    series: Prediction | None = None
+
+
+def _check(
+    circuit: NativeCircuit,
+    layout: Layout,
+    comb: Comb,
+    amplitudes: np.ndarray | None,
+    series: Prediction | None,
+) -> _Checked:
+    """Simulate the circuit. Only if that costs too much, and there is a series, measure that."""
+    try:
+        limit = WORK_LIMIT if series is None else affordable_work(circuit)
+        if amplitudes is None:
+            return _Checked(
+                measure_on_network(operations(circuit), comb, layout, limit), ON_NETWORK
+            )
+        state = accepted_state(circuit, layout, limit)
+        return _Checked(measure_on_grid(state, amplitudes, layout), ON_GRID, state)
+    except TooCostlyError:
+        if series is None:
+            raise
+    return _Checked(
+        measure_series(series, comb, amplitudes, layout), by_series(amplitudes), series=series
+    )
 
 
 def _normalised(values: np.ndarray) -> tuple[np.ndarray, float, float]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tnprep.circuits.native import NativeCircuit
-from tnprep.results.contraction import contract
+from tnprep.results.contraction import WORK_LIMIT, contract
 from tnprep.results.diagram import (
     Operation,
     circuit_tensors,
@@ -24,6 +24,10 @@ from tnprep.results.statevector import STATEVECTOR_QUBITS, statevector
 
 if TYPE_CHECKING:
     from tnprep.networks.comb import Comb
+    from tnprep.noise.check import NoisyFigure
+    from tnprep.noise.model import NoiseModel
+
+NARROW_CONE = 18  # qubits whose statevector takes milliseconds a block
 
 
 @dataclass(frozen=True)
@@ -61,16 +65,19 @@ class Measurement:
     success_probability: float
 
 
-def accepted_state(circuit: NativeCircuit, layout: Layout) -> np.ndarray:
+def accepted_state(circuit: NativeCircuit, layout: Layout, limit: float = WORK_LIMIT) -> np.ndarray:
     """The flat, unnormalised state of few data qubits, with any number of ancillas."""
     if circuit.qubit_count <= STATEVECTOR_QUBITS:
         return layout.accepted(statevector(operations(circuit), circuit.qubit_count))
-    return contracted_state(operations(circuit), layout)
+    return contracted_state(operations(circuit), layout, limit)
 
 
-def contracted_state(gates: Sequence[Operation], layout: Layout) -> np.ndarray:
+def contracted_state(
+    gates: Sequence[Operation], layout: Layout, limit: float = WORK_LIMIT
+) -> np.ndarray:
     """As `accepted_state`, without ever holding the state of all the qubits."""
-    return project(gates, layout.qubit_count, layout.postselect, output=layout.data).reshape(-1)
+    state = project(gates, layout.qubit_count, layout.postselect, output=layout.data, limit=limit)
+    return state.reshape(-1)
 
 
 def measure_on_grid(state: np.ndarray, amplitudes: np.ndarray, layout: Layout) -> Measurement:
@@ -88,18 +95,54 @@ def measure_on_grid(state: np.ndarray, amplitudes: np.ndarray, layout: Layout) -
     return Measurement(infidelity, cmath.phase(overlap), success)
 
 
-def measure_on_network(gates: Sequence[Operation], comb: Comb, layout: Layout) -> Measurement:
+def measure_on_network(
+    gates: Sequence[Operation], comb: Comb, layout: Layout, limit: float = WORK_LIMIT
+) -> Measurement:
     """Compare a circuit's state with the network by exact contraction."""
-    success = 1.0
-    if layout.postselect:
-        cone = light_cone(gates, layout.postselect)
-        ket = circuit_tensors(cone, layout.qubit_count, layout.postselect)
-        success = min(float(contract(squared_norm_tensors(ket)).real), 1.0)
+    success = min(_success(gates, layout, limit), 1.0) if layout.postselect else 1.0
     if success <= 0:
         return Measurement(1.0, 0.0, 0.0)
     bra = comb_bra(comb, layout.data)
-    overlap = complex(project(gates, layout.qubit_count, layout.postselect, bra=bra)) / comb.norm()
+    overlap = complex(project(gates, layout.qubit_count, layout.postselect, bra=bra, limit=limit))
+    overlap /= comb.norm()
     return Measurement(max(1 - abs(overlap) ** 2 / success, 0.0), cmath.phase(overlap), success)
+
+
+def measure_noisy(
+    circuit: NativeCircuit,
+    model: NoiseModel,
+    comb: Comb,
+    amplitudes: np.ndarray | None,
+    layout: Layout,
+    noiseless: Measurement,
+    seed: int,
+) -> NoisyFigure:
+    """The infidelity under a noise model. A seed repeats its figure."""
+    from tnprep.noise.check import noisy_check
+
+    return noisy_check(
+        circuit,
+        model,
+        comb,
+        data=layout.data,
+        postselect=layout.postselect,
+        amplitudes=amplitudes,
+        infidelity=noiseless.infidelity,
+        success_probability=noiseless.success_probability,
+        seed=seed,
+    )
+
+
+def _success(gates: Sequence[Operation], layout: Layout, limit: float) -> float:
+    """Only the ancillas' light cone matters, and a narrow one is run as a statevector."""
+    cone = light_cone(gates, layout.postselect)
+    reached = sorted({qubit for qubits, _ in cone for qubit in qubits}.union(layout.postselect))
+    if len(reached) <= NARROW_CONE:
+        local = [(tuple(map(reached.index, qubits)), matrix) for qubits, matrix in cone]
+        bits = tuple(layout.postselect.get(qubit, slice(None)) for qubit in reached)
+        return _weight(statevector(local, len(reached))[bits])
+    ket = circuit_tensors(cone, layout.qubit_count, layout.postselect)
+    return float(contract(squared_norm_tensors(ket), limit=limit).real)
 
 
 def _weight(vector: np.ndarray) -> float:

@@ -17,6 +17,9 @@ STOPS = {
     "work_limit": "The work allowed at this effort ran out; a higher effort goes further.",
     "stalled": "The error stopped falling; try another seed or a higher effort.",
 }
+UNSIMULATED = (
+    " The circuit is too large to simulate: its error and the pictures come from its series."
+)
 
 
 def result_page(contents: Contents, preview: Preview | None) -> str:
@@ -25,10 +28,11 @@ def result_page(contents: Contents, preview: Preview | None) -> str:
     page = Page(
         target=report.target,
         met=report.met,
-        verdict=_verdict(report),
+        verdict=_verdict(report) + (UNSIMULATED if contents.series else ""),
         headlines=(
             ("two-qubit gates", str(report.two_qubit_gates)),
             ("infidelity", _error(report.infidelity)),
+            *_noisy_headline(report),
             ("two-qubit depth", str(report.two_qubit_depth)),
             ("qubits", str(report.qubits)),
         ),
@@ -41,7 +45,7 @@ def result_page(contents: Contents, preview: Preview | None) -> str:
             goal_gates=report.goal.max_two_qubit_gates,
         ),
         resources=_resources(contents),
-        run=_run(report),
+        run=(*_run(report), *_noise(report)),
     )
     return render(page)
 
@@ -59,6 +63,15 @@ def _verdict(report: Report) -> str:
             f"The budget was {goal.max_two_qubit_gates} two-qubit gates. The circuit uses "
             f"{report.two_qubit_gates} and reaches an infidelity of {_error(report.infidelity)}."
         )
+    if goal.noise is not None and report.noisy_infidelity is not None:
+        sentences.append(
+            f"Under the noise model {goal.noise.get('name')} the infidelity is "
+            f"{_error(report.noisy_infidelity)}, and without noise {_error(report.infidelity)}."
+        )
+    if not sentences:
+        sentences.append(
+            f"The circuit was built as asked. Its infidelity is {_error(report.infidelity)}."
+        )
     if data_qubit_count > WHOLE_GRID_QUBITS:
         total = total_infidelity(report.infidelity, report.network_error, data_qubit_count)
         sentences.append(
@@ -73,10 +86,15 @@ def _verdict(report: Report) -> str:
 def _resources(contents: Contents) -> tuple[tuple[str, str], ...]:
     report = contents.report
     counts = Counter(gate.name for gate in contents.native().gates)
+    spent = report.gates_per_accepted_shot
     return (
         ("Data qubits", str(sum(report.grid.qubits))),
         ("Post-selected qubits", str(len(report.postselect))),
         ("Success probability", f"{report.success_probability:.4g}"),
+        (
+            "Two-qubit gates per accepted shot",
+            "no shot passes" if spent is None else f"{spent:.6g}",
+        ),
         *((f"{name} gates", str(counts[name])) for name in ("ZZPhase", "PhasedX", "Rz")),
         ("Two-qubit depth", str(report.two_qubit_depth)),
         ("Fits H2", "yes" if report.fits_h2 else f"no: H2 has {H2_QUBITS} qubits"),
@@ -95,8 +113,26 @@ def _run(report: Report) -> tuple[tuple[str, str], ...]:
         ("Network error", _error(report.network_error)),
         ("Checked by", report.checked_by),
         ("Method", f"{report.method}, {report.goal.effort} effort, seed {report.seed}"),
+        *((f"method.{name}", str(value)) for name, value in report.options.items()),
         ("Stop reason", report.stop_reason),
         ("Time", f"{report.seconds:.1f} s"),
+    )
+
+
+def _noisy_headline(report: Report) -> tuple[tuple[str, str], ...]:
+    noisy = report.noisy_infidelity
+    return () if noisy is None else (("infidelity with noise", _error(noisy)),)
+
+
+def _noise(report: Report) -> tuple[tuple[str, str], ...]:
+    if report.goal.noise is None:
+        return ()
+    rates = (
+        f"{key} {value}" for key, value in report.goal.noise.items() if key != "name" and value
+    )
+    return (
+        ("Noise model", f"{report.goal.noise.get('name')}: {', '.join(rates)}"),
+        ("Noise checked by", f"{report.noisy_checked_by}, to ± {_error(report.noisy_error or 0)}"),
     )
 
 

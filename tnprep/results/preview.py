@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tnprep.networks.comb import Comb
 from tnprep.reports.content import Marginal, Marginals, Preview, Samples
 from tnprep.results.check import Layout, accepted_state
 from tnprep.results.contents import Contents
@@ -31,6 +32,8 @@ def make_preview(contents: Contents) -> Preview:
     """Simulate the circuit in the way that suits its size."""
     report = contents.report
     layout = Layout.of(report.data_qubits, report.postselect)
+    if contents.series is not None:
+        return _from_series(contents, contents.series.comb)
     if contents.amplitudes is not None:
         state = accepted_state(contents.native(), layout)
         return preview_from_state(state, contents.amplitudes, report)
@@ -60,9 +63,24 @@ def preview_from_state(state: np.ndarray, amplitudes: np.ndarray, report: Report
     return Marginals(tuple(marginals), grid.variables, lost_weight=0.0)
 
 
-def _contracted_samples(contents: Contents, layout: Layout) -> Samples:
-    """Exact amplitudes on a subgrid: the leading qubits are left open and the others fixed."""
-    report, comb, grid = contents.report, contents.comb, _grid(contents.report)
+def _from_series(contents: Contents, series: Comb) -> Preview:
+    """Of a circuit that is too large to simulate, the state that its series predicts."""
+    comb, grid = contents.comb, _grid(contents.report)
+    if contents.amplitudes is not None:
+        return preview_from_state(series.to_dense(), contents.amplitudes, contents.report)
+    if grid.variables in SAMPLED_QUBITS:
+        bits, _, indices = _sampled_bits(comb, grid)
+        shape = [len(axis) for axis in indices]
+        return _samples(grid, indices, *(c.amplitudes(bits).reshape(shape) for c in (comb, series)))
+    marginals = (
+        _marginal(grid, k, *(c.marginal(qubits[:MARGINAL_QUBITS]) for c in (comb, series)))
+        for k, qubits in enumerate(grid.data_qubits[:SHOWN_VARIABLES])
+    )
+    return Marginals(tuple(marginals), grid.variables, lost_weight=0.0)
+
+
+def _sampled_bits(comb: Comb, grid: Grid) -> tuple[np.ndarray, list[int], list[np.ndarray]]:
+    """A subgrid through a peak: its points' bits, the qubits that vary, and its indices."""
     drawn = comb.sample(PEAK_SAMPLES, np.random.default_rng(0))
     peak = drawn[np.argmax(np.abs(comb.amplitudes(drawn)))]
     leading = [
@@ -70,14 +88,20 @@ def _contracted_samples(contents: Contents, layout: Layout) -> Samples:
     ]
     bits = np.tile(peak, (2 ** len(leading), 1))
     bits[:, leading] = np.indices([2] * len(leading)).reshape(len(leading), -1).T
-    fixed = {qubit: int(peak[k]) for k, qubit in enumerate(layout.data) if k not in leading}
+    point = [int("".join(str(int(peak[q])) for q in variable), 2) for variable in grid.data_qubits]
+    return bits, leading, _subgrid(grid, point)
+
+
+def _contracted_samples(contents: Contents, layout: Layout) -> Samples:
+    """Exact amplitudes on a subgrid: the leading qubits are left open and the others fixed."""
+    report, comb, grid = contents.report, contents.comb, _grid(contents.report)
+    bits, leading, indices = _sampled_bits(comb, grid)
+    fixed = {qubit: int(bits[0, k]) for k, qubit in enumerate(layout.data) if k not in leading}
     gates = operations(contents.native())
     fixed.update(layout.postselect)
     output = [layout.data[k] for k in leading]
     prepared = project(gates, layout.qubit_count, fixed, output=output, limit=PICTURE_WORK)
     prepared = prepared / math.sqrt(report.success_probability or 1.0)
-    point = [int("".join(str(int(peak[q])) for q in variable), 2) for variable in grid.data_qubits]
-    indices = _subgrid(grid, point)
     shape = [len(axis) for axis in indices]
     return _samples(grid, indices, comb.amplitudes(bits).reshape(shape), prepared.reshape(shape))
 

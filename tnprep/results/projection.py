@@ -8,15 +8,17 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from tnprep.results.contraction import WORK_LIMIT, TooCostlyError, contract
+from tnprep.results.contraction import CHEAP_WORK, WORK_LIMIT, TooCostlyError, contract
 from tnprep.results.diagram import Operation, Tensor, circuit_tensors
 from tnprep.results.statevector import STATEVECTOR_QUBITS, statevector
 
 # The time of one gate on one amplitude, in a contraction's multiplications.
 WORK_PER_AMPLITUDE = 4
+MANY_GATES = 200
 _COPY = np.eye(4)[[0, 1, 3, 2]]  # CX
 
 
@@ -36,10 +38,11 @@ def project(
     # A core that leaves most of the gates outside does not make the rest any easier.
     if core_work > limit or 2 * inner_gates <= sum(len(qubits) == 2 for qubits, _ in gates):
         return contract(whole, output, limit=limit)
-    try:
-        return contract(whole, output, limit=core_work)
-    except TooCostlyError:
-        return contract([*_with_core(gates, qubit_count, fixed, core), *bra], output, limit=limit)
+    # Finding an order for thousands of gates takes longer than running a small core.
+    if core_work > CHEAP_WORK or inner_gates < MANY_GATES:
+        with suppress(TooCostlyError):
+            return contract(whole, output, limit=core_work)
+    return contract([*_with_core(gates, qubit_count, fixed, core), *bra], output, limit=limit)
 
 
 def _find_core(gates: Sequence[Operation]) -> tuple[list[int], int, int]:

@@ -21,6 +21,7 @@ class ReportedGoal:
     max_two_qubit_gates: int | None
     effort: str
     seconds: float | None
+    noise: dict[str, Any] | None = None  # the model's name and rates
 
     def is_met(self, infidelity: float, two_qubit_gates: int) -> bool:
         return (self.infidelity is None or infidelity <= self.infidelity) and (
@@ -54,7 +55,10 @@ class Report:
     qubits: int
     fits_h2: bool
     success_probability: float
+    gates_per_accepted_shot: float | None = None
     noisy_infidelity: float | None = None
+    noisy_error: float | None = None
+    noisy_checked_by: str | None = None
     norm: float | None
     log_norm: float
     seconds: float
@@ -76,6 +80,12 @@ class Report:
             for key, value in asdict(self).items()
         )
         return "{\n" + ",\n".join(lines) + "\n}"
+
+
+def gates_per_accepted_shot(two_qubit_gates: int, success_probability: float) -> float | None:
+    """The two-qubit gates spent, on average, until a shot passes post-selection."""
+    gates = two_qubit_gates / success_probability if success_probability else math.inf
+    return gates if math.isfinite(gates) else None
 
 
 def total_infidelity(infidelity: float, network_error: float, data_qubit_count: int) -> float:

@@ -12,18 +12,19 @@ import numpy as np
 from tnprep.circuits.export import import_tensorcircuit, to_tensorcircuit
 from tnprep.circuits.native import NativeCircuit
 from tnprep.results.check import Layout, contracted_state
+from tnprep.results.contraction import WORK_LIMIT
 from tnprep.results.diagram import Operation
 from tnprep.results.statevector import STATEVECTOR_QUBITS, group_gates
 
 
-def second_state(circuit: NativeCircuit, layout: Layout) -> np.ndarray:
+def second_state(circuit: NativeCircuit, layout: Layout, limit: float = WORK_LIMIT) -> np.ndarray:
     """The flat, unnormalised state of few data qubits after post-selection.
 
     tensorcircuit multiplies the gates into small blocks and applies those in time order. Left to
     choose its own order, it can need far more memory than the state does.
     """
     if circuit.qubit_count > STATEVECTOR_QUBITS:
-        return contracted_state(second_operations(circuit), layout)
+        return contracted_state(second_operations(circuit), layout, limit)
     with _double_precision() as tensorcircuit:
         whole = to_tensorcircuit(replace(circuit, gates=()))
         for qubits, members in group_gates(gate.qubits for gate in circuit.gates):

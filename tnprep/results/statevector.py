@@ -27,6 +27,16 @@ def statevector(gates: Sequence[Operation], qubit_count: int) -> np.ndarray:
     return state.transpose(np.argsort(axes))
 
 
+def passes(supports: Iterable[tuple[int, ...]]) -> float:
+    """The amplitudes that `statevector` passes over, summed over its blocks."""
+    joined: set[int] = set()
+    total = 0.0
+    for qubits, _ in group_gates(supports):
+        joined.update(qubits)
+        total += 2.0 ** len(joined)
+    return total
+
+
 def group_gates(supports: Iterable[tuple[int, ...]]) -> list[tuple[list[int], list[int]]]:
     """Blocks of (qubits, gate numbers) on at most BLOCK_QUBITS qubits, in an equivalent order."""
     blocks: list[tuple[set[int], list[int]]] = []

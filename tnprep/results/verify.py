@@ -12,10 +12,22 @@ from dataclasses import dataclass
 from tnprep.circuits.device import H2_QUBITS
 from tnprep.circuits.export import to_qasm
 from tnprep.circuits.native import NativeCircuit, NotNativeError, read_native
+from tnprep.errors import InputError
+from tnprep.methods.analytic.refusals import MIN_SUCCESS
+from tnprep.noise.model import NoiseModel
 from tnprep.results import folder as files
-from tnprep.results.check import Layout, Measurement, measure_on_grid, measure_on_network
+from tnprep.results.check import (
+    Layout,
+    Measurement,
+    measure_noisy,
+    measure_on_grid,
+    measure_on_network,
+)
+from tnprep.results.contents import Contents
+from tnprep.results.contraction import WORK_LIMIT, TooCostlyError
+from tnprep.results.fallback import affordable_work, by_series, measure_series
 from tnprep.results.loading import opened, read_contents, reading
-from tnprep.results.report import Report, total_infidelity
+from tnprep.results.report import Report, gates_per_accepted_shot, total_infidelity
 from tnprep.results.second_simulator import second_operations, second_state
 
 # Two simulators agree on a state to about this distance, and so on an infidelity I measured on
@@ -28,16 +40,24 @@ PHASE_TOLERANCE = 1e-7
 PROBABILITY_TOLERANCE = 1e-7  # relative
 # An overlap whose square is below this has no phase to speak of.
 ORTHOGONAL = 1e-12
+# A seed repeats a noisy figure to rounding, and a truncated one to this share of its own error.
+NOISY_ROUNDING = 1e-8
+REPEATABLE_SHARE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
 class Verification:
-    """The infidelity found now, the reported one, and each way in which the report is wrong."""
+    """The infidelity found now, the reported one, and each way in which the report is wrong.
+
+    `simulated` is false where the circuit is too large to simulate. The figure is then that of the
+    stored series, and nothing shows that the circuit prepares it.
+    """
 
     infidelity: float
     reported: float
     problems: tuple[str, ...]
     checked_by: str
+    simulated: bool = True
 
     @property
     def holds(self) -> bool:
@@ -54,16 +74,12 @@ def verify(folder: str | os.PathLike[str]) -> Verification:
             qasm = qasm_path.read_text(encoding="utf-8-sig")
     report = contents.report
     layout = Layout.of(report.data_qubits, report.postselect)
-    if contents.amplitudes is not None:
-        checked_by = "tensorcircuit-ng statevector against the function on the whole grid"
-        measured = measure_on_grid(second_state(circuit, layout), contents.amplitudes, layout)
-        rounding = STATE_ROUNDING * (2 * math.sqrt(measured.infidelity) + STATE_ROUNDING)
-    else:
-        checked_by = "tensorcircuit-ng tensors contracted with the target network"
-        measured = measure_on_network(second_operations(circuit), contents.comb, layout)
-        rounding = CONTRACTION_ROUNDING * (len(circuit.gates) + circuit.qubit_count)
+    measured, checked_by, simulated = _measure(contents, circuit, layout)
     problems += _wrong_counts(report, circuit)
-    problems += _wrong_figures(report, circuit, measured, rounding)
+    problems += _wrong_figures(report, circuit, measured, _rounding(contents, circuit, measured))
+    problems += _wrong_noise(contents, circuit, layout, measured)
+    if not simulated and report.checked_by != checked_by:
+        problems.append(f"checked_by is reported as {report.checked_by!r}, but is {checked_by!r}.")
     if _statements(qasm) != _statements(to_qasm(circuit)):
         problems.append(f"{files.QASM} is not the circuit in {files.CIRCUIT}.")
     return Verification(
@@ -71,7 +87,36 @@ def verify(folder: str | os.PathLike[str]) -> Verification:
         reported=report.infidelity,
         problems=tuple(problems),
         checked_by=checked_by,
+        simulated=simulated,
     )
+
+
+def _measure(
+    contents: Contents, circuit: NativeCircuit, layout: Layout
+) -> tuple[Measurement, str, bool]:
+    """The figures, how they were found, and whether that was from the circuit itself."""
+    comb, amplitudes, series = contents.comb, contents.amplitudes, contents.series
+    try:
+        limit = WORK_LIMIT if series is None else affordable_work(circuit)
+        if amplitudes is None:
+            measured = measure_on_network(second_operations(circuit), comb, layout, limit)
+            return measured, "tensorcircuit-ng tensors contracted with the target network", True
+        measured = measure_on_grid(second_state(circuit, layout, limit), amplitudes, layout)
+        return measured, "tensorcircuit-ng statevector against the function on the whole grid", True
+    except TooCostlyError:
+        if series is None:
+            raise
+    return measure_series(series, comb, amplitudes, layout), by_series(amplitudes), False
+
+
+def _rounding(contents: Contents, circuit: NativeCircuit, measured: Measurement) -> float:
+    """How far two honest infidelities may differ. Post-selection magnifies a state's rounding."""
+    gain = 1 / math.sqrt(max(measured.success_probability, MIN_SUCCESS))
+    of_gates = CONTRACTION_ROUNDING * (len(circuit.gates) + circuit.qubit_count)
+    if contents.amplitudes is None:
+        return gain * of_gates
+    distance = gain * max(STATE_ROUNDING, of_gates)
+    return distance * (2 * math.sqrt(measured.infidelity) + distance)
 
 
 def _read_circuit(text: str) -> tuple[NativeCircuit, list[str]]:
@@ -110,6 +155,11 @@ def _wrong_figures(
     reported, found = report.success_probability, measured.success_probability
     if not math.isclose(reported, found, rel_tol=PROBABILITY_TOLERANCE, abs_tol=STATE_ROUNDING**2):
         yield f"success_probability is reported as {reported:.9g}, but is {found:.9g}."
+    elif report.two_qubit_gates == circuit.two_qubit_gates:  # or the cause is named already
+        stated = report.gates_per_accepted_shot
+        spent = gates_per_accepted_shot(report.two_qubit_gates, reported)
+        if not math.isclose(stated or 0, spent or 0):
+            yield f"gates_per_accepted_shot is reported as {stated}, but is {spent}."
     if 1 - measured.infidelity > ORTHOGONAL and abs(measured.phase) > PHASE_TOLERANCE:
         yield f"The overlap with the target is not positive: its phase is {measured.phase:.3g} rad."
     # Where the figures agree the reported one decides, so that rounding cannot tip the goal.
@@ -118,6 +168,30 @@ def _wrong_figures(
     if report.goal.is_met(total, circuit.two_qubit_gates) != report.met:
         said, truth = ("met", "missed") if report.met else ("missed", "met")
         yield f"The goal is reported as {said}, but is {truth}."
+
+
+def _wrong_noise(
+    contents: Contents, circuit: NativeCircuit, layout: Layout, measured: Measurement
+) -> Iterator[str]:
+    """The noisy figure is found again in the same way, as there is one noisy simulator."""
+    report = contents.report
+    reported = report.noisy_infidelity
+    if report.goal.noise is None:
+        if reported is not None:
+            yield "noisy_infidelity is reported, but no noise model is."
+        return
+    try:
+        model = NoiseModel.from_data(report.goal.noise)
+    except InputError as error:
+        yield f"The reported noise model is not valid: {error}"
+        return
+    comb, amplitudes = contents.comb, contents.amplitudes
+    found = measure_noisy(circuit, model, comb, amplitudes, layout, measured, report.seed)
+    slack = NOISY_ROUNDING + REPEATABLE_SHARE * found.error
+    if reported is None or abs(found.infidelity - reported) > slack:
+        yield f"noisy_infidelity is reported as {reported}, but is {found.infidelity:.9g}."
+    if report.noisy_error is None or report.noisy_error < found.error - slack:
+        yield f"noisy_error is reported as {report.noisy_error}, but is {found.error:.3g}."
 
 
 def _statements(qasm: str) -> str:
