@@ -1,0 +1,1 @@
+"""Circuits read off a network, one isometry a tensor, with no ancilla."""

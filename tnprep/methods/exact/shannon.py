@@ -1,0 +1,161 @@
+"""Isometries of any size by linear algebra alone, to rounding error.
+
+Each fresh wire is split off by a cosine-sine decomposition. The multiplexed unitaries that remain
+go through the quantum Shannon decomposition with both savings of Shende, Bullock and Markov. A
+state goes through its Schmidt decomposition (Plesch and Brukner). Wires are listed most significant
+first, and a stack has one matrix for each value of its controls.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import chain
+
+import numpy as np
+from scipy.linalg import cossin, schur
+
+from tnprep.engine.ansatz import Array
+from tnprep.methods.exact.cartan import spare_diagonal, write_two_qubit
+from tnprep.methods.exact.multiplexor import Multiplexor, Wires
+from tnprep.methods.exact.pieces import Piece, Writer, X, Y, Z
+from tnprep.networks.linalg import svd
+
+Step = Multiplexor | Array  # an array is a unitary on the last wire or the last two
+
+
+def decompose(isometry: Array, checkpoint: Callable[[], None]) -> tuple[Piece, Array]:
+    """A circuit for the columns' span, and the isometry that it really is, up to a phase.
+
+    The last wires carry the input, and the others start in |0⟩. A real span keeps a real isometry.
+    `checkpoint` is called often, and may raise to abandon the work.
+    """
+    wires = tuple(range(len(isometry).bit_length() - 1))
+    decomposer = _Decomposer(Writer(len(wires)), checkpoint)
+    if isometry.shape[1] == 1:
+        decomposer.state(isometry[:, 0], wires)
+        return decomposer.writer.piece(), isometry
+    steps = _isometry(isometry, wires)
+    gauge = next(steps)
+    decomposer.write((step for stack in steps for step in _multiplexed(stack)), wires)
+    assert isinstance(gauge, _Stack)
+    return decomposer.writer.piece(), isometry @ gauge.matrices[0].conj().T
+
+
+@cache
+def gate_count(fed: int, wires: int) -> int:
+    """The most gates that `decompose` takes from `fed` wires to `wires`.
+
+    >>> gate_count(2, 3), gate_count(3, 4), gate_count(0, 4), gate_count(0, 10)
+    (12, 54, 9, 913)
+    """
+    if fed == wires or wires == 1:
+        return 0
+    if fed == 0:
+        half = wires // 2
+        unitaries = 2 * _unitary_count(half) + (half > 1) * (2 - wires % 2)
+        return gate_count(0, half) + half + unitaries + gate_count(half, wires - half)
+    count = int(fed > 1)
+    for controls in range(1, wires - fed + 1):
+        rotations = 1 << (fed + controls - 1)
+        count += (_unitary_count(fed) << controls) + (controls + 1) * rotations - 1
+    return count - (fed == 1)
+
+
+def _unitary_count(wires: int) -> int:
+    """Up to a diagonal."""
+    return 2 * (wires - 1) if wires <= 2 else 4 * _unitary_count(wires - 1) + (3 << wires - 1) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class _Stack:
+    matrices: Array  # (2^controls, 2^wires, 2^wires)
+    controls: Wires
+    wires: Wires
+
+
+@dataclass(frozen=True)
+class _Decomposer:
+    writer: Writer
+    checkpoint: Callable[[], None]
+
+    def state(self, state: Array, wires: Wires) -> None:
+        if len(wires) == 1:
+            a, b = state
+            self.writer.apply(wires[0], np.array([[a, -np.conj(b)], [b, np.conj(a)]]))
+            return
+        half = len(wires) // 2
+        upper, lower = wires[:-half], wires[-half:]
+        left, values, right = svd(state.reshape(-1, 1 << half))
+        self.state(values, lower)
+        for control, target in zip(lower, upper[-half:], strict=True):
+            self.writer.controlled(control, target, X)
+        for matrix, side in (left, upper), (right.T, lower):
+            self.write(chain.from_iterable(map(_multiplexed, _isometry(matrix, side))), side)
+
+    def write(self, steps: Iterable[Step], wires: Wires) -> None:
+        """Every two-qubit unitary but the last hands a diagonal on to the next."""
+        diagonal, listed = np.ones(4), []
+        for step in steps:
+            self.checkpoint()
+            listed.append(step)
+        for step in listed:
+            self.checkpoint()
+            if isinstance(step, Multiplexor):
+                step.write(self.writer)
+            elif len(step) == 2:
+                self.writer.apply(wires[-1], step)
+            else:
+                unitary = step * diagonal
+                diagonal = np.ones(4) if step is listed[-1] else spare_diagonal(unitary)
+                write_two_qubit(self.writer, (wires[-2], wires[-1]), (unitary.T / diagonal).T)
+
+
+def _isometry(isometry: Array, wires: Wires) -> Iterator[_Stack | Multiplexor]:
+    """The isometry in order of time. The first item is a unitary on the input alone."""
+    columns = isometry.shape[1]
+    fresh = len(wires) - (columns.bit_length() - 1)
+    fed, stack = wires[fresh:], isometry[None]
+    for level in range(fresh):
+        lefts, angles, rights = map(np.array, zip(*map(_thin_cosine_sine, stack), strict=True))
+        yield _Stack(rights, wires[:level], fed)
+        yield Multiplexor(Y, wires[level], fed + wires[:level], 2 * angles.T.ravel(), is_open=True)
+        lefts[:, 1, :, columns // 2 :] *= -1  # the CZ that the open multiplexor leaves out
+        stack = lefts.reshape(2 * len(stack), -1, columns)
+    yield _Stack(stack, wires[:fresh], fed)
+
+
+def _thin_cosine_sine(isometry: Array) -> tuple[Array, Array, Array]:
+    """(left, angles, right): the two halves are left[0] cos right and left[1] sin right."""
+    columns = isometry.shape[1]
+    bases, squares = np.linalg.qr(isometry.reshape(2, -1, columns))
+    short = squares.reshape(-1, columns)
+    unitary = np.hstack([short, np.linalg.qr(short, mode="complete")[0][:, columns:]])
+    lefts, angles, rights = cossin(unitary, columns, columns, separate=True)
+    return bases @ np.array(lefts), angles, rights[0]
+
+
+def _multiplexed(item: _Stack | Multiplexor) -> Iterator[Step]:
+    if isinstance(item, Multiplexor):
+        yield item
+        return
+    matrices, controls, wires = item.matrices, item.controls, item.wires
+    if controls:
+        zero, one = np.split(matrices.astype(complex), 2)
+        forms = [schur(ratio, output="complex") for ratio in zero @ one.conj().transpose(0, 2, 1)]
+        phases = np.array([np.angle(np.diag(triangle)) / 2 for triangle, _ in forms])
+        after = np.array([vectors for _, vectors in forms])
+        before = np.exp(1j * phases)[:, :, None] * (after.conj().transpose(0, 2, 1) @ one)
+        yield from _multiplexed(_Stack(before, controls[1:], wires))
+        yield Multiplexor(Z, controls[0], controls[1:] + wires, -2 * phases.ravel())
+        yield from _multiplexed(_Stack(after, controls[1:], wires))
+    elif len(wires) <= 2:
+        yield matrices[0]
+    else:
+        half = matrices.shape[1] // 2
+        lefts, angles, rights = cossin(matrices[0], half, half, separate=True)
+        lefts[1][:, half // 2 :] *= -1
+        yield from _multiplexed(_Stack(np.array(rights), wires[:1], wires[1:]))
+        yield Multiplexor(Y, wires[0], wires[1:], 2 * angles, is_open=True)
+        yield from _multiplexed(_Stack(np.array(lefts), wires[:1], wires[1:]))
