@@ -1,12 +1,18 @@
 """Turns the flags of `tnprep prepare` into the tables of a job."""
 
+import os
 import re
 from collections.abc import Mapping
 from typing import Any
 
 from tnprep.errors import InputError
 
-_AIMS = ("infidelity", "max_two_qubit_gates")
+# The goals of a job that each goal flag replaces. A gate budget and noise go together.
+_REPLACES = {
+    "infidelity": ("max_two_qubit_gates", "noise"),
+    "max_two_qubit_gates": ("infidelity",),
+    "noise": ("infidelity",),
+}
 
 
 def parse_qubits(texts: list[str] | None) -> list[int] | None:
@@ -46,14 +52,31 @@ def parse_domain(texts: list[str] | None) -> list[float] | list[list[float]] | N
     return intervals[0] if len(intervals) == 1 else intervals
 
 
+def parse_columns(texts: list[str] | None) -> list[str | int] | None:
+    """Names and positions, from every --columns.
+
+    >>> parse_columns(["body mass, 0"])
+    ['body mass', 0]
+    """
+    names = [name.strip() for text in texts or () for name in text.split(",")]
+    return [int(name) if re.fullmatch("[0-9]{1,3}", name) else name for name in names] or None
+
+
+def from_here(name: str) -> str:
+    """A flag's file lies in the current folder, where the job's own lie beside the job."""
+    return os.path.abspath(name) if os.path.isfile(name) else name
+
+
 def override(sections: Mapping[str, Any], flags: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
-    """The job's tables with the flags that were given. A goal flag replaces the job's goal."""
+    """The job's tables with the flags that were given. A goal or a method replaces the job's."""
     merged = dict(sections)
     for name, table in flags.items():
         given = {key: value for key, value in table.items() if value is not None}
         stated = merged.get(name, {})
         if given and isinstance(stated, dict):  # anything else is refused by the job's own check
-            replaced = _AIMS if given.keys() & _AIMS else ()
+            replaced = {key for flag in given for key in _REPLACES.get(flag, ())}
+            if given.get("name", stated.get("name")) != stated.get("name"):
+                replaced = set(stated)  # the options of another method
             merged[name] = {key: stated[key] for key in stated if key not in replaced} | given
     return merged
 

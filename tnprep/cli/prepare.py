@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from tnprep.cli.flags import override, parse_domain, parse_qubits
+from tnprep.cli.flags import from_here, override, parse_columns, parse_domain, parse_qubits
 from tnprep.cli.progress import progress_display
 from tnprep.cli.terminal import INTERRUPTED, MISSED, exit_codes, say
 from tnprep.errors import InputError
 
 if TYPE_CHECKING:
     from tnprep.results.report import Report
+
+_METHOD_HELP = "auto, search, exact, iqsp, cci, fsl, walsh, lcu-fourier, lcu-chebyshev or qsvt."
 
 
 def prepare(
@@ -24,6 +26,12 @@ def prepare(
         str | None, Option(metavar="TEXT", help="An expression in x, y, z or x0, x1, ...")
     ] = None,
     file: Annotated[Path | None, Option(metavar="PATH", help="An array, table or image.")] = None,
+    samples: Annotated[
+        Path | None, Option(metavar="PATH", help="A table of observations, for their density.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None, Option(metavar="NAME[,NAME...]", help="The table's columns to use.")
+    ] = None,
     qubits: Annotated[
         list[str] | None, Option(metavar="N[,N...]", help="Qubits of each variable.")
     ] = None,
@@ -33,12 +41,16 @@ def prepare(
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="amplitude or probability.")
     ] = None,
-    method: Annotated[str | None, Option(metavar="NAME", help="auto or search.")] = None,
+    method: Annotated[str | None, Option(metavar="NAME", help=_METHOD_HELP)] = None,
     infidelity: Annotated[
         float | None, Option(metavar="E", help="Goal: the fewest gates within this error.")
     ] = None,
     max_two_qubit_gates: Annotated[
         int | None, Option(metavar="N", help="Goal: the lowest error within this budget.")
+    ] = None,
+    noise: Annotated[
+        str | None,
+        Option(metavar="MODEL", help="Goal: the lowest error under H2-1, H2-2 or a noise file."),
     ] = None,
     effort: Annotated[str | None, Option(metavar="NAME", help="quick, normal or thorough.")] = None,
     seconds: Annotated[float | None, Option(metavar="S", help="Cap on the wall time.")] = None,
@@ -48,18 +60,26 @@ def prepare(
 ) -> None:
     """Turn a target into a checked native circuit.
 
-    Give a job file, or --expr with --qubits, or --file. Other flags override the job file.
+    Give a job file, or --expr with --qubits, or --file, or --samples. Other flags override the
+    job file.
     """
     with exit_codes("Interrupted. Nothing was written."):
-        if sum(source is not None for source in (job, expr, file)) != 1:
-            raise InputError("Give exactly one target: a job file, --expr or --file.")
+        if sum(source is not None for source in (job, expr, file, samples)) != 1:
+            raise InputError("Give exactly one target: a job file, --expr, --file or --samples.")
         flags: dict[str, dict[str, Any]] = {
-            "target": {"expression": expr, "file": file and str(file), "encoding": encoding},
+            "target": {
+                "expression": expr,
+                "file": file and str(file),
+                "samples": samples and str(samples),
+                "columns": parse_columns(columns),
+                "encoding": encoding,
+            },
             "grid": {"qubits": parse_qubits(qubits), "domain": parse_domain(domain)},
             "method": {"name": method},
             "goal": {
                 "infidelity": infidelity,
                 "max_two_qubit_gates": max_two_qubit_gates,
+                "noise": noise and from_here(noise),
                 "effort": effort,
                 "seconds": seconds,
                 "seed": seed,
@@ -106,6 +126,10 @@ def _summarise(report: "Report", out: Path, *, aside: bool) -> None:
         f"infidelity {report.infidelity:.3e}, in {report.seconds:.1f} s.",
         aside=aside,
     )
+    if report.postselect:
+        say(f"A shot is accepted with probability {report.success_probability:.3g}.", aside=aside)
+    if report.noisy_infidelity is not None:
+        say(f"Under the noise model the infidelity is {report.noisy_infidelity:.3e}.", aside=aside)
     if report.stop_reason == "interrupted":
         say("Interrupted: this is the best circuit so far.", aside=aside)
     elif report.stop_reason == "time_cap":

@@ -17,7 +17,7 @@ from tnprep.errors import InputError
 from tnprep.networks.comb import Comb
 from tnprep.results import folder as files
 from tnprep.results.check import Layout
-from tnprep.results.contents import Contents
+from tnprep.results.contents import Contents, read_series
 from tnprep.results.report import FORMAT_VERSION, WHOLE_GRID_QUBITS, Report
 from tnprep.results.result import Result
 from tnprep.targets.grid import Grid
@@ -89,7 +89,8 @@ def read_contents(folder: Path) -> Contents:
     with reading(folder, files.JOB) as path:
         job_toml = path.read_text(encoding="utf-8-sig")
     with reading(folder, files.NETWORK) as path:
-        comb = Comb.from_arrays(_read_arrays(path))
+        arrays = _read_arrays(path)
+        comb, series = Comb.from_arrays(arrays), read_series(arrays, data_qubit_count)
         if comb.qubit_count != data_qubit_count or not abs(comb.norm() - 1) < NORM_TOLERANCE:
             raise ValueError(f"it is not a network of unit norm on {data_qubit_count} qubits")
     amplitudes = None
@@ -101,7 +102,7 @@ def read_contents(folder: Path) -> Contents:
             if amplitudes.shape != shape or not unit:
                 raise ValueError(f"it is not an array of unit norm and shape {shape}")
             amplitudes = amplitudes.reshape(-1)
-    return Contents(circuit_json, report, job_toml, comb, amplitudes)
+    return Contents(circuit_json, report, job_toml, comb, amplitudes, series)
 
 
 def _read_report(folder: Path) -> Report:

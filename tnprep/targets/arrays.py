@@ -2,22 +2,37 @@
 
 from __future__ import annotations
 
+import sys
+from typing import Any
+
 import numpy as np
 
 from tnprep.errors import InputError
-from tnprep.targets.grid import Grid
-from tnprep.targets.target import MAX_TABLE_QUBITS, Target, Values
+from tnprep.targets.grid import Grid, GridRequest
+from tnprep.targets.resampling import resample
+from tnprep.targets.target import MAX_TABLE_QUBITS, Encoding, Target, Values, require_state
 
 
-def as_values(array: object, subject: str) -> Values:
-    """The numbers as float64 or complex128, so that no narrow type overflows later."""
+def is_instance(value: object, module: str, name: str) -> bool:
+    """Whether the value is of a library's class. The library is not imported to find out."""
+    kind = getattr(sys.modules.get(module), name, None)
+    return kind is not None and isinstance(value, kind)
+
+
+def as_values(array: Any, subject: str) -> Values:
+    """A copy as float64 or complex128, so that no narrow type overflows later."""
     if np.ma.is_masked(array):
         raise InputError(f"{subject} has masked entries. Fill them first, such as with 0.")
     try:
-        values = np.asarray(array)
-        if values.dtype == object and values.ndim > 0:  # fractions, decimals, very long integers
+        values = np.asarray(_plain(array, subject))
+        if values.size > 2**MAX_TABLE_QUBITS:
+            raise too_many_values(subject)
+        if values.dtype == object and (values.ndim > 0 or hasattr(array, "__float__")):
+            # Fractions, decimals and very long integers; text and None cannot be added to.
             values = np.array([entry + 0 for entry in values.flat], complex).reshape(values.shape)
-    except (TypeError, ValueError, OverflowError):
+    except InputError:
+        raise
+    except (TypeError, ValueError, OverflowError, RuntimeError):
         raise InputError(
             f"{subject} is not a rectangular array of numbers. "
             "Give rows of equal length with a number in every place."
@@ -31,6 +46,23 @@ def as_values(array: object, subject: str) -> Values:
         return values.astype(np.complex128 if values.dtype.kind == "c" else np.float64)
 
 
+def _plain(array: Any, subject: str) -> Any:
+    if is_instance(array, "torch", "Tensor"):
+        tensor = array.detach().cpu().to_dense()
+        return (tensor.cdouble() if tensor.is_complex() else tensor.double()).numpy(force=True)
+    if is_instance(array, "quimb.tensor", "Tensor"):
+        return array.data
+    if hasattr(array, "toarray"):  # a sparse matrix
+        if np.prod(array.shape, dtype=float) > 2**MAX_TABLE_QUBITS:
+            raise too_many_values(subject)
+        return array.toarray()
+    return array
+
+
+def too_many_values(subject: object) -> InputError:
+    return InputError(f"{subject} has more than 2^{MAX_TABLE_QUBITS} values. Make it smaller.")
+
+
 def qubits_for(shape: tuple[int, ...]) -> tuple[int, ...]:
     """The qubits of each variable. An axis of length 1 is no variable.
 
@@ -40,44 +72,71 @@ def qubits_for(shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple((length - 1).bit_length() for length in shape if length > 1) or (1,)
 
 
-def array_target(array: object, grid: Grid | None, name: str | None = None) -> Target:
-    """Axis k is variable k, padded with zeros to a power of two. `name` is that of its file."""
-    subject = name or "The target"
+def describe_shape(shape: tuple[int, ...]) -> str:
+    return " x ".join(map(str, shape))
+
+
+def array_target(
+    array: object,
+    stated: Grid | GridRequest | None = None,
+    encoding: Encoding = "amplitude",
+    name: str | None = None,
+    *,
+    pixels: bool = False,
+) -> Target:
+    """Axis k is variable k. `name` is that of the array's file, and `pixels` marks an image.
+
+    On the smallest grid that holds them, values are padded with zeros. On any other they are
+    resampled, as an image is whenever its qubits are stated.
+    """
+    subject, request = name or "The target", GridRequest.of(stated)
     values = as_values(array, subject)
     if values.ndim == 0 or values.size == 0:
         raise InputError(f"{subject} holds no array of values. Give a list or a table of numbers.")
     values = np.atleast_1d(values.squeeze())
-    qubits, size = qubits_for(values.shape), _size(values.shape)
-    if sum(qubits) > MAX_TABLE_QUBITS:
-        raise InputError(
-            f"{subject} has {size} values and needs {sum(qubits)} qubits, but an array may have "
-            f"at most {MAX_TABLE_QUBITS}. Make it smaller."
-        )
-    grid = grid or Grid(qubits)
-    if grid.qubits != qubits:
-        raise InputError(
-            f"{subject} has {size} values, which need qubits = {list(qubits)}, but the grid has "
-            f"qubits = {list(grid.qubits)}. Leave the qubits out, or resize the values."
-        )
-    notices = []
-    if values.shape != grid.shape:
-        padding = [(0, full - given) for full, given in zip(grid.shape, values.shape, strict=True)]
-        values = np.pad(values, padding)
-        notices.append(
-            f"The {size} values were padded with zeros to {_size(grid.shape)}. "
-            "The domain spans the padded grid."
-        )
-    largest = np.unravel_index(np.abs(values).argmax(), values.shape)
+    shape, size = values.shape, describe_shape(values.shape)
+
+    def place(position: int) -> str:
+        index = list(map(int, np.unravel_index(position, shape)))
+        return f"index {index}{f' of {name}' if name else ''}, counting from 0"
+
+    require_state(values, encoding, place)
+    grid, notices = request.complete(qubits_for(shape)), []
+    if values.ndim == 1 < grid.variables and values.size == 2**grid.total_qubits:
+        values = values.reshape(grid.shape)
+        notices.append(f"The {size} values fill the {describe_shape(grid.shape)} grid row by row.")
+    request.require_variables(values.ndim, f"{subject}, with {size} values,")
+    stretched = pixels and request.qubits is not None and values.shape != grid.shape
+    if stretched or grid.qubits != qubits_for(values.shape):
+        at, peak = resample(values, grid, pixels=pixels)
+        notices.append(f"The {size} values were resampled to {describe_shape(grid.shape)}.")
+        is_table = 2**grid.total_qubits <= values.size
+    else:
+        table = _padded(values, grid, subject)
+        at, is_table = (lambda indices: table[tuple(indices.T)]), True
+        peak = np.array(np.unravel_index(np.abs(table).argmax(), table.shape), dtype=np.int64)
+        if table.shape != values.shape:
+            notices.append(
+                f"The {size} values were padded with zeros to {describe_shape(grid.shape)}. "
+                "The domain spans the padded grid."
+            )
     return Target(
         grid=grid,
-        values=lambda indices: values[tuple(indices.T)],
+        values=at,
         description=name or f"an array of {size} values",
-        hints=np.array([largest], dtype=np.int64),
+        hints=peak[None],
+        encoding=encoding,
         notices=tuple(notices),
-        is_table=True,
+        is_table=is_table,
         cure="Replace that value with a number.",
     )
 
 
-def _size(shape: tuple[int, ...]) -> str:
-    return " x ".join(map(str, shape))
+def _padded(values: Values, grid: Grid, subject: str) -> Values:
+    if grid.total_qubits > MAX_TABLE_QUBITS:
+        raise InputError(
+            f"{subject} needs {grid.total_qubits} qubits, but an array may have at most "
+            f"{MAX_TABLE_QUBITS}. Give fewer qubits, to which it is then resampled."
+        )
+    gaps = [(0, full - given) for full, given in zip(grid.shape, values.shape, strict=True)]
+    return values if values.shape == grid.shape else np.pad(values, gaps)

@@ -2,94 +2,145 @@
 
 from __future__ import annotations
 
-import sys
-import traceback
-from collections.abc import Callable
-from importlib.util import module_from_spec, spec_from_file_location
-from pathlib import Path
+import re
+import warnings
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tnprep.errors import InputError
 from tnprep.targets.arrays import as_values
+from tnprep.targets.conventions import Convention, Function, conventions
 from tnprep.targets.grid import Grid
-from tnprep.targets.target import Target, Values
+from tnprep.targets.target import Target, Values, describe_point, no_hints
+from tnprep.targets.usercode import describe_exception
 
-Function = Callable[[NDArray[np.float64]], object]
+Points = NDArray[np.float64]
 
-_CONVENTION = "It gets an array of shape (points, variables) and must return one value a point."
+EXTRA_PROBES = 7  # more probe points than variables, so that a result's shape tells them apart
+AGREEMENT = 1e-4  # relative; a model in single precision rounds differently in another batch
+MAX_WHOLE_QUBITS = 22  # for a function that must see the whole grid at once
+
+_RULE = "It gets an array of shape (points, variables) and must return one value a point."
+# What Python and NumPy say when a function gets another kind of argument than it expects.
+_WRONG_KIND = re.compile(
+    "-dimensional|length-1|truth value|too many ind|subscriptable|unpack|out of bounds|"
+    "has no attribute|not iterable|has no len|must be Tensor|same dtype"
+)
 
 
-def callable_target(function: Function, grid: Grid, name: str | None = None) -> Target:
-    """`function` maps coordinates (points, variables) to values (points,)."""
-    description = name or str(getattr(function, "__name__", type(function).__name__))
-    source = getattr(getattr(function, "__code__", None), "co_filename", None)
+class _Raised(InputError):
+    """The user's function raised the exception that is this one's cause."""
 
-    def call(points: NDArray[np.float64]) -> Values:
+
+@dataclass(frozen=True)
+class _Caller:
+    function: Function
+    name: str
+    convention: Convention
+
+    def __call__(self, points: Points) -> Values:
+        if not self.convention.vectorised:
+            returned = [self._call(point[None]) for point in points]
+            return self._checked(returned, points)
         try:
-            with np.errstate(all="ignore"):  # a value that is not finite is reported with its point
-                returned = function(points.copy())
-        except (Exception, SystemExit) as error:
-            raise InputError(
-                f"Your function {description} raised {_describe(error, source)}. {_CONVENTION}"
-            ) from error
-        return as_values(returned, f"What your function {description} returns")
+            return self.at_once(points)
+        except _Raised:
+            if len(points) == 1:
+                raise
+        # Halving finds the first point that fails. If none does alone, these are the values.
+        return np.concatenate([self(half) for half in np.array_split(points, 2)])
 
-    def values(indices: NDArray[np.int64]) -> Values:
-        points = grid.points(indices)
-        found = call(points)
-        if found.ndim == 0:
-            # A constant, or a sum over every axis: only separate calls are right for both.
-            found = np.array([call(point[None]) for point in points])
-        if found.shape not in ((len(points),), (len(points), 1)):
+    def at_once(self, points: Points) -> Values:
+        return self._checked(self._call(points), points)
+
+    def _call(self, points: Points) -> object:
+        try:
+            return self.function(*self.convention.arguments(points.copy()))
+        except (Exception, SystemExit) as error:
+            source = getattr(getattr(self.function, "__code__", None), "co_filename", None)
+            cure = _RULE if _WRONG_KIND.search(str(error)) else "Mend it, or change the domain."
+            raise _Raised(
+                f"Your function {self.name} raised {describe_exception(error, source)} at "
+                f"{describe_point(points[0])}. {cure}"
+            ) from error
+
+    def _checked(self, returned: object, points: Points) -> Values:
+        found = as_values(returned, f"What your function {self.name} returns")
+        if found.size != len(points) or max(found.shape, default=1) != len(points):
             raise InputError(
-                f"Your function {description} returned shape {found.shape} for an argument of "
-                f"shape {points.shape}. {_CONVENTION} Variable k is x[:, k]."
+                f"Your function {self.name} returned shape {found.shape} for an argument of "
+                f"shape {points.shape}. {_RULE} Variable k is x[:, k]."
             )
         return found.reshape(-1)
 
-    hints = np.zeros((0, grid.variables), dtype=np.int64)
-    return Target(grid=grid, values=values, description=description, hints=hints)
+
+def callable_target(function: Function, grid: Grid, name: str | None = None) -> Target:
+    """`function` maps coordinates (points, variables) to values (points,).
+
+    A few trial calls show whether it takes one argument a variable, or one point at a time.
+    """
+    name = name or str(getattr(function, "__name__", type(function).__name__))
+    size = (grid.variables + EXTRA_PROBES, grid.variables)
+    probes = grid.points(np.sort(np.random.default_rng(0).integers(grid.shape, size=size), axis=0))
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        call = _find_caller(function, name, probes)
+        table = None if _is_pointwise(call, probes) else _whole_grid(call, grid)
+
+    def values(indices: NDArray[np.int64]) -> Values:
+        if table is not None:
+            return table[tuple(indices.T)]
+        with np.errstate(all="ignore"):  # a value that is not finite is reported with its point
+            return call(grid.points(indices))
+
+    manner = call.convention.manner
+    if table is not None:
+        manner = "once for the whole grid, since its value at a point differs from call to call"
+    return Target(
+        grid=grid,
+        values=values,
+        description=name,
+        hints=no_hints(grid),
+        notices=(f"Your function {name} is called {manner}.",) if manner else (),
+    )
 
 
-def load_function(reference: str, folder: Path) -> Function:
-    """Runs the file of a reference such as "model.py:density", and returns the named function."""
-    file, _, name = reference.rpartition(":")
-    if not file.endswith(".py") or not name.isidentifier():
+def _find_caller(function: Function, name: str, probes: Points) -> _Caller:
+    callers = [_Caller(function, name, way) for way in conventions(function, probes.shape[1])]
+    faults: list[InputError] = []
+    for call in callers:
+        try:
+            call.at_once(probes) if call.convention.vectorised else call(probes)
+        except InputError as fault:
+            faults.append(fault)
+        else:
+            return call
+    # The fault to show is the function's own, not one of a convention that it never meant.
+    for call, found in zip(callers, faults, strict=True):
+        if isinstance(found, _Raised) and not _WRONG_KIND.search(str(found.__cause__)):
+            call(probes)  # raises it again, with the point
+            return call
+    raise faults[0]
+
+
+def _is_pointwise(call: _Caller, probes: Points) -> bool:
+    """False for one that divides by its own sum, say, or that draws random numbers."""
+    together, apart = call(probes), np.concatenate([call(probes[:2]), call(probes[2:])])
+    finite = np.isfinite(together) & np.isfinite(apart)
+    scale = np.abs(together[finite]).max(initial=0)
+    return bool((np.abs(together - apart)[finite] <= AGREEMENT * scale).all())
+
+
+def _whole_grid(call: _Caller, grid: Grid) -> Values:
+    if grid.total_qubits > MAX_WHOLE_QUBITS:
         raise InputError(
-            f'python must name a file and a function, as in "model.py:density", not {reference!r}.'
+            f"Your function {call.name} gives different values for one point in different calls, "
+            "so it is random or it uses the other points. Make each value depend on its own point "
+            "alone. There is no need to normalise."
         )
-    path = (folder / file).absolute()
-    spec = spec_from_file_location(f"_tnprep_model_{path.stem}", path)
-    if not path.is_file() or spec is None or spec.loader is None:
-        raise InputError(f"There is no file {path}. Paths are relative to the job file.")
-    module = sys.modules[spec.name] = module_from_spec(spec)
-    if str(path.parent) not in sys.path:
-        # The code may import its neighbours at any time. Last, so that they shadow no library.
-        sys.path.append(str(path.parent))
-    try:
-        exec(compile(path.read_bytes(), path, "exec"), vars(module))  # leaves no __pycache__
-    except (Exception, SystemExit) as error:
-        raise InputError(
-            f"Your file {file} raised {_describe(error, str(path))}. Mend it so that it imports."
-        ) from error
-    function: Function | None = getattr(module, name, None)
-    if not callable(function):
-        own = [
-            key
-            for key, value in vars(module).items()
-            if callable(value) and getattr(value, "__module__", None) == spec.name
-        ]
-        cure = f"Name one of: {', '.join(own)}." if own else "Define it there."
-        raise InputError(f"{file} has no function {name!r}. {cure}")
-    return function
-
-
-def _describe(error: BaseException, source: str | None) -> str:
-    """The exception, with the last line of the user's file that it passed through."""
-    text = f"{type(error).__name__}: {error}".rstrip(":. ")
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == source]
-    if not frames:
-        return text
-    return f"{text} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"
+    indices = np.indices(grid.shape).reshape(grid.variables, -1).T
+    points = grid.points(indices)
+    return (call.at_once(points) if call.convention.vectorised else call(points)).reshape(
+        grid.shape
+    )

@@ -17,7 +17,7 @@ from tnprep.errors import InputError
 from tnprep.targets import operations
 from tnprep.targets.grid import Grid
 from tnprep.targets.operations import ARGUMENTS, ARITHMETIC, COMPARISONS, CONSTANTS, LOGIC
-from tnprep.targets.target import Target, Values, abbreviate
+from tnprep.targets.target import Target, Values, abbreviate, no_hints
 
 MAX_LENGTH = 20_000  # characters; a quadratic form in 30 variables fits
 MAX_NESTING = 100  # intermediate arrays that are alive at once, which bounds the memory
@@ -42,7 +42,7 @@ def expression_target(text: str, grid: Grid) -> Target:
         grid=grid,
         values=lambda indices: _evaluate(steps, grid.points(indices)),
         description=text,
-        hints=np.zeros((0, grid.variables), dtype=np.int64),
+        hints=no_hints(grid),
         cure="Give the value there, as in where(x == 0, 1, sin(x)/x), or change the domain.",
     )
 

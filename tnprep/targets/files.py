@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
-import json
-import warnings
 import zipfile
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from tokenize import TokenError
+from typing import Any
 
 import numpy as np
 
 from tnprep.errors import InputError
-from tnprep.targets.arrays import array_target, as_values, qubits_for
-from tnprep.targets.grid import Grid
-from tnprep.targets.tables import Reading, read_table
-from tnprep.targets.target import MAX_TABLE_QUBITS, Target
-from tnprep.targets.text import read_text, require_file
+from tnprep.targets import cells
+from tnprep.targets.arrays import array_target, as_values, describe_shape, too_many_values
+from tnprep.targets.documents import read_json
+from tnprep.targets.grid import GridRequest
+from tnprep.targets.images import IMAGE_SUFFIXES, read_image
+from tnprep.targets.listing import Listing, listing_target
+from tnprep.targets.readings import Reading, table_reading
+from tnprep.targets.tables import TABLE_SUFFIXES, read_table
+from tnprep.targets.target import MAX_TABLE_QUBITS, Encoding, Target, Values, abbreviate
+from tnprep.targets.text import MAX_TEXT_BYTES, require_file
 
-_MAX_VALUES = 2**MAX_TABLE_QUBITS
-_TABLES = (".csv", ".tsv", ".txt")
-_IMAGES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".ppm")
-_IMAGE_FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP", "PPM")
+ARRAY_SUFFIXES = (".npy", ".npz", ".json")
+MAX_JSON_BYTES = MAX_TEXT_BYTES // 2  # Python's lists take up to 30 times the text's memory
+WIDEST_VALUE = 16  # bytes of a complex128
 
 
 def file_target(
@@ -32,58 +35,90 @@ def file_target(
     qubits: int | Sequence[int] | None = None,
     domain: Sequence[float] | Sequence[Sequence[float]] | None = None,
     endpoint: bool = False,
+    encoding: Encoding = "amplitude",
+    columns: Sequence[str | int] | None = None,
 ) -> Target:
-    """The file's array on its own grid. `qubits`, if given, must agree with its shape."""
-    reading = read_values(path)
-    needed = qubits_for(reading.values.shape)
-    if reading.doubt and (qubits is None or Grid(qubits).qubits != needed):
-        rows, columns = reading.values.shape
-        raise InputError(
-            f"{path} is ambiguous: {reading.doubt}. If it is a grid of {rows} x {columns} values, "
-            f"say so with qubits = {list(needed)}."
-        )
-    grid = Grid(needed if qubits is None else qubits, domain, endpoint)
-    target = array_target(reading.values, grid, path.name)
-    return replace(target, notices=reading.notices + target.notices)
+    """The file's values on the grid. Its first notice says what the file was taken to be.
 
-
-def read_values(path: Path) -> Reading:
-    """The array in a file, whose kind is told by its suffix."""
+    `columns` names a table's coordinates, if it has any, and then its values.
+    """
     require_file(path)
-    suffix = path.suffix.lower()
-    if suffix in _TABLES:
-        return read_table(path)
-    if suffix == ".json":
-        return _read_json(path)
-    if suffix in (".npy", ".npz"):
-        return _read_numpy(path)
-    if suffix in _IMAGES:
-        return _read_image(path)
-    raise InputError(
-        f"{path} is not a kind of file that holds values. Save it as .npy, .npz, .csv, .tsv, "
-        f".txt or .json, or as an image ({', '.join(_IMAGES)})."
-    )
+    suffix, request = path.suffix.lower(), GridRequest(qubits, domain, endpoint)
+    if suffix in ARRAY_SUFFIXES or suffix in IMAGE_SUFFIXES:
+        if columns is not None:
+            raise InputError(f"{path} is not a table, so it has no columns. Leave columns out.")
+        reading = read_image(path) if suffix in IMAGE_SUFFIXES else _array_reading(path)
+    else:
+        require_table(path, f"{', '.join(ARRAY_SUFFIXES)} or an image such as .png")
+        names = [name for name in columns or () if isinstance(name, str)]
+        reading = table_reading(read_table(path, names), request.counts, columns)
+    return reading_target(reading, request, encoding, path.name)
 
 
-def _too_large(path: Path) -> InputError:
-    return InputError(f"{path} has more than 2^{MAX_TABLE_QUBITS} values. Make it smaller.")
+def reading_target(reading: Reading, request: GridRequest, encoding: Encoding, name: str) -> Target:
+    """The target for what was read, with the account of it as its first notice."""
+    if isinstance(reading.content, Listing):
+        target = listing_target(reading.content, request, encoding, name)
+    else:
+        target = array_target(reading.content, request, encoding, name, pixels=reading.pixels)
+    return replace(target, notices=(f"{name} was read as {reading.account}.", *target.notices))
 
 
-def _read_json(path: Path) -> Reading:
-    text = read_text(path, numbers_only=True)
-    try:
-        # An object becomes a tuple of pairs, so that a repeated key is not lost.
-        content = json.loads(text, object_pairs_hook=tuple)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}. Give a list of numbers.") from None
-    if isinstance(content, tuple) and len(content) == 1:
-        content = content[0][1]
+def is_file_name(text: str) -> bool:
+    """Whether the text ends as the name of a file of values does, which no expression can."""
+    return text.lower().endswith((*TABLE_SUFFIXES, *ARRAY_SUFFIXES, *IMAGE_SUFFIXES))
+
+
+def require_table(path: Path, others: str) -> None:
+    """Refuses a suffix that is no table's. A file with none may be one, as /dev/stdin is."""
+    if path.suffix and path.suffix.lower() not in (*TABLE_SUFFIXES, ".xls"):
+        raise InputError(
+            f"{path} is not a kind of file that can be read here. "
+            f"Save it as .csv, .tsv, .txt, .xlsx, {others}."
+        )
+
+
+def read_array(path: Path) -> Values:
+    """The array in a .npy, .npz or .json file."""
+    require_file(path)
+    return _read_json(path) if path.suffix.lower() == ".json" else _read_numpy(path)
+
+
+def _array_reading(path: Path) -> Reading:
+    values = read_array(path)
+    return Reading(values, f"an array of {describe_shape(values.shape)} values")
+
+
+def _read_json(path: Path) -> Values:
+    content = read_json(path, limit=MAX_JSON_BYTES)
+    if isinstance(content, dict):
+        lists = [key for key, value in content.items() if isinstance(value, list)]
+        if len(lists) > 1:
+            raise InputError(
+                f"{path} holds several lists ({abbreviate(', '.join(lists))}). Keep only the "
+                "values, or save points and values as a .csv table."
+            )
+        content = content[lists[0]] if lists else None
     if not isinstance(content, list):
         raise InputError(f"{path} must hold one list of numbers, or one list of such lists.")
-    return Reading(as_values(content, str(path)))
+    try:
+        return as_values(content, str(path))
+    except InputError:
+        return as_values(_with_numbers(content, path, []), str(path))
 
 
-def _read_numpy(path: Path) -> Reading:
+def _with_numbers(entry: Any, path: Path, index: list[int]) -> Any:
+    """JSON has no complex numbers, so they come as text."""
+    if isinstance(entry, list) and len(index) < MAX_TABLE_QUBITS:
+        return [_with_numbers(item, path, [*index, k]) for k, item in enumerate(entry)]
+    value = cells.number(entry.strip()) if isinstance(entry, str) else entry
+    if not isinstance(value, int | float | complex):
+        found = "null" if entry is None else f"{entry!r:.40}"
+        raise InputError(f"{path}, index {index} from 0: {found} is not a number. Put one there.")
+    return value
+
+
+def _read_numpy(path: Path) -> Values:
     try:
         content = np.load(path, mmap_mode="r", allow_pickle=False)
         if isinstance(content, np.lib.npyio.NpzFile):
@@ -92,54 +127,25 @@ def _read_numpy(path: Path) -> Reading:
     except InputError:
         raise
     except MemoryError:
-        raise _too_large(path) from None
-    except (OSError, ValueError, EOFError, TokenError, zipfile.BadZipFile, zlib.error):
+        raise too_many_values(path) from None
+    except (
+        *(OSError, ValueError, EOFError, OverflowError, RuntimeError, SyntaxError, TypeError),
+        *(TokenError, zipfile.BadZipFile, zlib.error),
+    ):
         raise InputError(
             f"{path} is damaged, or is not a NumPy array of plain numbers (pickled objects are "
             "not loaded). Save it again with numpy.save."
         ) from None
-    if np.size(content) > _MAX_VALUES:
-        raise _too_large(path)
-    return Reading(as_values(content, str(path)))
+    return as_values(content, str(path))
 
 
 def _only_array(archive: np.lib.npyio.NpzFile, path: Path) -> str:
     if len(archive.files) != 1:
         raise InputError(
-            f"{path} holds {len(archive.files)} arrays {archive.files}. "
+            f"{path} holds {len(archive.files)} arrays ({abbreviate(', '.join(archive.files))}). "
             "Save the one to load in a file of its own."
         )
-    if archive.zip and archive.zip.infolist()[0].file_size > 17 * _MAX_VALUES:  # 16 bytes a value
-        raise _too_large(path)
+    limit = (WIDEST_VALUE + 1) * 2**MAX_TABLE_QUBITS
+    if archive.zip and archive.zip.infolist()[0].file_size > limit:
+        raise too_many_values(path)
     return archive.files[0]
-
-
-def _read_image(path: Path) -> Reading:
-    """Brightness, of shape (rows from the top, columns from the left), as a viewer shows it."""
-    from PIL import Image, ImageOps
-
-    try:
-        with warnings.catch_warnings(action="ignore"), Image.open(path, "r", _IMAGE_FORMATS) as raw:
-            if raw.width * raw.height > _MAX_VALUES:
-                raise _too_large(path)
-            # Cameras store previews as further frames of a JPEG, which Pillow calls MPO.
-            if getattr(raw, "n_frames", 1) > 1 and raw.format != "MPO":
-                raise InputError(f"{path} holds several frames. Save the one to load on its own.")
-            image = ImageOps.exif_transpose(raw)
-    except InputError:
-        raise
-    except Image.DecompressionBombError:
-        raise _too_large(path) from None
-    except (OSError, ValueError, SyntaxError, EOFError):
-        raise InputError(f"{path} is damaged or is not an image. Save it again as PNG.") from None
-    if image.mode.startswith(("I", "F")):  # more than 8 bits, which a conversion would clip
-        return Reading(as_values(image, str(path)))
-    pixels = np.asarray(image.convert("RGBA"))
-    values, notices = pixels[..., 0].astype(np.float64), []
-    if (pixels[..., :3] != pixels[..., :1]).any():
-        values = 0.299 * values + 0.587 * pixels[..., 1] + 0.114 * pixels[..., 2]  # ITU-R BT.601
-        notices.append(f"{path.name} is in colour; its brightness was loaded.")
-    if (pixels[..., 3] != 255).any():
-        values *= pixels[..., 3] / 255
-        notices.append(f"{path.name} has transparent pixels; they were laid on black.")
-    return Reading(values, tuple(notices))

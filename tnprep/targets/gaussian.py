@@ -1,6 +1,8 @@
-"""The Gaussian family, exp(-(x - mean)ᵀ covariance⁻¹ (x - mean) / 2)."""
+"""Families that are functions of the quadratic form (x - mean)ᵀ covariance⁻¹ (x - mean)."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,38 +20,78 @@ def gaussian_target(grid: Grid, *, mean: object, covariance: object) -> Target:
     `mean` is one number for all variables, or one each. `covariance` is one variance for all
     variables, one variance each, or a symmetric positive definite matrix.
     """
+    return _elliptical(grid, "a Gaussian", mean, covariance, lambda form: np.exp(-0.5 * form))
+
+
+def chain_target(
+    grid: Grid,
+    *,
+    mean: object = 0.5,
+    variance: object = 0.05,
+    correlation: object = 0.2,
+    decay: object = None,
+) -> Target:
+    """A Gaussian in which neighbouring variables are correlated (Ballarín et al., Eqs. 6 and 10).
+
+    With `decay`, variables i and j are too, by correlation / |i - j|^decay.
+    """
     count = grid.variables
-    centre = _numbers(mean, "mean", count, (1,), f"a list of {count} number(s)")
-    centre = np.broadcast_to(centre, count)
-    whitening = _whitening(
-        _numbers(covariance, "covariance", count, (1, 2), f"a {count} x {count} matrix"), count
+    distance = np.abs(np.subtract.outer(np.arange(count), np.arange(count)))
+    power = np.inf if decay is None else real_numbers(decay, "The decay", count, ())
+    linked = real_numbers(correlation, "The correlation", count, ()) / distance.clip(1) ** power
+    matrix = real_numbers(variance, "The variance", count, ()) * np.where(distance, linked, 1)
+    return gaussian_target(grid, mean=mean, covariance=matrix)
+
+
+def student_target(
+    grid: Grid, *, mean: object = 0.5, covariance: object = 0.05, freedom: object = 1
+) -> Target:
+    """Student's t of height 1, with `covariance` as its scale (Rosenkranz et al., Eq. 35)."""
+    degrees = real_numbers(freedom, "The freedom", grid.variables, ())
+    if degrees <= 0:
+        raise InputError(f"Student's t has freedom = {degrees:g}. It must be above 0.")
+    power = -(degrees + grid.variables) / 2
+    return _elliptical(
+        grid, "Student's t", mean, covariance, lambda form: np.exp(power * np.log1p(form / degrees))
     )
+
+
+def _elliptical(
+    grid: Grid, name: str, mean: object, covariance: object, profile: Callable[[Values], Values]
+) -> Target:
+    count = grid.variables
+    centre = np.broadcast_to(real_numbers(mean, "The mean", count, (1,)), count)
+    whitening = _whitening(real_numbers(covariance, "The covariance", count, (1, 2)), count)
 
     def values(indices: NDArray[np.int64]) -> Values:
         with np.errstate(over="ignore", under="ignore"):
             standard = (grid.points(indices) - centre) @ whitening.T  # (points, variables)
-            return np.exp(-0.5 * np.einsum("pv,pv->p", standard, standard))
+            return profile(np.einsum("pv,pv->p", standard, standard))
 
     return Target(
         grid=grid,
         values=values,
-        description=f"a Gaussian in {count} variable{'s' if count > 1 else ''}",
+        description=f"{name} in {count} variable{'s' if count > 1 else ''}",
         hints=grid.nearest(centre[None]),
     )
 
 
-def _numbers(
-    value: object, name: str, count: int, ranks: tuple[int, ...], form: str
+def real_numbers(
+    value: object, subject: str, count: int, ranks: tuple[int, ...]
 ) -> NDArray[np.float64]:
-    cure = f"The grid has {count} variable(s), so give {form}, or one number for all."
+    """One finite number, or an array of one of these `ranks` with `count` entries a side."""
+    cure = "Give one number."
+    if ranks:
+        form = f"a {count} x {count} matrix" if 2 in ranks else f"a list of {count} number(s)"
+        cure = f"The grid has {count} variable(s), so give {form}, or one number for all."
     try:
         array = np.asarray(value)
     except ValueError:
-        raise InputError(f"The Gaussian's {name} has rows of unequal length. {cure}") from None
+        raise InputError(f"{subject} has rows of unequal length. {cure}") from None
     if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
-        raise InputError(f"The Gaussian's {name} must hold finite real numbers. {cure}")
+        raise InputError(f"{subject} must hold finite real numbers. {cure}")
     if array.shape not in [(count,) * rank for rank in (0, *ranks)]:
-        raise InputError(f"The Gaussian's {name} has shape {array.shape}. {cure}")
+        raise InputError(f"{subject} has shape {array.shape}. {cure}")
     return array.astype(np.float64)
 
 
@@ -62,14 +104,14 @@ def _whitening(covariance: NDArray[np.float64], count: int) -> NDArray[np.floati
     if uneven.any():
         i, k = np.argwhere(uneven)[0]
         raise InputError(
-            f"The Gaussian's covariance is not symmetric: entry [{i}][{k}] is {covariance[i, k]} "
+            f"The covariance is not symmetric: entry [{i}][{k}] is {covariance[i, k]} "
             f"and [{k}][{i}] is {covariance[k, i]}. Make them equal."
         )
     try:
         return np.linalg.inv(np.linalg.cholesky(covariance))
     except np.linalg.LinAlgError:
         raise InputError(
-            "The Gaussian's covariance is not positive definite: its smallest eigenvalue is "
+            "The covariance is not positive definite: its smallest eigenvalue is "
             f"{np.linalg.eigvalsh(covariance)[0]:.3g}. Give variances above 0, and covariances "
             "that are smaller beside them."
         ) from None

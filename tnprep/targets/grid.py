@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from tnprep.errors import InputError
 
 MAX_QUBITS_PER_VARIABLE = 62  # a grid index is an int64
+MAX_VARIABLES = 1024
+MAX_QUBITS = 2048  # in all; cross interpolation and the check take minutes at this size
 
 Interval = tuple[float, float]
 
@@ -35,6 +37,7 @@ class Grid:
     qubits: tuple[int, ...]
     domain: tuple[Interval, ...]
     endpoint: bool
+    has_domain = True  # false if it was left out: data may then bring their own
 
     def __init__(
         self,
@@ -48,6 +51,7 @@ class Grid:
         object.__setattr__(self, "qubits", counts)
         object.__setattr__(self, "domain", _intervals(domain, len(counts)))
         object.__setattr__(self, "endpoint", bool(endpoint))
+        object.__setattr__(self, "has_domain", domain is not None)
 
     @property
     def variables(self) -> int:
@@ -91,6 +95,50 @@ class Grid:
         return np.array([size - self.endpoint for size in self.shape], dtype=np.float64)
 
 
+@dataclass(frozen=True)
+class GridRequest:
+    """As much of a grid as the user stated. Data supply the rest."""
+
+    qubits: int | Sequence[int] | None = None
+    domain: Sequence[float] | Sequence[Sequence[float]] | None = None
+    endpoint: bool = False
+
+    @classmethod
+    def of(cls, grid: Grid | GridRequest | None) -> GridRequest:
+        if grid is None or isinstance(grid, GridRequest):
+            return grid or cls()
+        if not isinstance(grid, Grid):
+            raise InputError(f"grid must be a Grid, such as Grid(qubits=[6, 6]), not {grid!r}.")
+        return cls(grid.qubits, grid.domain if grid.has_domain else None, grid.endpoint)
+
+    @property
+    def counts(self) -> tuple[int, ...] | None:
+        """The stated qubits of each variable."""
+        return None if self.qubits is None else _qubit_counts(self.qubits)
+
+    def complete(
+        self,
+        qubits: Sequence[int] | None = None,
+        domain: Sequence[float] | Sequence[Sequence[float]] | None = None,
+    ) -> Grid:
+        """The grid, with these for what was not stated."""
+        counts = self.counts or qubits
+        if counts is None:
+            raise InputError(
+                "A function needs a grid. Give qubits, one number for each variable: under "
+                "[grid], as --qubits, or as Grid(qubits=8) in Python."
+            )
+        return Grid(counts, domain if self.domain is None else self.domain, self.endpoint)
+
+    def require_variables(self, count: int, subject: str) -> None:
+        """Refuses stated qubits for another number of variables."""
+        if self.counts is not None and len(self.counts) != count:
+            raise InputError(
+                f"{subject} has {count} variable(s), but qubits = {list(self.counts)} gives "
+                f"{len(self.counts)}. Give one number for each variable, or leave the qubits out."
+            )
+
+
 def _interpolate(
     low: float | NDArray[np.float64],
     high: float | NDArray[np.float64],
@@ -110,6 +158,8 @@ def _qubit_counts(qubits: object) -> tuple[int, ...]:
     entries = _entries(qubits)
     if entries == []:
         raise InputError("qubits is empty. Give one number for each variable, such as [6, 6].")
+    if len(entries or []) > MAX_VARIABLES:
+        raise InputError(f"qubits lists more than {MAX_VARIABLES} variables. Give fewer.")
     counts = []
     for count in entries or [qubits]:
         if isinstance(count, bool) or not isinstance(count, Integral):
@@ -120,6 +170,8 @@ def _qubit_counts(qubits: object) -> tuple[int, ...]:
                 f"{count}. A variable with n qubits has 2^n points."
             )
         counts.append(int(count))
+    if sum(counts) > MAX_QUBITS:
+        raise InputError(f"The grid has {sum(counts)} qubits in all. Give at most {MAX_QUBITS}.")
     return tuple(counts)
 
 
@@ -139,7 +191,10 @@ def _intervals(domain: object, variables: int) -> tuple[Interval, ...]:
 
 def _interval(pair: object) -> Interval:
     entries = _entries(pair) or []
-    ends = [float(end) for end in entries if isinstance(end, Real) and not isinstance(end, bool)]
+    try:
+        ends = [float(e) for e in entries if isinstance(e, Real) and not isinstance(e, bool)]
+    except OverflowError:
+        ends = [-math.inf, math.inf]
     if len(entries) != 2 or len(ends) != 2:
         raise InputError(f"An interval of domain must be two numbers, [low, high], not {pair!r}.")
     low, high = ends

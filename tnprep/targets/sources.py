@@ -2,53 +2,135 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral, Real
+from os import PathLike
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tnprep.errors import InputError
-from tnprep.targets.arrays import array_target
+from tnprep.targets.arrays import array_target, is_instance
 from tnprep.targets.callables import callable_target
+from tnprep.targets.distributions import distribution_target, is_distribution
 from tnprep.targets.expression import expression_target
-from tnprep.targets.grid import Grid
+from tnprep.targets.families import family_target
+from tnprep.targets.files import file_target, is_file_name, reading_target
+from tnprep.targets.frames import frame_reading, is_frame
+from tnprep.targets.grid import Grid, GridRequest
+from tnprep.targets.images import image_reading
+from tnprep.targets.observations import Columns, read_observations
+from tnprep.targets.samples import samples_target
 from tnprep.targets.target import Encoding, Target
+
+MAX_BANDWIDTH = 10  # a wider kernel hides the observations, and was meant in the domain's units
 
 
 def as_target(
-    value: object,
-    grid: Grid | None = None,
+    value: object = None,
+    grid: Grid | GridRequest | None = None,
     *,
-    encoding: Encoding = "amplitude",
+    samples: object = None,
+    family: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    bandwidth: float | None = None,
+    encoding: Encoding | None = None,
     hints: ArrayLike | None = None,
 ) -> Target:
-    """The target for an expression, a callable or an array.
+    """The target for a `value`, for `samples`, or for a `family` with its `parameters`.
 
-    A callable gets coordinates of shape (points, variables) and returns one value a point. Axis k
-    of an array is variable k, and it needs no grid. `hints` are points, in the domain's units, at
-    which the function is large.
+    A value is an expression, a callable, an array or tensor, a pandas object, a Pillow image, the
+    path of a file, a scipy.stats distribution or a target. A callable gets coordinates of shape
+    (points, variables) and returns one value a point. Axis k of an array is variable k, and it
+    needs no grid. `samples` are observations, in a file, an array or a pandas object.
+
+    Samples and distributions are loaded as probabilities, and the rest by default as amplitudes.
+    `hints` are points, in the domain's units, at which the function is large.
 
     >>> as_target("1 + x", Grid(2)).tabulate().tolist()
     [1.0, 1.25, 1.5, 1.75]
     """
-    if grid is not None and not isinstance(grid, Grid):
-        raise InputError(f"grid must be a Grid, such as Grid(qubits=[6, 6]), not {grid!r}.")
-    if isinstance(value, str) or callable(value):
-        if grid is None:
-            raise InputError("A function needs a grid. Give one, such as Grid(qubits=8).")
-        if isinstance(value, str):
-            target = expression_target(value, grid)
-        else:
-            target = callable_target(value, grid)
+    request, picked = GridRequest.of(grid), _checked_columns(columns)
+    if sum(source is not None for source in (value, samples, family)) != 1:
+        raise InputError("Give exactly one of: a target, samples, a family.")
+    if parameters is not None and (family is None or not isinstance(parameters, Mapping)):
+        raise InputError("parameters is a table for a family. Remove it, or name a family.")
+    if bandwidth is not None and samples is None:
+        raise InputError("bandwidth smooths samples. Remove it, or give samples.")
+    if isinstance(value, str) and is_file_name(value):
+        value = Path(value)
+    has_table = samples is not None or isinstance(value, PathLike) or is_frame(value)
+    if picked is not None and not has_table:
+        raise InputError("columns chooses from a table. Remove it, or give a file or samples.")
+    if samples is not None:
+        if encoding == "amplitude":
+            raise InputError("Samples are loaded as probabilities. Leave the encoding out.")
+        target = samples_target(read_observations(samples, picked), request, _factor(bandwidth))
+    elif family is not None:
+        target = family_target(str(family), parameters or {}, request)
     else:
-        target = array_target(value, grid)
+        target = _value_target(value, request, encoding, picked)
     return configure(target, encoding=encoding, hints=hints)
 
 
-def configure(target: Target, *, encoding: Encoding, hints: ArrayLike | None) -> Target:
-    """The target with this encoding, and with the user's hints before its own."""
+def _value_target(
+    value: Any, request: GridRequest, given: Encoding | None, columns: Columns
+) -> Target:
+    encoding = given or "amplitude"
+    if isinstance(value, Target):
+        own = value.grid
+        if request.complete(own.qubits, own.domain) != own and request != GridRequest():
+            raise InputError("The target has a grid of its own. Leave the grid out.")
+        return value
+    if isinstance(value, str):
+        return expression_target(value, request.complete())
+    if isinstance(value, PathLike):
+        return file_target(Path(value), **vars(request), encoding=encoding, columns=columns)
+    if is_distribution(value):
+        return distribution_target(value, request, given or "probability")
+    if is_frame(value):
+        reading = frame_reading(value, request.counts, columns)
+        return reading_target(reading, request, encoding, f"The {type(value).__name__}")
+    if is_instance(value, "PIL.Image", "Image"):
+        return reading_target(image_reading(value, "The image"), request, encoding, "The image")
+    if callable(value):
+        return callable_target(value, request.complete())
+    return array_target(value, request, encoding)
+
+
+def configure(target: Target, *, encoding: Encoding | None, hints: ArrayLike | None) -> Target:
+    """The target with this encoding, if any, and with the user's hints before its own."""
+    if hints is None and encoding in (None, target.encoding):
+        return target  # with its table, if that was made
     indices = np.concatenate([_hint_indices(hints, target.grid), target.hints])
-    return replace(target, encoding=encoding, hints=indices)
+    return replace(target, encoding=encoding or target.encoding, hints=indices)
+
+
+def _checked_columns(columns: Any) -> Columns:
+    if columns is None:
+        return None
+    listed = list(columns) if np.iterable(columns) and not isinstance(columns, str) else [columns]
+    if not all(isinstance(c, str | Integral) and not isinstance(c, bool) for c in listed):
+        raise InputError(f"columns is {columns!r:.80}. Give names, or positions counting from 0.")
+    return [str(column) if isinstance(column, str) else int(column) for column in listed]
+
+
+def _factor(bandwidth: Any) -> float | None:
+    if bandwidth is None:
+        return None
+    if isinstance(bandwidth, bool) or not isinstance(bandwidth, Real | float):
+        bandwidth = math.nan
+    if not 0 < bandwidth <= MAX_BANDWIDTH:
+        raise InputError(
+            f"bandwidth must be above 0 and at most {MAX_BANDWIDTH}. It is the kernel's width as "
+            "a share of the observations' own, such as 0.3."
+        )
+    return float(bandwidth)
 
 
 def _hint_indices(hints: ArrayLike | None, grid: Grid) -> NDArray[np.int64]:
@@ -58,7 +140,7 @@ def _hint_indices(hints: ArrayLike | None, grid: Grid) -> NDArray[np.int64]:
     )
     try:
         points = np.asarray([] if hints is None else hints, dtype=np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise wrong_form from None
     if points.ndim < 2 and (grid.variables == 1 or points.size in (0, grid.variables)):
         points = points.reshape(-1, grid.variables)

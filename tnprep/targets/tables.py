@@ -1,174 +1,192 @@
-"""The one reader of text tables. What could be read in two ways is refused, never guessed."""
+"""The one reader of tables. Cells stay text until the caller asks for numbers."""
 
 from __future__ import annotations
 
-import csv
-import re
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from pathlib import Path
-
-import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.targets import cells
+from tnprep.targets.documents import fold
+from tnprep.targets.headings import Heading, find_heading
+from tnprep.targets.numerals import ONE_COLUMN, to_numbers
+from tnprep.targets.rows import SEPARATORS, Rows, text_rows
 from tnprep.targets.target import Values, abbreviate
-from tnprep.targets.text import read_text
+from tnprep.targets.text import LEGACY, read_bytes
+from tnprep.targets.workbook import workbook_rows
 
-# From these heights on, two or three columns are more often a list of points than a grid.
-_LIST_ROWS = {2: 5, 3: 16}
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".tab", ".xlsx", ".xlsm")
+UNNAMED = ("", "Unnamed: 0")  # pandas' index, as written and as read back
 
-_Rows = dict[int, list[str]]  # cells by line number
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The values of a file. `doubt` is another meaning that only the user can rule out."""
-
-    values: Values
-    notices: tuple[str, ...] = ()
-    doubt: str | None = None
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
-def read_table(path: Path) -> Reading:
-    """The numbers of a text table, of shape (rows, columns)."""
-    text = read_text(path, numbers_only=True)
-    lines = {n: line for n, line in enumerate(text.split("\n"), 1) if not cells.is_comment(line)}
-    separator = cells.find_separator(lines.values())
-    try:
-        rows = {n: cells.split(line, separator) for n, line in lines.items()}
-    except csv.Error as error:
-        raise InputError(f"{path} is not a table: {error}. Check its quotes.") from None
-    rows = _trim_margins({n: row for n, row in rows.items() if any(row)})
-    rows, headed, notices = _drop_labels(rows, path)
-    if not rows:
-        raise InputError(f"{path} holds no rows of numbers. Give a table of numbers alone.")
-    _refuse_lost_rows(lines, rows, path)
-    values = _numbers(_with_decimal_points(rows, separator, path), path)
-    return Reading(values, notices, _doubt(values, rows, separator, headed))
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows of equal width, with trimmed cells. `form` says how the file was read.
 
+    `lines` has each row's line in the file. `skipped` has the lines that are no row, by number:
+    titles, comments and empty rows, and the header. `margins` counts the columns that were left
+    out at the left and at the right, because they were empty or only numbered the rows.
+    """
 
-def _is_power_of_two(count: int) -> bool:
-    return count.bit_count() == 1
+    path: Path
+    header: tuple[str, ...] | None
+    rows: list[list[str]] = field(repr=False)
+    lines: list[int] = field(repr=False)
+    form: str
+    separator: str | None
+    skipped: Mapping[int, str] = field(repr=False)
+    margins: tuple[int, int]
 
+    @property
+    def width(self) -> int:
+        return len(self.rows[0])
 
-def _trim_margins(rows: _Rows) -> _Rows:
-    """Removes the columns at either side that are empty in every row."""
-    if not rows:
-        return rows
-    start = min(next(k for k, cell in enumerate(row) if cell) for row in rows.values())
-    stop = max(
-        len(row) - next(k for k, cell in enumerate(reversed(row)) if cell) for row in rows.values()
-    )
-    widths = {len(row) for row in rows.values()}
-    if not _is_power_of_two(stop - start) and all(map(_is_power_of_two, widths)):
-        return rows  # the empty column would complete the grid, so its values may be missing
-    return {n: row[start:stop] for n, row in rows.items()}
+    def column(self, *names: str) -> int | None:
+        """The column with the first of these names that there is, in any letter case."""
+        header = self.header or ()
+        for name in names:
+            found = [k for k, written in enumerate(header) if fold(written) == fold(name)]
+            if len(found) > 1:
+                found = [k for k in found if header[k] == name] or found
+            if len(found) > 1:
+                raise InputError(f"{self.path} has two columns named {name!r}. Rename one.")
+            if found:
+                return found[0]
+        return None
 
+    def pick(self, choices: Sequence[str | int]) -> list[int]:
+        """The columns with these names, or at these positions from 0."""
+        picked = [self._pick(choice) for choice in choices]
+        if not picked or len(set(picked)) < len(picked):
+            raise InputError(f"columns is {list(choices)}. Name one or more columns, each once.")
+        return picked
 
-def _refuse_lost_rows(lines: dict[int, str], rows: _Rows, path: Path) -> None:
-    """Where rows are short of a power of two, a skipped line may have been one of them."""
-    if _is_power_of_two(len(rows)):
-        return
-    single = len(rows[min(rows)]) == 1
-    written = [n for n, line in lines.items() if line.strip()]
-    for n, line in lines.items():
-        if n in rows or not written[0] <= n <= written[-1]:
-            continue
-        if n == written[0]:
-            suspect = single and any(cells.number(word) is not None for word in line.split())
+    def name(self, column: int) -> str:
+        """A column as a message names it."""
+        written = self.header[column] if self.header else ""
+        return repr(abbreviate(written, 40)) if written else f"column {self._number(column)}"
+
+    def place(self, row: int, column: int) -> str:
+        """A cell as a message names it."""
+        unit = "row" if self.separator is None else "line"
+        return f"{self.path}, {unit} {self.lines[row]}, column {self._number(column)}"
+
+    def numbers(
+        self, columns: Sequence[int], *, whole: bool = False, missing: bool = False
+    ) -> Values:
+        """Finite numbers of shape (rows, columns), complex only if a cell is.
+
+        `whole` says that they are counts, so that 1,234 has one reading. With `missing`, an
+        empty cell or a mark such as NA gives NaN.
+        """
+
+        def place(position: int) -> str:
+            return self.place(position // len(columns), columns[position % len(columns)])
+
+        texts = [row[k] for row in self.rows for k in columns]
+        values = to_numbers(texts, place, self.separator, whole=whole, missing=missing)
+        return values.reshape(len(self.rows), len(columns))
+
+    def holds_numbers(self, column: int) -> bool:
+        """Whether any cell of the column is a number."""
+        return any(cells.is_numeral(row[column]) for row in self.rows)
+
+    def _number(self, column: int) -> int:
+        return self.margins[0] + column + 1
+
+    def _pick(self, choice: str | int) -> int:
+        if isinstance(choice, int):
+            if 0 <= choice < self.width:
+                return choice
+            cure = f"Positions count from 0 to {self.width - 1}."
+        elif (found := self.column(choice)) is not None:
+            return found
+        elif self.header is None:
+            cure = "It has no header, so give positions, counting from 0."
+        elif LEGACY in self.form and not choice.isascii():
+            cure = "It is not UTF-8, so its accents cannot be read. Save it as UTF-8."
+        elif close := get_close_matches(choice, self.header, n=1):
+            cure = f"Did you mean {close[0]!r}?"
         else:
-            suspect = single or (n > min(rows) and bool(line.strip()))
-        if suspect:
-            raise InputError(
-                f"{path}, line {n}, holds no plain number, and may stand for a missing value. "
-                "Fill it in or remove it."
-            )
+            cure = f"Its columns are: {abbreviate(', '.join(self.header), 300)}."
+        raise InputError(f"{self.path} has no column {choice!r}. {cure}")
 
 
-def _drop_labels(rows: _Rows, path: Path) -> tuple[_Rows, bool, tuple[str, ...]]:
-    """Removes titles and a header, and the index column that pandas puts under an empty name."""
-    width = len(rows[max(rows)]) if rows else 0
-    skipped: list[int] = []
-    for n, row in rows.items():
-        filled = [cell for cell in row if cell]
-        title = len(row) != width and cells.is_label(filled[0])
-        corner = not row[0] and _counts(row[1:], shortest=1) and n != max(rows)
-        if corner:
-            corner = _counts([below[0] for m, below in rows.items() if m > n], shortest=2)
-        if not (title or corner or all(map(cells.is_label, filled))):
-            break
-        skipped.append(n)
-        if corner:
-            break
-    if not skipped:
-        return rows, False, ()
-    header = rows[skipped[-1]]
-    rows = {n: row for n, row in rows.items() if n > skipped[-1]}
-    notices = [f"{path.name}: the values start on line {min(rows, default=0)}, below a heading."]
-    if len(header) == width and not header[0] and all(header[1:]):
-        rows = {n: row[1:] for n, row in rows.items()}
-        notices.append(f"{path.name}: the first column has no name, and was taken as row labels.")
-    return rows, len(header) == width and all(header[1:]), tuple(notices)
+def read_table(path: Path, names: Sequence[str] = ()) -> Table:
+    """The table in a text file or a workbook. Expected column `names` help to find the header."""
+    return parse_table(read_bytes(path), path, names)
 
 
-def _counts(row: list[str], shortest: int) -> bool:
-    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
-    return len(row) >= shortest and any(
-        all(cell == str(k) for k, cell in enumerate(row, start)) for start in (0, 1)
-    )
-
-
-def _with_decimal_points(rows: _Rows, separator: str, path: Path) -> _Rows:
-    commas = [(n, cell) for n, row in rows.items() for cell in row if "," in cell]
-    if not commas and separator != ";":
-        return rows
-    points = [(n, cell) for n, row in rows.items() for cell in row if "." in cell]
-    marked = commas or points
-    grouped = all(re.fullmatch(r"[+-]?[1-9][0-9]{0,2}([.,][0-9]{3})+", c) for _, c in marked)
-    # Files with semicolons come from countries that group thousands with a point.
-    if marked and (grouped or (commas and points)):
-        n, cell = marked[0]
+def parse_table(data: bytes, path: Path, names: Sequence[str] = ()) -> Table:
+    """The table in a file's content, whose kind is told by its first bytes."""
+    if data.startswith(_OLD_EXCEL):
         raise InputError(
-            f"{path}, line {n}: the mark in {abbreviate(cell)!r} may be a decimal mark or may "
-            "group thousands. Save the numbers ungrouped, with decimal points and commas between."
+            f"{path} is an old .xls workbook, or has a password. Save it as plain .xlsx or .csv."
         )
-    return {n: [cell.replace(",", ".") for cell in row] for n, row in rows.items()}
+    rows = workbook_rows(data, path) if data.startswith(_ZIP) else text_rows(data, path)
+    rows, left, right = _without_margins(rows)
+    heading = find_heading(rows, names) if rows.cells else Heading(0)
+    body, lines = rows.cells[heading.start :], rows.lines[heading.start :]
+    if not body:
+        raise InputError(f"{path} holds no rows of numbers. Check that it was saved whole.")
+    header = heading.names
+    _require_equal_widths(body, lines, heading, path)
+    separator = ONE_COLUMN if rows.separator == "," and len(body[0]) == 1 else rows.separator
+    form = _describe(rows, heading, lines, len(body[0]))
+    # Two columns that the caller expects by name are both data, as in a saved pandas Series.
+    has_index = header and header[0] in UNNAMED and len(header) > (2 if names else 1)
+    if header and has_index and cells.counts_rows([row[0] for row in body]):
+        header, body, left = header[1:], [row[1:] for row in body], left + 1
+        form += ", row numbers in the first column"
+    above = zip(rows.lines[: heading.start], rows.cells, strict=False)
+    skipped = rows.skipped | {n: " ".join(row) for n, row in above}
+    columns = tuple(header) if header else None
+    return Table(path, columns, body, lines, form, separator, skipped, (left, right))
 
 
-def _numbers(rows: _Rows, path: Path) -> Values:
-    first = min(rows)
-    for n, row in rows.items():
-        if len(row) != len(rows[first]):
+def _without_margins(rows: Rows) -> tuple[Rows, int, int]:
+    """Removes the columns at either side that are empty in every row."""
+    table = rows.cells
+    if not table:
+        return rows, 0, 0
+    left, stop = 0, max(map(len, table))
+    while not any(row[left] for row in table):
+        left += 1
+    widest = stop
+    stop = max(len(row) if row[-1] else _filled_width(row) for row in table)
+    if (left, stop) == (0, widest):
+        return rows, 0, 0
+    return replace(rows, cells=[row[left:stop] for row in table]), left, widest - stop
+
+
+def _filled_width(row: list[str]) -> int:
+    return len(row) - next(k for k, cell in enumerate(reversed(row)) if cell)
+
+
+def _require_equal_widths(
+    body: list[list[str]], lines: list[int], heading: Heading, path: Path
+) -> None:
+    first, width = (heading.line, len(heading.names)) if heading.names else (lines[0], len(body[0]))
+    for n, row in zip(lines, body, strict=True):
+        if len(row) != width:
             raise InputError(
-                f"{path}, line {n}, has {len(row)} value(s), but line {first} has "
-                f"{len(rows[first])}. Give rows of equal length, with decimal points."
+                f"{path}, line {n}, has {len(row)} value(s), but line {first} has {width}. "
+                "Give rows of equal length, with decimal points and no notes below them."
             )
-    try:
-        return np.array(list(rows.values()), dtype=np.float64)
-    except ValueError:
-        pass  # complex numbers, or a fault whose place is found below
-    values = np.empty((len(rows), len(rows[first])), dtype=np.complex128)
-    for i, (n, row) in enumerate(rows.items()):
-        for k, cell in enumerate(row):
-            value = cells.number(cell)
-            if value is None:
-                fault = f"{abbreviate(cell)!r} is not a number" if cell else "the cell is empty"
-                raise InputError(f"{path}, line {n}, column {k + 1}: {fault}. Put a number there.")
-            values[i, k] = value
-    return values
 
 
-def _doubt(values: Values, rows: _Rows, separator: str, headed: bool) -> str | None:
-    height, width = values.shape
-    table = list(rows.values())
-    if width == 2 and separator == ",":
-        decimals = all(re.fullmatch(r"[+-]?[0-9]+,[0-9]+([eE].*)?", ",".join(r)) for r in table)
-        if decimals and (height > 2 or any(re.match("0[0-9]", row[1]) for row in table)):
-            return "it may be one column with decimal commas; if so, use decimal points"
-    if width in _LIST_ROWS and height > 1 and (headed or height >= _LIST_ROWS[width]):
-        return "it may list points beside their values; if so, keep only the values"
-    if _is_power_of_two(width - 1) and _counts([row[0] for row in table], shortest=4):
-        return "its first column may number the rows; if so, remove it"
-    if _is_power_of_two(height - 1) and height > 2 and _counts(table[0], shortest=4):
-        return "its first row may number the columns; if so, remove it"
-    return None
+def _describe(rows: Rows, heading: Heading, lines: list[int], width: int) -> str:
+    unit = "row" if rows.separator is None else "line"
+    parts = [rows.form]
+    if rows.separator is not None and width > 1:
+        parts.append(f"separated by {SEPARATORS[rows.separator]}")
+    parts.append(f"header on {unit} {heading.line}" if heading.names else "no header")
+    parts.append(f"data on {unit}s {lines[0]} to {lines[-1]}")
+    if comments := sum(n > lines[0] and cells.is_comment(t) for n, t in rows.skipped.items()):
+        parts.append(f"{comments} comment line(s) left out")
+    return ", ".join(parts)

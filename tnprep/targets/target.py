@@ -115,6 +115,30 @@ class Target:
         )
 
 
+def no_hints(grid: Grid) -> NDArray[np.int64]:
+    return np.zeros((0, grid.variables), dtype=np.int64)
+
+
+def require_state(values: Values, encoding: Encoding, place: Callable[[int], str]) -> None:
+    """Refuses data that give no state, before resampling hides which entry is at fault.
+
+    `place` names an entry from its flat position.
+    """
+    faults = [(~np.isfinite(values), "is not finite", "Replace that value with a number.")]
+    if encoding == "probability":
+        cure = 'Give values of 0 or more, or use the encoding "amplitude".'
+        faults += [
+            (values.imag != 0, "is a complex probability", cure),
+            (values.real < 0, "is a negative probability", cure),
+        ]
+    for bad, fault, cure in faults:
+        if bad.any():
+            first = int(bad.argmax())
+            raise InputError(
+                f"The target {fault} at {place(first)}: {values.flat[first]:g}. {cure}"
+            )
+
+
 def describe_point(point: NDArray[np.float64]) -> str:
     """A point with the names that an expression gives to its variables.
 

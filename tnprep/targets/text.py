@@ -1,11 +1,13 @@
 """Reads a text file in whichever Unicode encoding it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from tnprep.errors import InputError
 
 MAX_TEXT_BYTES = 2**28  # 22 qubits of numbers at full precision take under half of this
+LEGACY = "a legacy code page"
 
 # The little-endian mark of UTF-32 begins with that of UTF-16, so it comes first.
 _MARKS = (
@@ -14,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 
 
 def require_file(path: Path) -> None:
@@ -27,30 +30,50 @@ def require_file(path: Path) -> None:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
 
 
-def read_text(path: Path, *, numbers_only: bool = False, limit: int = MAX_TEXT_BYTES) -> str:
-    """The text, with no byte-order mark and with "\\n" for every line end.
+def read_text(path: Path, *, limit: int = MAX_TEXT_BYTES) -> str:
+    """The text, with no byte-order mark and with "\\n" for every line end."""
+    return decode(read_bytes(path, limit), path)[0]
 
-    With `numbers_only` a legacy code page is accepted too, since all agree on the digits.
-    """
+
+def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
+    """The content of a file of at most `limit` bytes."""
     require_file(path)
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            # A pipe has no size, so what was read is measured too.
+            data = None if path.stat().st_size > limit else file.read(limit + 1)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check its access.") from None
-    if len(data) > limit:
+    if data is None or len(data) > limit:
         raise InputError(
-            f"{path} is larger than {limit // 2**20} MB. Keep large arrays in .npy files."
+            f"{path} is larger than {limit / 2**20:g} MB. Keep large arrays in .npy files."
         )
+    return data
+
+
+def decode(data: bytes, path: Path, *, legacy: bool = False) -> tuple[str, str]:
+    """The text and the name of its encoding.
+
+    With `legacy` a code page is accepted too, since all agree on digits and separators. Which
+    one it is cannot be told, so its other letters become U+FFFD.
+    """
+    encoding = _encoding(data)
     try:
-        text = data.decode(_encoding(data), errors="replace" if numbers_only else "strict")
+        text, name = data.decode(encoding), encoding[:6].upper()
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}, is not UTF-8 text. Save it as UTF-8.") from None
+        if not legacy or encoding != "utf-8":
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path}, line {line}, is not {encoding[:6].upper()} text. Save it as UTF-8."
+            ) from None
+        text, name = data.decode(encoding, errors="replace"), LEGACY
     text = text.lstrip("\ufeff").rstrip("\x1a")  # old Windows tools end a file with Ctrl-Z
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as text in UTF-8.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.lstrip().startswith("```"):  # copied with its code fence; the line numbers stay
+        text = _FENCE.sub("", text, count=2)
+    return text, name
 
 
 def _encoding(data: bytes) -> str:

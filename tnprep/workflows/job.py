@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     ValidationError,
@@ -20,12 +21,19 @@ from tnprep.errors import InputError
 from tnprep.methods.options import Count, MethodOptions, Number
 from tnprep.methods.protocol import Effort
 from tnprep.methods.registry import check_method, load_options
+from tnprep.targets.documents import fold_keys
+from tnprep.targets.families import check_family
 
 DEFAULT_INFIDELITY = 1e-3
 MIN_INFIDELITY = 1e-13  # rounding in a simulation of the circuit is not far below this
 
 Source = Literal["auto", "svd", "cross", "fourier", "chebyshev", "walsh", "polynomial"]
 Shape = Literal["auto", "mps", "comb"]
+
+SOURCES = ("expression", "python", "file", "samples", "family")
+_BELONGS_TO = {"parameters": ["family"], "columns": ["file", "samples"], "bandwidth": ["samples"]}
+
+AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 
 
 class Section(BaseModel):
@@ -34,33 +42,37 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
 
 
-class GaussianParameters(Section):
-    mean: Any
-    covariance: Any
-
-
 class TargetSection(Section):
     expression: str | None = None
     python: str | None = None
     file: str | None = None
-    family: Literal["gaussian"] | None = None
-    parameters: GaussianParameters | None = None
-    encoding: Literal["amplitude", "probability"] = "amplitude"
+    samples: str | None = None
+    family: str | None = None
+    parameters: dict[str, Any] | None = None
+    columns: Any = None
+    bandwidth: Number | None = None
+    encoding: Annotated[Literal["amplitude", "probability"], AnyCase] = "amplitude"
     hints: Any = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _samples_are_probabilities(cls, table: Any) -> Any:
+        sampled = isinstance(table, dict) and table.get("samples") is not None
+        return {"encoding": "probability", **table} if sampled else table
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        kinds = ("expression", "python", "file", "family")
-        given = [kind for kind in kinds if getattr(self, kind) is not None]
+        given = [kind for kind in SOURCES if getattr(self, kind) is not None]
         if len(given) != 1:
             raise InputError(
                 f"[target] has {' and '.join(given) or 'no source of values'}. "
-                f"Give exactly one of: {', '.join(kinds)}."
+                f"Give exactly one of: {', '.join(SOURCES)}."
             )
-        if self.family and not self.parameters:
-            raise InputError("The family needs [target.parameters]. Give mean and covariance.")
-        if self.parameters and not self.family:
-            raise InputError("[target.parameters] belongs to a family. Remove it, or name one.")
+        for key, kinds in _BELONGS_TO.items():
+            if getattr(self, key) is not None and given[0] not in kinds:
+                raise InputError(f"target.{key} belongs to {' or '.join(kinds)}. Remove it.")
+        if self.family is not None:
+            check_family(self.family, self.parameters or {})
         return self
 
 
@@ -71,8 +83,8 @@ class GridSection(Section):
 
 
 class NetworkSection(Section):
-    source: Source = "auto"
-    shape: Shape = "auto"
+    source: Annotated[Source, AnyCase] = "auto"
+    shape: Annotated[Shape, AnyCase] = "auto"
 
 
 class MethodSection(Section):
@@ -80,7 +92,7 @@ class MethodSection(Section):
 
     model_config = ConfigDict(extra="allow")
 
-    name: str = "auto"
+    name: Annotated[str, AnyCase] = "auto"
 
     @field_validator("name")
     @classmethod
@@ -92,7 +104,7 @@ class GoalSection(Section):
     infidelity: Annotated[Number, Field(lt=1)] | None = None
     max_two_qubit_gates: Count | None = None
     noise: str | None = None
-    effort: Effort = "normal"
+    effort: Annotated[Effort, AnyCase] = "normal"
     seconds: Annotated[Number, Field(gt=0)] | None = None
     seed: Count = 0
 
@@ -129,7 +141,6 @@ Model = TypeVar("Model", bound=Section)
 _TABLES: dict[str, type[Section]] = {
     "": Job,
     "target": TargetSection,
-    "target.parameters": GaussianParameters,
     "grid": GridSection,
     "network": NetworkSection,
     "method": MethodSection,
@@ -137,11 +148,23 @@ _TABLES: dict[str, type[Section]] = {
 }
 
 
+def respell(sections: Mapping[str, Any]) -> dict[str, Any]:
+    """The tables of a job file, with keys in another letter case spelled as the job's own."""
+    tables = fold_keys(sections, [*Job.model_fields, "sweep"])
+    for name, table in tables.items():
+        if name in _TABLES and isinstance(table, dict):
+            tables[name] = fold_keys(table, _TABLES[name].model_fields)
+    return tables
+
+
 def method_options(section: MethodSection, folder: Path) -> MethodOptions:
     """The checked options of the method. Paths among them are relative to `folder`."""
-    model, given = load_options(section.name), section.model_extra or {}
+    model = load_options(section.name)
+    given = fold_keys(section.model_extra or {}, model.model_fields)
     for key in given.keys() - model.model_fields.keys():
         advice = _suggest(key, ["name", *model.model_fields])
+        if section.name == "auto" and advice.startswith("Use"):
+            advice = "Name the method whose option it is."
         raise InputError(f"The key method.{key} is unknown to {section.name!r}. {advice}")
     try:
         return model.model_validate(given, context={"folder": folder})
@@ -168,9 +191,13 @@ def _explain(fault: Mapping[str, Any]) -> str:
             return str(fault["ctx"]["error"])
         case "extra_forbidden":
             known = list(_TABLES[".".join(tables)].model_fields)
+            if place == "sweep":
+                return "This job has a [sweep]. Run it with `tnprep batch`, or remove the table."
             return f"The key {place} is unknown. {_suggest(key, known)}"
         case "missing":
             return f"{f'[{place}]' if place in _TABLES else place} is missing. Add it."
+        case "dict_type":
+            return f"{place} must be a table. Write [{place}], with key = value lines below it."
         case "model_type":
             keys = ", ".join(_TABLES[place].model_fields)
             return f"{place} must be a table. Write [{place}], and below it any of: {keys}."

@@ -2,36 +2,32 @@
 
 from __future__ import annotations
 
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from os.path import expanduser, lexists
 from pathlib import Path
 from typing import Any
 
 from tnprep.errors import InputError
-from tnprep.targets.callables import callable_target, load_function
+from tnprep.targets.callables import callable_target
+from tnprep.targets.documents import read_document
 from tnprep.targets.expression import expression_target
-from tnprep.targets.files import file_target
-from tnprep.targets.gaussian import gaussian_target
-from tnprep.targets.grid import Grid
-from tnprep.targets.sources import configure
+from tnprep.targets.families import family_target
+from tnprep.targets.files import is_file_name
+from tnprep.targets.grid import GridRequest
+from tnprep.targets.sources import as_target, configure
 from tnprep.targets.target import Target
-from tnprep.targets.text import read_text
-from tnprep.workflows.job import Job
-
-MAX_JOB_BYTES = 2**24  # a covariance matrix of several hundred variables fits
+from tnprep.targets.usercode import load_function
+from tnprep.workflows.job import Job, respell
 
 
 def read_sections(path: Path) -> dict[str, Any]:
-    """The tables of a job file, not yet checked."""
-    text = read_text(path, limit=MAX_JOB_BYTES)
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. "
-            "A job has [sections] of key = value lines, with text in quotes."
-        ) from None
+    """The tables of a job file in TOML or JSON, not yet checked."""
+    if is_file_name(path.name) and path.suffix.lower() not in (".json", ".txt"):
+        raise InputError(f"{path} holds values, not a job. Give it as --file, or as file in a job.")
+    sections = read_document(path)
+    with naming(path):
+        return respell(sections)
 
 
 @contextmanager
@@ -47,26 +43,29 @@ def naming(path: Path | None) -> Iterator[None]:
 
 def job_target(job: Job, folder: Path) -> Target:
     """The job's target. Its paths are relative to `folder`."""
-    return configure(_source(job, folder), encoding=job.target.encoding, hints=job.target.hints)
+    stated, request = job.target, GridRequest(job.grid.qubits, job.grid.domain, job.grid.endpoint)
+    if stated.expression is not None:
+        target = expression_target(stated.expression, request.complete())
+    elif stated.python is not None:
+        grid = request.complete()
+        target = callable_target(load_function(stated.python, folder), grid, stated.python)
+    elif stated.family is not None:
+        target = family_target(stated.family, stated.parameters or {}, request, folder)
+    else:
+        target = as_target(
+            None if stated.file is None else locate_input(stated.file, folder),
+            request,
+            samples=None if stated.samples is None else locate_input(stated.samples, folder),
+            columns=stated.columns,
+            bandwidth=stated.bandwidth,
+            encoding=stated.encoding,
+        )
+    return configure(target, encoding=stated.encoding, hints=stated.hints)
 
 
-def _source(job: Job, folder: Path) -> Target:
-    target, qubits = job.target, job.grid.qubits
-    if target.file is not None:
-        return file_target(
-            folder / target.file, qubits=qubits, domain=job.grid.domain, endpoint=job.grid.endpoint
-        )
-    if qubits is None:
-        raise InputError(
-            "A function needs a grid. Give qubits under [grid], or --qubits, "
-            "with one number for each variable."
-        )
-    grid = Grid(qubits, job.grid.domain, job.grid.endpoint)
-    if target.expression is not None:
-        return expression_target(target.expression, grid)
-    if target.python is not None:
-        return callable_target(load_function(target.python, folder), grid, target.python)
-    assert target.parameters is not None  # a checked job has exactly one source
-    return gaussian_target(
-        grid, mean=target.parameters.mean, covariance=target.parameters.covariance
-    )
+def locate_input(written: str, folder: Path) -> Path:
+    """The file that a job names. It may start with ~, or have been written on Windows."""
+    if "\0" in written:
+        raise InputError(f"{written!r} cannot be the name of a file. Check it.")
+    spellings = (written, expanduser(written.replace("\\", "/")))
+    return next((folder / s for s in spellings if lexists(folder / s)), folder / written)

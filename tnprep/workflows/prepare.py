@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Mapping, Sequence
 from os import PathLike, fspath
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from tnprep.errors import InputError
+from tnprep.targets.files import is_file_name
 from tnprep.targets.sources import as_target
 from tnprep.workflows.given import given_network, is_network
 from tnprep.workflows.job import Job, Settings, validate
@@ -25,10 +29,15 @@ if TYPE_CHECKING:
 
 
 def prepare(
-    target: object,
+    target: object = None,
     grid: Grid | None = None,
     *,
-    encoding: Encoding = "amplitude",
+    samples: object = None,
+    family: str | None = None,
+    parameters: Mapping[str, object] | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    bandwidth: float | None = None,
+    encoding: Encoding | None = None,
     hints: ArrayLike | None = None,
     source: Source = "auto",
     shape: Shape = "auto",
@@ -44,10 +53,11 @@ def prepare(
 ) -> Result:
     """A checked native circuit that prepares the target.
 
-    `target` is an expression or a callable on `grid`, an array, a quimb MPS or a `Comb`. The
-    options are those of a job file. Give `infidelity` for the fewest two-qubit gates within that
-    error, or `max_two_qubit_gates` for the lowest error within that budget, or `noise` for the
-    lowest error under that model. Any other keyword is an option of the method.
+    `target` is anything that `as_target` takes, a quimb MPS or a `Comb`; `samples` or a `family`
+    may stand in its place. The keywords are the keys of a job file. Give `infidelity` for the
+    fewest two-qubit gates within that error, or `max_two_qubit_gates` for the lowest error within
+    that budget, or `noise` for the lowest error under that model. Any other keyword is an option
+    of the method.
 
     A missed goal raises nothing: see `report.met`. After Ctrl-C the best circuit so far is
     returned, and `report.stop_reason` is "interrupted". Bad input raises `InputError`.
@@ -69,20 +79,46 @@ def prepare(
             "goal": goal,
         },
     )
-    stated: dict[str, object] = {"expression": target} if isinstance(target, str) else {}
-    stated["encoding"] = encoding
+    keys: dict[str, Any] = {
+        "samples": samples,
+        "family": family,
+        "parameters": parameters,
+        "columns": columns,
+        "bandwidth": bandwidth,
+        "hints": hints,
+    }
+    given = {key: value for key, value in keys.items() if value is not None}
     network = None
     if is_network(target):
-        if (encoding, source, shape) != ("amplitude", "auto", "auto") or hints is not None:
+        if given or encoding not in (None, "amplitude") or (source, shape) != ("auto", "auto"):
             raise InputError(
                 "A tensor network is loaded as it is. Leave out encoding, hints, source and shape."
             )
         values, network = given_network(target, grid)
     else:
-        values = as_target(target, grid, encoding=encoding, hints=hints)
-        if hints is not None:
-            stated["hints"] = values.grid.points(values.hints).tolist()
+        values = as_target(target, grid, encoding=encoding, **given)
+    stated = _stated(target, given) | {"encoding": values.encoding}
     return run(values, settings, stated=stated, started=started, network=network, progress=progress)
+
+
+def _stated(target: object, given: Mapping[str, Any]) -> dict[str, object]:
+    """As much of [target] as a job file can hold: paths and settings, but no data or code."""
+    stated = {key: _storable(value) for key, value in given.items() if key != "samples"}
+    if isinstance(given.get("samples"), str | PathLike):
+        stated["samples"] = fspath(given["samples"])
+    if isinstance(target, str | PathLike):
+        is_file = isinstance(target, PathLike) or is_file_name(target)
+        stated["file" if is_file else "expression"] = fspath(target)
+    return stated
+
+
+def _storable(value: Any) -> object:
+    if isinstance(value, Mapping):
+        return {key: _storable(entry) for key, entry in value.items() if entry is not None}
+    if isinstance(value, list | tuple):
+        return [_storable(entry) for entry in value]
+    array = np.asarray(value)
+    return (array if array.dtype.kind in "biuf" else array.astype(str)).tolist()
 
 
 def prepare_job(path: str | PathLike[str], *, progress: ProgressCallback | None = None) -> Result:
