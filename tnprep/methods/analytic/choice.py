@@ -44,6 +44,8 @@ class Choice:
                     break
                 if candidate.success_probability < MIN_SUCCESS:
                     self.refused.append(candidate)
+                    if candidate.infidelity <= (self.goal.infidelity or ROUNDING):
+                        break
                     continue
                 self.seen.append(candidate)
                 figures = candidate.two_qubit_gates, candidate.infidelity

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
-from pydantic import field_validator
+from pydantic import ValidationInfo, field_validator
 
 from tnprep.errors import InputError
 from tnprep.methods.options import Count, MethodOptions
@@ -19,13 +20,25 @@ class PostselectedOptions(MethodOptions):
 
     @field_validator("amplify", mode="wrap")
     @classmethod
-    def _rounds(cls, value: Any, check: Any) -> Any:
-        try:
-            return check(value)
-        except ValueError:
-            raise InputError(
-                f"method.amplify must be true, false or a number of rounds, not {value!r}."
-            ) from None
+    def _rounds(cls, value: Any, check: Any, info: ValidationInfo) -> Any:
+        return explained(value, check, info, {"amplify": "true, false or a number of rounds"})
+
+
+def explained(
+    value: Any, check: Callable[[Any], Any], info: ValidationInfo, expected: Mapping[str, str]
+) -> Any:
+    """Validates an option that has several forms, with one message that names them all."""
+    plain = value.tolist() if hasattr(value, "tolist") else value
+    try:
+        return check(list(plain) if isinstance(plain, tuple) else plain)
+    except ValueError:
+        name = str(info.field_name)
+        raise InputError(f"method.{name} must be {expected[name]}, not {value!r}.") from None
+
+
+def as_reported(values: Sequence[object]) -> object:
+    """The variables' values of an option as a job would give them: once, if they are equal."""
+    return values[0] if len(set(values)) == 1 else list(values)
 
 
 def per_variable(name: str, value: Any, variables: int) -> tuple[Any, ...]:

@@ -47,6 +47,9 @@ def propose(
     for gates, infidelity in sorted((c.two_qubit_gates, c.infidelity) for c in choice.seen):
         if not front or infidelity < front[-1][1]:
             front.append((gates, infidelity))
+    if choice.stop_reason == "work_limit":
+        advice = f'No series that "{method}" tried meets the goal. The method "search" needs none.'
+        design = replace(design, notices=(*design.notices, advice))
     return replace(_proposal(design), stop_reason=choice.stop_reason, front=tuple(front))
 
 

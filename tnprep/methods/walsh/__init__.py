@@ -1,0 +1,1 @@
+"""The Walsh series loader (Zylberman and Debbasch, Phys. Rev. A 109, 042401)."""
