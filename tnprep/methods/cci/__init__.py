@@ -1,0 +1,1 @@
+"""Circuit cross interpolation (Ballarín, García-Ripoll, Hayes and Lubasch, 2025)."""

@@ -1,0 +1,1 @@
+"""Interpolative state preparation (Ballarín, García-Ripoll, Hayes and Lubasch, 2025)."""

@@ -1,0 +1,184 @@
+"""Trains the comb circuit against the networks of a path, on the compiled engine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+
+from tnprep.engine.ansatz import PAULIS, Ansatz, Array
+from tnprep.engine.dense import Fit
+from tnprep.engine.overlap import CombProblem
+from tnprep.methods.iqsp.checkpoint import Stage
+from tnprep.methods.iqsp.layers import Layers
+from tnprep.methods.iqsp.optimisers import Loss, adam, adam_state, lbfgs
+from tnprep.methods.iqsp.path import Path, with_dtype_of
+from tnprep.methods.iqsp.price import Price
+from tnprep.methods.iqsp.run import EXACT, Run
+from tnprep.methods.protocol import Problem, Progress
+from tnprep.networks.comb import Comb
+from tnprep.noise.model import NoiseModel
+
+# L-BFGS: iterations at a step of the path and in a stage at the target, and the most such stages.
+STEP_ITERATIONS = {"quick": 25, "normal": 60, "thorough": 150}
+STAGE_ITERATIONS = {"quick": 250, "normal": 500, "thorough": 1000}
+FINAL_STAGES = {"quick": 2, "normal": 12, "thorough": 40}
+LEAST_GAIN = 0.01  # share of the error that a stage must remove for another to follow
+# Adam: epochs in a stage. The paper has 10³ at each step of the path, and 10⁴ at the target.
+EPOCHS = {"quick": 100, "normal": 1000, "thorough": 3000}
+ADAM_FINAL_STAGES = 10
+STAGE_SHARE = 0.1  # of the work limit, at most, for one stage of L-BFGS
+WORK_PER_PARAMETER = 300.0  # in one iteration, beside the contraction
+WORK_PER_ITERATION = 5e4
+ROUNDING_SHARE = 3e-3  # of the error so far: smaller bonds make the contraction much quicker
+PRODUCT_ITERATIONS = 300
+PRODUCT_SAMPLES = 64
+POLISH_ROUNDS = {"quick": 1, "normal": 8, "thorough": 30}
+
+
+class NetworkTrainer:
+    """The `Trainer` of `iqsp`."""
+
+    def __init__(self, problem: Problem, layers: Layers, run: Run, *, steps: int, adam: bool):
+        self._problem, self._layers, self._run = problem, layers, run
+        self._steps, self._adam, self._effort = steps, adam, run.goal.effort
+        self._comb = with_dtype_of(layers.uniform(), problem.network.comb)
+        self._whole = CombProblem(self._comb)
+
+    def product(self) -> Fit:
+        """The better of two descents. One starts at a likely bit string, so it has an overlap."""
+        layers, comb, run = self._layers, self._comb, self._run
+        if comb.qubit_count == 1:
+            state = comb.to_dense()
+            return Fit(layers.product((PAULIS @ state @ state.conj()).real[None]), 0.0)
+
+        def compute() -> Stage:
+            rng, fits = run.rng(), []
+            samples = comb.sample(PRODUCT_SAMPLES, rng)
+            bits = samples[np.abs(comb.amplitudes(samples)).argmax()]
+            for state in layers.uniform(), layers.product(np.outer(1 - 2.0 * bits, [0, 0, 1])):
+                start = layers.start(state, 0, rng)
+                loss = self._whole.overlap(start).loss_and_gradient
+                found = lbfgs(loss, start.parameters, PRODUCT_ITERATIONS)
+                fits.append((loss(found)[0], found))
+            lowest, best = min(fits, key=lambda fit: fit[0])
+            return {"parameters": best, "error": np.array(_infidelity(lowest))}
+
+        fit = _fit_of(layers.uniform(), run.stage(compute))
+        self._path = Path(
+            self._problem, layers.uniform(), fit.ansatz, run.goal.seed, run.check_time
+        )
+        return fit
+
+    def train(self, count: int, offer: Callable[[Fit], None]) -> Fit:
+        run, effort = self._run, self._effort
+        ansatz, limit = self._layers.start(self._path.origin, count, run.rng()), run.work
+        limit += run.work_limit
+        for step in range(1, self._steps):
+            if run.is_hurried:
+                break
+            run.progress(Progress(f"following the path with {count} layers", step / self._steps))
+            stage = run.stage(partial(self._step, ansatz, step / self._steps))
+            ansatz = run.latest = ansatz.with_parameters(stage["parameters"])
+        best, state = Fit(ansatz, 1.0), adam_state(ansatz.parameters)
+        for number in range(ADAM_FINAL_STAGES if self._adam else FINAL_STAGES[effort]):
+            before = best.error
+            if self._adam:
+                stage = run.stage(partial(self._adam_stage, best, state, number))
+                fit, state = _fit_of(ansatz, stage), stage["state"]
+            else:
+                fit = self.refit(best, None)
+            best = min(fit, best, key=lambda candidate: candidate.error)
+            offer(best)
+            spent = best.error > (1 - LEAST_GAIN) * before or run.work > limit
+            if run.is_enough(best.error) or (spent and not self._adam):
+                break
+        return best
+
+    def refit(self, fit: Fit, price: Price | None) -> Fit:
+        def compute() -> Stage:
+            iterations = STAGE_ITERATIONS[self._effort]
+            found = self._descend(self._rounded(fit), fit.ansatz, iterations, price)
+            return self._measured(fit.ansatz.with_parameters(found))
+
+        return _fit_of(fit.ansatz, self._run.stage(compute))
+
+    def polish(self, fit: Fit, model: NoiseModel) -> Fit:
+        @cache
+        def training() -> Callable[[Stage], Stage]:
+            from tnprep.methods.iqsp.noisy import NoisyTraining
+
+            comb = self._rounded(fit)
+            guide, _ = self._loss(comb, fit.ansatz, Price.of_noise(model))
+            return NoisyTraining(comb, fit.ansatz, model, guide).advance
+
+        def compute(stage: Stage) -> Stage:
+            self._run.check_time()
+            return training()(stage)
+
+        stage = {"parameters": fit.ansatz.parameters}
+        for _ in range(POLISH_ROUNDS[self._effort]):
+            stage = self._run.stage(partial(compute, stage))
+        return self.measure(fit.ansatz.with_parameters(stage["parameters"]))
+
+    def measure(self, ansatz: Ansatz) -> Fit:
+        loss, _ = self._whole.overlap(ansatz).loss_and_gradient(ansatz.parameters)
+        return Fit(ansatz, _infidelity(loss))
+
+    def _measured(self, ansatz: Ansatz) -> Stage:
+        return {"parameters": ansatz.parameters, "error": np.array(self.measure(ansatz).error)}
+
+    def _rounded(self, fit: Fit) -> Comb:
+        """The target, no finer than a circuit like `fit` can follow."""
+        error = min(fit.error, self._run.goal.infidelity or 1e-3)
+        return self._comb.rounded(ROUNDING_SHARE * max(error, EXACT))
+
+    def _step(self, ansatz: Ansatz, strength: float) -> Stage:
+        comb = self._path.at(strength)
+        if not self._adam:
+            return {"parameters": self._descend(comb, ansatz, STEP_ITERATIONS[self._effort], None)}
+        loss, _ = self._loss(comb, ansatz, None)
+        epochs = range(EPOCHS[self._effort])
+        return {"parameters": adam(loss, adam_state(ansatz.parameters), epochs)[0]}
+
+    def _adam_stage(self, best: Fit, state: Array, number: int) -> Stage:
+        loss, _ = self._loss(self._rounded(best), best.ansatz, None)
+        epochs = EPOCHS[self._effort]
+        state = adam(loss, state, range(number * epochs, (number + 1) * epochs))
+        return {"state": state, **self._measured(best.ansatz.with_parameters(state[0]))}
+
+    def _descend(self, comb: Comb, ansatz: Ansatz, iterations: int, price: Price | None) -> Array:
+        loss, work = self._loss(comb, ansatz, price)
+        affordable = math.ceil(STAGE_SHARE * self._run.work_limit / work)
+        return lbfgs(loss, ansatz.parameters, min(iterations, affordable))
+
+    def _loss(self, comb: Comb, ansatz: Ansatz, price: Price | None) -> tuple[Loss, float]:
+        """The loss, which also keeps the run's books, and the work of one call."""
+        run, lowest = self._run, math.inf
+        run.check_time()
+        overlap = CombProblem(comb).overlap(ansatz)
+        work = overlap.work + WORK_PER_PARAMETER * len(ansatz.parameters) + WORK_PER_ITERATION
+
+        def loss(parameters: Array) -> tuple[float, Array]:
+            nonlocal lowest
+            run.check_time()
+            run.work += work
+            value, gradient = overlap.loss_and_gradient(parameters)
+            if price:
+                cost, slope, _ = price.smooth(ansatz.with_parameters(parameters))
+                value, gradient = value + cost, gradient + slope
+            if value < lowest:
+                lowest, run.latest = value, ansatz.with_parameters(parameters.copy())
+            return value, gradient
+
+        return loss, work
+
+
+def _infidelity(loss: float) -> float:
+    return max(0.0, -math.expm1(-loss))
+
+
+def _fit_of(ansatz: Ansatz, stage: Stage) -> Fit:
+    return Fit(ansatz.with_parameters(stage["parameters"]), float(stage["error"]))
