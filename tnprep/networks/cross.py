@@ -7,10 +7,11 @@ import math
 import numpy as np
 
 from tnprep.networks.blackbox import BlackBox
+from tnprep.networks.coarse import CoarseFit
 from tnprep.networks.comb import Comb
 from tnprep.networks.edges import edge_error
 from tnprep.networks.estimate import estimate_error
-from tnprep.networks.fit import BOND_LIMIT, FIT_SHARE, SMALLEST_GOAL, Fit
+from tnprep.networks.fit import BOND_LIMIT, FIT_SHARE, Fit
 from tnprep.networks.layouts import candidate_layouts, smallest
 from tnprep.networks.linalg import exp_or_inf
 from tnprep.networks.network import Network
@@ -23,6 +24,7 @@ FINAL_POINTS = 1500  # from each distribution, for the error that is reported
 FINAL_LINES = 256
 ROUNDING_SHARE = 0.8  # of the room that the fit leaves; the rest allows for sampling noise
 SHARE_OF_MISS = 0.05  # what rounding may add to an error that misses the tolerance anyway
+NOISE_ROOM = 1e-30  # rounding may always cut this much: it is the target's own rounding noise
 GRACE = 2  # a layout may take this many times the evaluations of the first to converge
 HEAD_START = 1_000_000  # evaluations before a layout is dropped for lagging behind
 LAG = 10  # as a ratio of errors
@@ -53,9 +55,14 @@ def interpolate(
         min(running, key=lambda fit: fit.evaluations).advance()
 
     finalists = [fit for fit in fits if fit.stop_reason == "converged"]
-    finalists = finalists or [min(fits, key=lambda fit: fit.error)]
+    best = min(fits, key=lambda fit: fit.error)
+    reason = best.stop_reason if best.stop_reason and best.stop_reason in CAUSES else "stalled"
+    if not finalists:
+        coarse = CoarseFit(box, best.layout, peaks, tolerance, rng, state)
+        coarse.run()
+        finalists = [min(best, coarse, key=lambda fit: fit.error)]
     if is_useless(finalists[0].error, tolerance):
-        raise refusal(finalists[0].error, CAUSES[_reason(finalists[0])])
+        raise refusal(finalists[0].error, CAUSES[reason])
     roundings = [_rounded(fit, tolerance) for fit in finalists]
     place = smallest([comb for comb, _ in roundings])
     fit, (comb, lost) = finalists[place], roundings[place]
@@ -65,17 +72,17 @@ def interpolate(
     else:
         error = infidelity(state, comb)
     if is_useless(error, tolerance):
-        raise refusal(error, CAUSES[_reason(fit)])
-    met = error <= max(tolerance, SMALLEST_GOAL / FIT_SHARE)
+        raise refusal(error, CAUSES[reason])
+    met = error <= max(tolerance, fit.noise / FIT_SHARE)
     return Network(
         comb=comb,
         norm=exp_or_inf(log_norm),
         log_norm=log_norm,
         error=error,
         source="cross",
-        stop_reason="converged" if met else _reason(fit),
+        stop_reason="converged" if met else reason,
         evaluations=box.evaluations + (0 if table is None else table.size),
-        notices=() if met else (notice(error, tolerance, CAUSES[_reason(fit)]),),
+        notices=() if met else (notice(error, tolerance, CAUSES[reason]),),
     )
 
 
@@ -103,9 +110,4 @@ def _rounded(fit: Fit, tolerance: float) -> tuple[Comb, float]:
     assert fit.comb is not None
     room = ROUNDING_SHARE * max(0.0, math.sqrt(tolerance) - math.sqrt(fit.error)) ** 2
     missed = fit.error > tolerance and fit.stop_reason != "converged"
-    return round_canonical(fit.comb, SHARE_OF_MISS * fit.error if missed else room)
-
-
-def _reason(fit: Fit) -> str:
-    """Why a fit that misses the tolerance went no further."""
-    return fit.stop_reason if fit.stop_reason and fit.stop_reason in CAUSES else "stalled"
+    return round_canonical(fit.comb, SHARE_OF_MISS * fit.error if missed else max(room, NOISE_ROOM))

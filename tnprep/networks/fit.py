@@ -26,7 +26,7 @@ SMALLEST_WEIGHT = 1e-30  # below this, a basis fills with the function's roundin
 CHECK_POINTS = 400  # from each distribution, after each sweep
 CHECK_LINES = 128  # searched for jumps, once the points find little error
 WORST_ENTRIES = 64  # of a table, fed back after a sweep
-SMALLEST_GOAL = 1e-27  # the squared rounding error of a long contraction comes close to this
+ROUNDING_NOISE = 1e-15  # relative, for each qubit contracted and each unit of log |target|
 SEARCH_STARTS = 4  # of each kind, in the search for the worst error
 SEARCH_ROUNDS = 3
 POINT_SLACK = 3.0  # one point may be off by this many times the allowed root-mean-square error
@@ -56,11 +56,13 @@ class Fit:
         self.evaluations = 0
         self.stop_reason: str | None = None
         self._box, self._rng, self._sweeper = box, rng, Sweeper(box, layout)
-        self._goal, self._state = max(FIT_SHARE * tolerance, SMALLEST_GOAL), state
+        self.layout, self._state = layout, state
         self._limit = EVALUATION_LIMIT + EVALUATIONS_PER_QUBIT * qubits
         self._weight = TRUNCATION_SHARE * tolerance / qubits
         self._anchors, self._trials = peaks, box.uniform(3 * BOND_LIMIT, rng)
         self._log_peak = float(box.log_sizes(peaks).max())
+        self.noise = (ROUNDING_NOISE * (qubits + abs(self._log_peak) + 32)) ** 2  # as an error
+        self._goal = max(FIT_SHARE * tolerance, self.noise)
         self._previous: Comb | None = None
         self._searched = False
         self._bond = self._idle = 0
@@ -104,10 +106,12 @@ class Fit:
         if error <= max(self._goal, self.error) or (slow and change > 10 * error and error < 0.1):
             self.comb, self.guides, self.error = comb, guides, error
         self._previous = comb
-        count = 3 * BOND_LIMIT // 4
-        kinds = [np.concatenate([worst, suspects[count:]]), suspects]
-        kinds += [fit.points[CHECK_POINTS:], fit.points]
-        self._trials = np.stack([k[:count] for k in kinds], axis=1).reshape(4 * count, -1)
+        # The next sweep tries points of each kind in turn: found bad, drawn bad, typical, uniform.
+        kinds = [worst, suspects, fit.points[CHECK_POINTS:], fit.points]
+        kinds[0] = np.concatenate([worst, fit.points[BOND_LIMIT:]])
+        self._trials = np.stack([kind[:BOND_LIMIT] for kind in kinds], 1).reshape(
+            4 * BOND_LIMIT, -1
+        )
 
     def _hidden_error(self, comb: Comb, fit: Estimate) -> tuple[float, np.ndarray]:
         """The error that random points may miss, and where it is largest."""

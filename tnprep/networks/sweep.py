@@ -19,6 +19,7 @@ from tnprep.networks.table import split_off
 WHOLE_QUBITS = 8  # a variable up to this size is one site; a larger one is a site a qubit
 FEWEST_TRIALS = 8  # trial columns a bond and a sweep: how fast a small bond can grow
 TRIALS_PER_PIVOT = 0.5  # and how fast a large one can
+TRIALS_PER_DIGIT = 0.53  # of the weight cut off: a smooth function's bonds grow with the digits
 
 Node = tuple[int, int]  # (tooth, site on it); the site of a spine tensor is -1
 SPINE = -1
@@ -96,7 +97,8 @@ class Sweeper:
         known = self._frames.get((node, axis))
         outside = self.box.last - first.mask - second.mask
         pivots = known.parts if known else plan.anchors[:0]
-        count = max(FEWEST_TRIALS, math.ceil(TRIALS_PER_PIVOT * len(pivots)))
+        wanted = max(TRIALS_PER_PIVOT * len(pivots), -TRIALS_PER_DIGIT * math.log10(plan.weight))
+        count = max(FEWEST_TRIALS, math.ceil(wanted))
         columns = distinct(np.concatenate([pivots, plan.anchors & outside]))
         columns = distinct(np.concatenate([columns, plan.trials[: 3 * count] & outside]))[
             : len(columns) + count
