@@ -1,0 +1,58 @@
+"""Comparison of a register with a constant, by a ripple of AND and OR gates (Guseynov and Liu)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from tnprep.circuits.reflection import add_relative_toffoli
+
+if TYPE_CHECKING:
+    from pytket.circuit import Circuit
+
+
+def comparator_scratch(qubit_count: int, threshold: int) -> int:
+    """The scratch qubits that `add_comparator` needs. A threshold's trailing zeros need none.
+
+    >>> [comparator_scratch(6, threshold) for threshold in (32, 48, 40, 41)]
+    [0, 0, 1, 4]
+    """
+    return max(_compared_bits(qubit_count, threshold) - 2, 0)
+
+
+def add_comparator(
+    circuit: Circuit, register: Sequence[int], threshold: int, target: int, scratch: Sequence[int]
+) -> None:
+    """Flip the target where the register, most significant bit first, holds `threshold` or more.
+
+    The scratch qubits must be in |0⟩, and are left so. Comparing m ≥ 2 bits takes 6m − 9 two-qubit
+    gates. Where the target was 1 the sign may change, which the inverse of these gates undoes.
+    """
+    if not 0 < threshold < 2 ** len(register):
+        raise ValueError(f"{threshold} does not split a register of {len(register)} qubits.")
+    *upper, lowest = register[: _compared_bits(len(register), threshold)]
+    if not upper:
+        circuit.CX(lowest, target)
+        return
+    if len(scratch) < len(upper) - 1:
+        raise ValueError(f"The comparator needs {len(upper) - 1} scratch qubits.")
+    holders = [*scratch[: len(upper) - 1], target]
+    bits = format(threshold, f"0{len(register)}b")[: len(upper)]
+    # Each holder says whether the bits so far, from the lowest up, reach the threshold's.
+    steps = list(zip(bits[::-1], upper[::-1], [lowest, *holders], holders, strict=False))
+    for bit, qubit, carry, holder in [*steps, *reversed(steps[:-1])]:
+        if bit == "1":
+            add_relative_toffoli(circuit, qubit, carry, holder)
+        else:
+            _add_or(circuit, qubit, carry, holder)
+
+
+def _compared_bits(qubit_count: int, threshold: int) -> int:
+    return qubit_count + 1 - (threshold & -threshold).bit_length()
+
+
+def _add_or(circuit: Circuit, first: int, second: int, target: int) -> None:
+    """Flip the target where either input is 1. The signs cancel when this is done twice."""
+    circuit.X(first).X(second)
+    add_relative_toffoli(circuit, first, second, target)
+    circuit.X(first).X(second).X(target)

@@ -1,0 +1,120 @@
+"""The series that an LCU method tries for a job, by rising cost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, get_args
+
+from tnprep.errors import InputError
+from tnprep.methods.analytic.options import per_variable
+from tnprep.methods.analytic.refusals import refusal
+from tnprep.methods.lcu.coefficients import given_bases, given_series, interpolated_series
+from tnprep.methods.lcu.degrees import LcuBasis, Levels, rising_bases, rising_degrees
+from tnprep.methods.lcu.options import CombinationOptions, ExtensionName
+from tnprep.methods.protocol import Goal, Problem
+from tnprep.networks.series_fit import fit_series
+from tnprep.series.fourier import Fourier
+from tnprep.series.polynomial import Chebyshev
+from tnprep.series.series import Series
+from tnprep.targets.target import Target
+
+MAX_DEGREE = {"fourier": 2**18 - 1, "chebyshev": 10_000}  # about a million gates each
+ROUNDING = 1e-13  # the share of a series' norm that is dropped when it is built as asked
+GOAL_SHARE = 0.01  # of the goal's error, for dropped terms and again for damping
+DAMPING = 1e-22  # of a Chebyshev fit without such a goal
+# Beyond this degree a grid point, a polynomial can take any values on the grid and stay bounded.
+DEGREE_PER_POINT = 2
+TRIMMINGS = [10 ** (-step / 4) for step in range(2, 52)]  # shares of given coefficients to drop
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A series, the share of its norm that may be dropped, and the options that give it."""
+
+    series: Series
+    negligible: float
+    options: Mapping[str, object]
+
+
+def trials(problem: Problem, goal: Goal, options: CombinationOptions) -> Iterator[Trial]:
+    """One series if the options fix the degrees, and otherwise a rising sequence."""
+    target, count = problem.target, problem.target.grid.variables
+    given = given_bases(target) if options.extension is None and options.fit is None else ()
+    names = per_variable("basis", options.basis or options.own_basis, count)
+    if options.basis is None and options.own_basis in given:
+        names = given
+    if options.extension is not None and not options.has_fourier:
+        raise InputError(
+            "method.extension is for Fourier series, and this one has only Chebyshev terms. "
+            'Remove it, or use the method "lcu-fourier".'
+        )
+    degrees = per_variable("degree", options.degree, count)
+    for name, degree in zip(names, degrees, strict=True):
+        if (degree or 0) > MAX_DEGREE[name]:
+            reason = f"the degree {degree:,} is past the limit of {MAX_DEGREE[name]:,}"
+            raise refusal(f"lcu-{options.own_basis}", reason, cure="Lower it", instead="exact")
+    if names == given:
+        yield from _given_trials(given_series(target), names, degrees)
+        return
+    extensions = per_variable("extension", options.extension, count)
+    spare = GOAL_SHARE * (goal.infidelity or 0) / count if options.degree is None else 0
+    settings = zip(names, degrees, extensions, target.grid.shape, strict=True)
+    levels = [_levels(*setting, damping=max(spare, DAMPING)) for setting in settings]
+    for bases in rising_bases(problem, levels, goal.seed):
+        series, fit = _fit(target, bases, options, goal.seed)
+        taken = {
+            "degree": _one_or_each([basis.degree for basis in bases]),
+            "basis": _one_or_each(names),
+            "fit": fit,
+        }
+        if used := [basis.extension for basis in bases if isinstance(basis, Fourier)]:
+            taken["extension"] = _one_or_each([getattr(b, "extension", used[0]) for b in bases])
+        yield Trial(series, max(math.sqrt(spare), ROUNDING), taken)
+
+
+def _given_trials(series: Series, names: Sequence[str], degrees: Sequence[Any]) -> Iterator[Trial]:
+    own = [
+        basis.size // 2 if name == "fourier" else basis.size - 1
+        for basis, name in zip(series.bases, names, strict=True)
+    ]
+    kept = own if degrees[0] is None else list(map(min, own, degrees))
+    taken = {"degree": _one_or_each(kept), "basis": _one_or_each(names)}
+    for negligible in [*(TRIMMINGS if degrees[0] is None else ()), ROUNDING]:
+        yield Trial(series.truncated(kept), negligible, taken)
+
+
+def _levels(
+    name: str, degree: int | None, extension: ExtensionName | None, points: int, *, damping: float
+) -> Levels:
+    """The sizes of one variable. A Fourier register costs the same until it needs another qubit."""
+    if name == "chebyshev":
+        degrees = rising_degrees(min(DEGREE_PER_POINT * points, MAX_DEGREE[name]))
+        return [[Chebyshev(each, damping)] for each in (degrees if degree is None else [degree])]
+    degrees = [2**bits - 1 for bits in range(min(points, MAX_DEGREE[name]).bit_length() + 1)]
+    extensions = [extension] if extension else get_args(ExtensionName)
+    return [
+        [Fourier(each, rival) for rival in extensions]
+        for each in (degrees if degree is None else [degree])
+    ]
+
+
+def _fit(
+    target: Target, bases: Sequence[LcuBasis], options: CombinationOptions, seed: int
+) -> tuple[Series, str]:
+    """A given degree gets the paper's interpolant, and a chosen one the nearest series."""
+    endpoint = target.grid.endpoint or not options.has_fourier
+    if options.fit == "interpolation" or (options.fit is None and options.degree is not None):
+        if series := interpolated_series(target, bases, endpoint):
+            return series, "interpolation"
+        if options.fit is not None and (target.is_table or options.degree is not None):
+            raise InputError(
+                'method.fit = "interpolation" needs a formula that is finite, and not all zero, '
+                'at a few million nodes or fewer between the grid points. Use "least-squares".'
+            )
+    return fit_series(target, bases, endpoint=endpoint, seed=seed), "least-squares"
+
+
+def _one_or_each(values: Sequence[object]) -> object:
+    return values[0] if len(set(values)) == 1 else list(values)

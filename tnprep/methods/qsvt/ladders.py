@@ -1,0 +1,140 @@
+"""The pieces, profiles and degrees that `qsvt` tries for a job."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from tnprep.errors import InputError
+from tnprep.methods.analytic.design import Candidate
+from tnprep.methods.analytic.refusals import MIN_SUCCESS, refusal
+from tnprep.methods.lcu.degrees import rising_degrees
+from tnprep.methods.protocol import Goal, Problem
+from tnprep.methods.qsvt.breaks import find_breaks
+from tnprep.methods.qsvt.candidates import candidate
+from tnprep.methods.qsvt.fit import SOLVER_SIZE, Division
+from tnprep.methods.qsvt.method import MAX_DEGREE
+from tnprep.methods.qsvt.polynomials import polynomials
+from tnprep.methods.qsvt.profiles import filling_ratio, make_profile
+from tnprep.series.polynomial import Piecewise
+from tnprep.targets.target import Target
+
+if TYPE_CHECKING:
+    from tnprep.methods.qsvt.method import Options
+
+LOW_FILLING = 0.1  # below this the remedies are tried
+# Beyond this degree a grid point, a polynomial can take any values on the grid and stay bounded.
+DEGREE_PER_POINT = 2
+# Of circuits that meet the goal, a longer one is taken if it is this many times cheaper for each
+# accepted shot. The search ends at this many times the gates of the shortest.
+WORTH_MORE_GATES = 3
+LOOK_AHEAD = 2.5
+MOVED_SHARE = 0.1  # of the goal's error, for the points that a moved break puts in the wrong piece
+
+
+def ladders(problem: Problem, goal: Goal, options: Options) -> Iterator[Iterable[Candidate]]:
+    """A ladder of degrees for each way to divide the target."""
+    climbs = (_rungs(problem, goal, options, each) for each in _divisions(problem, goal, options))
+    if goal.infidelity is not None:
+        yield from _by_cost_of_success(climbs, goal)
+    elif goal.max_two_qubit_gates is None and goal.noise is None:
+        yield from ([rung] for climb in climbs for rung in climb)
+    else:
+        yield from climbs
+
+
+def _by_cost_of_success(
+    climbs: Iterable[Iterable[Candidate]], goal: Goal
+) -> Iterator[Iterable[Candidate]]:
+    """Hands on the rungs that miss the goal, and last the best of those that meet it."""
+    meeting: list[Candidate] = []
+    deadline = time.monotonic() + (goal.seconds or math.inf)
+
+    def misses(climb: Iterable[Candidate]) -> Iterator[Candidate]:
+        for rung in climb:
+            if rung.infidelity <= (goal.infidelity or 0) and rung.success_probability > MIN_SUCCESS:
+                meeting.append(rung)
+            elif not meeting:
+                yield rung
+            if meeting and (time.monotonic() > deadline or _is_hopeless(rung, meeting)):
+                return
+
+    for climb in climbs:
+        yield misses(climb)
+        if meeting and time.monotonic() > deadline:
+            break
+    if meeting:
+        bound = WORTH_MORE_GATES * min(map(_gates_a_success, meeting))
+        worthy = (rung for rung in meeting if _gates_a_success(rung) <= bound)
+        yield [min(worthy, key=lambda rung: rung.two_qubit_gates)]
+
+
+def _gates_a_success(rung: Candidate) -> float:
+    return rung.two_qubit_gates / rung.success_probability
+
+
+def _is_hopeless(rung: Candidate, meeting: list[Candidate]) -> bool:
+    fewest = min(each.two_qubit_gates for each in meeting)
+    cheapest = min(map(_gates_a_success, meeting))
+    return rung.two_qubit_gates >= min(
+        LOOK_AHEAD * fewest, max(cheapest / WORTH_MORE_GATES, fewest)
+    )
+
+
+def _rungs(
+    problem: Problem, goal: Goal, options: Options, division: Division
+) -> Iterator[Candidate]:
+    highest = min(DEGREE_PER_POINT * problem.target.grid.shape[0], MAX_DEGREE)
+    for degree in rising_degrees(highest) if options.degree is None else [options.degree]:
+        if not (division.is_plain or division.can_solve(degree)):
+            return
+        for function in polynomials(division, degree, goal, is_given=options.degree is not None):
+            yield candidate(problem, function, division.profile)
+
+
+def _divisions(problem: Problem, goal: Goal, options: Options) -> Iterator[Division]:
+    """Those with the most breaks come first: if one meets the goal, the others end early."""
+    target = problem.target
+    names = [options.profile or "uniform"]
+    if options.profile is None and options.degree is None and filling_ratio(target) < LOW_FILLING:
+        names += ["exponential", *(["sector"] if options.breaks is None else [])]
+    if options.breaks is None:
+        found = find_breaks(target)
+        counts = {len(found), *(2**bits - 1 for bits in range(len(found).bit_length()))}
+        choices = [found[:count] for count in sorted(counts, reverse=True)]
+        if found and goal.infidelity:
+            choices.insert(0, _rounded(found, target, goal.infidelity))
+    else:
+        choices = [_given_breaks(target, options.breaks)]
+    served = False
+    for name in names:
+        profile = make_profile(name, target, options.loader, goal)
+        for breaks in dict.fromkeys(tuple(sorted({*own, *profile.breaks})) for own in choices):
+            division = Division(target, profile, breaks)
+            if division.is_plain or division.can_solve(options.degree or 0):
+                served = True
+                yield division
+    if not served:
+        reason = f"with breaks or a profile on so many points its degree is at most {SOLVER_SIZE}"
+        raise refusal("qsvt", reason, cure="Lower the degree", instead="exact")
+
+
+def _rounded(breaks: list[int], target: Target, infidelity: float) -> list[int]:
+    """The breaks moved as far as the goal allows, to points with fewer bits to compare."""
+    points = target.grid.shape[0]
+    allowed = MOVED_SHARE * infidelity * filling_ratio(target) * points / len(breaks)
+    step = 1 << max(int(allowed).bit_length() - 1, 0)
+    return list({(at + step // 2) // step * step for at in breaks} - {0, points})
+
+
+def _given_breaks(target: Target, breaks: list[float]) -> list[int]:
+    low, high = target.grid.domain[0]
+    for value in breaks:
+        if not low <= value <= high:
+            raise InputError(
+                f"method.breaks holds {value:g}, which is outside the domain [{low:g}, {high:g}]. "
+                "Give the coordinates at which a new piece begins."
+            )
+    return list(Piecewise.at_breaks(0, breaks, target.grid).starts)
