@@ -120,17 +120,17 @@ def reduce_block(
     block: Array, rows: int, a: int, b: int, states: Array, at: int, reduced: Array
 ) -> None:
     """Trace out all other qubits: reduced[j, i, lane] = Σ conj(state[j]) lane[i]."""
-    none, mask, row = zero(block), a | b, 0
-    first = second = third = fourth = (none, none, none, none)
-    while row < rows:
-        state, lanes = read_four(states, at + row, a, b), _load_four(block, row, a, b)
-        first, second = _add_outer(first, state[0], lanes), _add_outer(second, state[1], lanes)
-        third, fourth = _add_outer(third, state[2], lanes), _add_outer(fourth, state[3], lanes)
-        row = ((row | mask) + 1) & ~mask
-    _store_four(reduced, 0, 2, 1, first)
-    _store_four(reduced, 4, 2, 1, second)
-    _store_four(reduced, 8, 2, 1, third)
-    _store_four(reduced, 12, 2, 1, fourth)
+    none, mask, positive = zero(block), a | b, (1 << 62) - 1
+    for half in range(2):  # sixteen sums at once would not fit the registers
+        first = second = (none, none, none, none)
+        start, row = at + half * a, 0
+        while row < rows:
+            lanes = _load_four(block, row, a, b)
+            first = _add_outer(first, states[(start + row) & positive], lanes)
+            second = _add_outer(second, states[(start + row + b) & positive], lanes)
+            row = ((row | mask) + 1) & ~mask
+        _store_four(reduced, 8 * half, 2, 1, first)
+        _store_four(reduced, 8 * half + 4, 2, 1, second)
 
 
 @kernel

@@ -8,16 +8,18 @@ import numpy as np
 
 from tnprep.engine.ansatz import Ansatz, Array
 from tnprep.engine.gates import gate_matrices
-from tnprep.engine.jacobian import normal_equations
 from tnprep.engine.lanes import LANES
 from tnprep.engine.marquardt import marquardt
+from tnprep.engine.quadratic import quadratic_model
 from tnprep.engine.statevector import find_residual, permute_target, plan_steps, run_steps
 
 # Work is counted, not timed, so that a seed repeats its result. The unit is about a nanosecond.
 _WORK_PER_ROW = 1.5  # one row of a block through one step
 _WORK_PER_STEP = 60.0  # setting up a step for a block
 _WORK_PER_CALL = 5e4
-_COMPLEX_WORK = 4
+_COMPLEX_WORK, _DOUBLE_WORK = 4, 2.5
+
+SINGLE_ERROR = 3e-5
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,15 @@ class DenseProblem:
     """Take `source` to `target`, both of unit norm, on two or more qubits.
 
     The source has the shape (2^fed, spectators) and the target (2^qubits, spectators), as
-    `statevector` describes.
+    `statevector` describes. With `single`, the Jacobian is in single precision, which is over twice
+    as fast and serves for errors down to SINGLE_ERROR; the error itself is always in double. A
+    fit's error includes `angle_price` for each radian of its gates.
     """
 
     source: Array
     target: Array
+    single: bool = False
+    angle_price: float = 0.0
 
     @staticmethod
     def from_state(state: Array) -> DenseProblem:
@@ -65,6 +71,11 @@ class DenseProblem:
     @property
     def fed(self) -> int:
         return len(self.source).bit_length() - 1
+
+    @property
+    def least_damping(self) -> float:
+        """Keeps the singular metric clear of its rounding errors."""
+        return 1e-6 if self.single else 1e-12
 
     def fit(
         self, ansatz: Ansatz, *, iterations: int, tolerance: float, bar: float = np.inf
@@ -80,6 +91,9 @@ class DenseProblem:
             iterations,
             tolerance,
             float(bar),
+            np.empty((0, 4, 4), self._precision),
+            self.least_damping,
+            float(self.angle_price),
         )
         work = _WORK_PER_CALL + (made + 0.2) * self._sweep_work(steps, len(x))
         return Fit(ansatz.with_parameters(x), error), work
@@ -95,15 +109,14 @@ class DenseProblem:
         places = np.empty((0, 3), np.int64)
         if slots is not None:
             places = np.column_stack([slots[:, 0] + ansatz.qubit_count - 1, strides[slots[:, 1:]]])
-        if generators is None:
-            generators = np.empty((0, 4, 4), target.dtype)
+        generators = (np.empty((0, 4, 4)) if generators is None else generators).astype(self._precision)
         matrices, tangents = gate_matrices(ansatz.parameters, steps, *ansatz.bases, True)
         states = np.empty(steps[-1, 5] + steps[-1, 2], target.dtype)
         residual = np.empty_like(target)
         run_steps(steps, matrices, self.source.ravel(), states)
         find_residual(states[steps[-1, 5] :], target, residual)
-        results = normal_equations(
-            steps, matrices, tangents, states, residual, np.ascontiguousarray(places), generators
+        results = quadratic_model(
+            ansatz.parameters, steps, matrices, tangents, states, residual, np.ascontiguousarray(places), generators, float(self.angle_price)
         )
         count = len(tangents)
         work = 4 * _WORK_PER_CALL + self._sweep_work(steps, count)
@@ -121,8 +134,15 @@ class DenseProblem:
         return steps, strides, permute_target(self.target.ravel(), strides)
 
     @property
-    def _scale(self) -> int:
-        return _COMPLEX_WORK if self.target.dtype.kind == "c" else 1
+    def _precision(self) -> type:
+        if self.target.dtype.kind == "c":
+            return np.complex64 if self.single else np.complex128
+        return np.float32 if self.single else np.float64
+
+    @property
+    def _scale(self) -> float:
+        scale = _COMPLEX_WORK if self.target.dtype.kind == "c" else 1
+        return scale if self.single else scale * _DOUBLE_WORK
 
     def _sweep_work(self, steps: Array, parameters: int) -> float:
         blocks = np.cumsum(steps[:, 4]) / LANES + 2

@@ -21,7 +21,9 @@ class _Lanes(types.Type):
         self.dtype = dtype
         self.is_complex = isinstance(dtype, types.Complex)
         # Complex lanes interleave real and imaginary parts, as NumPy does.
-        self.vector = ir.VectorType(ir.DoubleType(), LANES * (2 if self.is_complex else 1))
+        parts = 2 if self.is_complex else 1
+        part = ir.DoubleType() if dtype.bitwidth == 64 * parts else ir.FloatType()
+        self.vector = ir.VectorType(part, LANES * parts)
         super().__init__(name=f"Lanes({dtype})")
 
 
@@ -61,7 +63,7 @@ def load(_: Any, array: Any, offset: Any) -> Any:
     """The lanes that start at `offset` of a contiguous array."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, array, *arguments), align=8)
+        return builder.load(_address(context, builder, array, *arguments), align=4)
 
     return _Lanes(array.dtype)(array, types.intp), generate
 
@@ -71,7 +73,7 @@ def store(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
     """Write `lanes` at `offset` of a contiguous array."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=8)
+        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=4)
 
     return types.void(array, types.intp, lanes), generate
 

@@ -9,7 +9,6 @@ from scipy.linalg import lapack
 
 from tnprep.engine.ansatz import Ansatz, Array
 from tnprep.engine.dense import DenseProblem, Fit
-from tnprep.engine.marquardt import LEAST_DAMPING
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,9 @@ _COMPLEX_GENERATORS = _generators(*_EMPTY[True].bases)
 
 def _whitener(metric: Array, damping: float) -> Array:
     """W with WᵀW = (metric + damping)⁻¹."""
-    factor = np.linalg.cholesky(metric + damping * np.eye(len(metric)))
+    factor, failed = lapack.dpotrf(metric + damping * np.eye(len(metric)), lower=True)
+    if failed and damping < 1:  # rounding left the metric with a negative direction
+        return _whitener(metric, 10 * damping)
     return np.asarray(lapack.dtrtri(factor, lower=True)[0])
 
 
@@ -63,7 +64,7 @@ def score_insertions(problem: DenseProblem, fit: Fit, slots: Array, damping: flo
     The gain is gᵀS⁻¹g, where S is the Schur complement of the old parameters in the metric.
     """
     ansatz, count = fit.ansatz, 2 * len(slots)
-    damping = max(damping, LEAST_DAMPING)
+    damping = max(damping, problem.least_damping)
     generators = _COMPLEX_GENERATORS if ansatz.is_complex else _REAL_GENERATORS
     model = problem.model(ansatz, slots, generators)
     gates = np.zeros((count, ansatz.gates.shape[1]))
@@ -92,7 +93,7 @@ def score_insertions(problem: DenseProblem, fit: Fit, slots: Array, damping: flo
 def score_removals(problem: DenseProblem, fit: Fit, damping: float) -> Removals:
     """Score the removal of every gate."""
     ansatz, model = fit.ansatz, problem.model(fit.ansatz)
-    whitener = _whitener(model.metric, max(damping, LEAST_DAMPING))
+    whitener = _whitener(model.metric, max(damping, problem.least_damping))
     inverse, width = whitener.T @ whitener, len(ansatz.bases[0])
     starts = ansatz.rotations.size + ansatz.gates.shape[1] * np.arange(ansatz.gate_count)
     own, p = starts[:, None] + np.arange(width), ansatz.gates[:, :width]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -112,7 +112,7 @@ class Search:
         return layout, core.restrict(core.product), aim
 
     def _found(self, core: Core) -> Population:
-        problem = DenseProblem.from_state(core.comb.to_dense())
+        problem = replace(DenseProblem.from_state(core.comb.to_dense()), single=True)
         walks = Population(problem, *self._setting(core), self.control, self.rng)
         self.running = core, walks
         work = population.FIRST_ATTEMPT_WORK * DENSE_WORK[self.goal.effort]

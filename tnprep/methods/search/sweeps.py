@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class Sweeps:
     def _explore(
         self, hole: Hole, circuit: Ansatz, environment: Array, rng: np.random.Generator
     ) -> _Options:
-        problem = window_problem(environment, 0.02 * self.price)
+        problem = replace(window_problem(environment, 0.02 * self.price), single=self.price > 2e-6)
         before = problem.fit(circuit, iterations=0, tolerance=0)[0]
         distances = self.layout.distances[np.ix_(hole.qubits, hole.qubits)]
         stop = self.control.should_stop
