@@ -7,17 +7,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from tnprep.engine.ansatz import Ansatz, Array
-from tnprep.engine.blocks import matrix_rows, read_four
+from tnprep.engine.blocks import Four, matrix_rows, read_four
 from tnprep.engine.compilation import kernel
 from tnprep.engine.contraction import Hole
 from tnprep.engine.gates import gate_matrices
 from tnprep.engine.statevector import apply_to_state, permute_target, plan_steps
 
 _WORK_PER_ROW = 4.0  # through one step and back, as `dense` counts work
+_SMALLEST_OVERLAP = 1e-300
 
 
 @kernel
@@ -33,27 +35,34 @@ def _run(steps: Array, matrices: Array, state: Array, inverse: bool) -> None:
 
 
 @kernel
-def _overlap_slopes(
-    steps: Array, matrices: Array, tangents: Array, state: Array, target: Array
-) -> Array:
-    """∂⟨target|state⟩ for each parameter. Takes both vectors back to the start of the circuit."""
-    slopes, reduced = np.zeros(len(tangents), state.dtype), np.empty((4, 4), state.dtype)
+def _transitions(steps: Array, matrices: Array, state: Array, target: Array) -> Array:
+    """R (steps, 4, 4): an operator O just after a step makes the overlap Σ O × R[step].
+
+    Takes both vectors back to the start of the circuit.
+    """
+    reduced = np.zeros((len(steps), 4, 4), state.dtype)
     for step in range(len(steps) - 1, -1, -1):
         a, b, row = steps[step, 0], steps[step, 1], 0
-        reduced[:] = 0
+        zero = state[0] * 0
+        first = second = third = fourth = (zero, zero, zero, zero)
         while row < steps[step, 2]:
             ket, bra = read_four(state, row, a, b), read_four(target, row, a, b)
-            for i in range(4):
-                for j in range(4):
-                    reduced[i, j] += bra[i].conjugate() * ket[j]
+            first, second = _add_row(first, bra[0], ket), _add_row(second, bra[1], ket)
+            third, fourth = _add_row(third, bra[2], ket), _add_row(fourth, bra[3], ket)
             row = ((row | a | b) + 1) & ~(a | b)
-        for p in range(steps[step, 3], steps[step, 3] + steps[step, 4]):
-            for i in range(4):
-                for j in range(4):
-                    slopes[p] += tangents[p, i, j] * reduced[i, j]
+        for i, totals in enumerate((first, second, third, fourth)):
+            for j in range(4):
+                reduced[step, i, j] = totals[j]
         _run(steps[step : step + 1], matrices[step : step + 1], state, np.bool_(True))
         _run(steps[step : step + 1], matrices[step : step + 1], target, np.bool_(True))
-    return slopes
+    return reduced
+
+
+@kernel
+def _add_row(totals: Four, bra: Any, ket: Four) -> Four:
+    bra = bra.conjugate()
+    w, x, y, z = totals
+    return (w + bra * ket[0], x + bra * ket[1], y + bra * ket[2], z + bra * ket[3])
 
 
 def statevector_work(ansatz: Ansatz) -> float:
@@ -70,18 +79,32 @@ class Adjoint:
         self._steps, strides = plan_steps(
             ansatz.pairs, ansatz.qubit_count, 0, 1, ansatz.is_complex, True
         )
+        self._order = np.argsort(self._steps[:, 3])
+        self._widths = self._steps[self._order, 4]
         self._permuted = permute_target(target, strides)
         self.work = self.setup_work = statevector_work(ansatz)
 
     def loss_and_gradient(self, x: Array) -> tuple[float, Array]:
         """−log fidelity and its gradient at the parameters `x`. There must be no holes."""
+        loss, transitions, tangents = self._there_and_back(x)
+        slopes = np.einsum("pij,pij->p", tangents, np.repeat(transitions, self._widths, axis=0))
+        return loss, -2 * slopes.real
+
+    def loss_and_transitions(self, x: Array) -> tuple[float, Array]:
+        """As `Contraction.loss_and_transitions`."""
+        loss, transitions, _ = self._there_and_back(x)
+        both = transitions[self._ansatz.qubit_count :].reshape(-1, 2, 2, 2, 2)
+        return loss, np.stack([np.einsum("gikjk->gij", both), np.einsum("gkikj->gij", both)], 1)
+
+    def _there_and_back(self, x: Array) -> tuple[float, Array, Array]:
+        """−log fidelity, the steps' relative transitions in the order of `x`, and the tangents."""
         matrices, tangents = gate_matrices(x, self._steps, *self._ansatz.bases, True)
         state = np.zeros_like(self._target)
         state[0] = 1
         _run(self._steps, matrices, state, False)
-        overlap = np.vdot(self._permuted, state) or np.finfo(float).tiny
-        slopes = _overlap_slopes(self._steps, matrices, tangents, state, self._permuted.copy())
-        return -2 * math.log(abs(overlap)), (-2 * slopes / overlap).real
+        overlap = np.vdot(self._permuted, state) or _SMALLEST_OVERLAP
+        transitions = _transitions(self._steps, matrices, state, self._permuted.copy())
+        return -2 * math.log(abs(overlap)), transitions[self._order] / overlap, tangents
 
     def environments(self) -> list[Array]:
         """For each hole, the E for which the overlap is Σ E × operator."""

@@ -58,6 +58,12 @@ class Ansatz:
         return _COMPLEX_BASES if self.is_complex else _REAL_BASES
 
     @property
+    def angles(self) -> Array:
+        """Each gate's ZZPhase angle in radians, not folded."""
+        p, q = self.vectors()
+        return np.asarray(np.linalg.norm(p, axis=1) * np.linalg.norm(q, axis=1))
+
+    @property
     def parameters(self) -> Array:
         """The rotations' parameters, then the gates', as one vector."""
         return np.concatenate([self.rotations.ravel(), self.gates.ravel()])

@@ -75,6 +75,18 @@ class Contraction:
         write_leaves(x, *self._leaf_arguments(), gradient)
         return -2 * math.log(abs(overlap)), gradient
 
+    def loss_and_transitions(self, x: Array) -> tuple[float, Array]:
+        """−log fidelity, and R (gates, 2, 2, 2). There must be no holes.
+
+        An operator O on a gate's first or second qubit, just after it, multiplies the overlap by
+        Σ O × R[gate, side].
+        """
+        overlap = self._forward(x) or _SMALLEST_OVERLAP
+        self._backward(1 / overlap)
+        halves = slice(2 * len(self._rotated), self._first_fixed)
+        slopes, values = (a[halves].reshape(-1, 2, 2, 2, 2) for a in (self._slopes, self._values))
+        return -2 * math.log(abs(overlap)), np.einsum("gsboi,gsbpi->gsop", slopes, values)
+
     def environments(self) -> list[Array]:
         """For each hole, the E for which the overlap is Σ E × operator."""
         rotations = self._ansatz.rotations[self._rotated]

@@ -109,14 +109,24 @@ class DenseProblem:
         places = np.empty((0, 3), np.int64)
         if slots is not None:
             places = np.column_stack([slots[:, 0] + ansatz.qubit_count - 1, strides[slots[:, 1:]]])
-        generators = (np.empty((0, 4, 4)) if generators is None else generators).astype(self._precision)
+        generators = (np.empty((0, 4, 4)) if generators is None else generators).astype(
+            self._precision
+        )
         matrices, tangents = gate_matrices(ansatz.parameters, steps, *ansatz.bases, True)
         states = np.empty(steps[-1, 5] + steps[-1, 2], target.dtype)
         residual = np.empty_like(target)
         run_steps(steps, matrices, self.source.ravel(), states)
         find_residual(states[steps[-1, 5] :], target, residual)
         results = quadratic_model(
-            ansatz.parameters, steps, matrices, tangents, states, residual, np.ascontiguousarray(places), generators, float(self.angle_price)
+            ansatz.parameters,
+            steps,
+            matrices,
+            tangents,
+            states,
+            residual,
+            np.ascontiguousarray(places),
+            generators,
+            float(self.angle_price),
         )
         count = len(tangents)
         work = 4 * _WORK_PER_CALL + self._sweep_work(steps, count)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Protocol
 
 from scipy.optimize import minimize
 
@@ -43,8 +44,17 @@ class CombProblem:
         return Adjoint(self._dense, ansatz, holes)
 
 
+class Loss(Protocol):
+    """A function of a circuit's parameters, and the work of one evaluation."""
+
+    @property
+    def work(self) -> float: ...
+
+    def loss_and_gradient(self, x: Array) -> tuple[float, Array]: ...
+
+
 def descend(
-    overlap: Contraction | Adjoint,
+    overlap: Loss,
     ansatz: Ansatz,
     *,
     iterations: int,

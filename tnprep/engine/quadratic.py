@@ -11,7 +11,7 @@ from tnprep.engine.ansatz import Array
 from tnprep.engine.compilation import kernel
 from tnprep.engine.jacobian import normal_equations
 
-_ROUNDED_ANGLE = 0.02  # radians; the corner of |angle| is rounded off, so a new gate can leave it
+ROUNDED_ANGLE = 0.02  # radians; the corner of |angle| is rounded off, so a new gate can leave it
 
 
 @kernel
@@ -24,9 +24,7 @@ def _like(array: Array, example: Array) -> Array:
 
 
 @kernel
-def price_angles(
-    x: Array, steps: Array, angle_price: float, metric: Array, slope: Array
-) -> float:
+def price_angles(x: Array, steps: Array, angle_price: float, metric: Array, slope: Array) -> float:
     """The price of the gates' angles. Adds a model that bounds it, unless `slope` is empty."""
     total = 0.0
     for step in range(len(steps) if angle_price else 0):
@@ -37,7 +35,7 @@ def price_angles(
         for k in range(count):
             p_squared += x[at + k] ** 2 * (k < 3)
             q_squared += x[at + k] ** 2 * (k >= 3)
-        angle = math.sqrt(p_squared * q_squared + _ROUNDED_ANGLE**2)
+        angle = math.sqrt(p_squared * q_squared + ROUNDED_ANGLE**2)
         total += angle_price * angle
         for k in range(count if len(slope) else 0):
             curvature = angle_price * (q_squared if k < 3 else p_squared) / (2 * angle)

@@ -22,7 +22,7 @@ def to_pytket(ansatz: Ansatz) -> Circuit:
     for qubit, (polar, azimuth) in enumerate(starts.tolist()):
         circuit.Ry(polar, qubit).Rz(azimuth, qubit)
     p, q = ansatz.vectors()
-    angles = np.linalg.norm(p, axis=1) * np.linalg.norm(q, axis=1) / np.pi
+    angles = ansatz.angles / np.pi
     axes = np.stack([_polar_angles(p), _polar_angles(q)], axis=1).tolist()
     for pair, both, angle in zip(ansatz.pairs.tolist(), axes, angles.tolist(), strict=True):
         for qubit, (polar, azimuth) in zip(pair, both, strict=True):

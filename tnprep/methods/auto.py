@@ -1,13 +1,12 @@
-"""The method `auto`."""
-
-from dataclasses import replace
+"""The method `auto`: whichever of `exact` and `search` serves the goal better."""
 
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Goal, Problem, ProgressCallback, Proposal
-from tnprep.methods.search import method as search
+from tnprep.methods.search.method import improve_on_exact
 
 
 def build(
     problem: Problem, goal: Goal, options: MethodOptions, progress: ProgressCallback
 ) -> Proposal:
-    return replace(search.build(problem, goal, options, progress), method="search")
+    """Run `exact` at the goal's effort, and let the search start from its circuit."""
+    return improve_on_exact(problem, goal, goal.effort, progress)

@@ -7,6 +7,7 @@ import sys
 from dataclasses import dataclass
 from typing import Protocol
 
+from tnprep.engine.ansatz import Array
 from tnprep.engine.dense import Fit
 
 EXACT = 1e-15  # an infidelity below this is worth no further gate
@@ -19,8 +20,8 @@ class Aim(Protocol):
     def level(self, best: Fit) -> int:
         """The gate count at which to look for something better than `best`."""
 
-    def excess(self, gates: int, loss: float) -> float:
-        """Positive if such a circuit could do with fewer gates, and negative if it needs more."""
+    def slack(self, gates: Array, losses: Array) -> Array:
+        """Positive for a circuit that should shed gates, and negative if it could have more."""
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,8 @@ class ErrorAim:
     def level(self, best: Fit) -> int:
         return sys.maxsize if best.error > self.error else best.gate_count - 1
 
-    def excess(self, gates: int, loss: float) -> float:
-        return log_loss(self.error) - loss
+    def slack(self, gates: Array, losses: Array) -> Array:
+        return log_loss(self.error) - losses
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class GateAim:
     def level(self, best: Fit) -> int:
         return self.gates if best.error > EXACT else min(self.gates, best.gate_count - 1)
 
-    def excess(self, gates: int, loss: float) -> float:
+    def slack(self, gates: Array, losses: Array) -> Array:
         return gates - self.gates
 
 
@@ -69,7 +70,7 @@ class PriceAim:
     def level(self, best: Fit) -> int:
         return min(best.gate_count, self.gates)
 
-    def excess(self, gates: int, loss: float) -> float:
+    def slack(self, gates: Array, losses: Array) -> Array:
         return gates - self.gates
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tnprep.engine.ansatz import PAULIS, Ansatz, Array, rotations_towards
+from tnprep.engine.dense import Fit
 from tnprep.networks.comb import Comb
 from tnprep.networks.rounding import canonical
 
@@ -24,23 +25,20 @@ class Core:
     product: Ansatz  # on all the target's qubits: each in its own best state
     loss: float  # the infidelity of setting the others aside
 
-    def embed(self, ansatz: Ansatz) -> Ansatz:
+    def whole(self, fit: Fit) -> Fit:
         """A circuit on the core as one on all qubits."""
         rotations = self.product.rotations.copy()
-        rotations[self.qubits] = ansatz.rotations
-        return Ansatz(rotations, self.qubits[ansatz.pairs], ansatz.gates)
+        rotations[self.qubits] = fit.ansatz.rotations
+        ansatz = Ansatz(rotations, self.qubits[fit.ansatz.pairs], fit.ansatz.gates)
+        return Fit(ansatz, fit.error + self.loss - fit.error * self.loss)
 
     def restrict(self, ansatz: Ansatz) -> Ansatz:
-        """The inverse of `embed`, for a circuit with no gate outside the core."""
+        """The core's part of a circuit that has no gate outside it."""
         pairs = np.searchsorted(self.qubits, ansatz.pairs)
         return Ansatz(ansatz.rotations[self.qubits], pairs, ansatz.gates)
 
-    def whole_error(self, error: float) -> float:
-        """The infidelity with the target of a circuit that has `error` on the core."""
-        return error + self.loss - error * self.loss
-
     def core_error(self, error: float) -> float:
-        """The inverse of `whole_error`."""
+        """The error on the core that gives a whole circuit this `error`."""
         return (error - self.loss) / (1 - self.loss)
 
 
@@ -62,13 +60,16 @@ def _split_density(density: Array, isometry: Array) -> tuple[Array, Array]:
     return np.tensordot(half, bra, ((0, 2), (0, 2))), np.tensordot(half, bra, ((0, 1), (0, 1)))
 
 
-def find_core(comb: Comb, allowance: float) -> Core:
-    """Set aside as many qubits as cost at most the infidelity `allowance`, but keep two."""
+def find_core(comb: Comb, allowance: float, needed: Array) -> Core:
+    """Set aside as many qubits as cost at most the infidelity `allowance`.
+
+    The `needed` qubits stay, and at least two.
+    """
     densities = qubit_densities(comb)
     weights, states = np.linalg.eigh(densities)
     order = np.argsort(weights[:, 0], kind="stable")
     affordable = int(np.count_nonzero(np.cumsum(np.abs(weights[order, 0])) <= allowance))
-    kept = np.sort(order[min(affordable, max(comb.qubit_count - 2, 0)) :])
+    kept = np.union1d(order[min(affordable, max(comb.qubit_count - 2, 0)) :], needed)
     bloch = np.einsum("qij,kji->qk", densities, PAULIS).real
     product = Ansatz.product(rotations_towards(bloch, is_complex=comb.is_complex))
     projected, log_norm = canonical(_project(comb, kept, states[:, :, 1]))

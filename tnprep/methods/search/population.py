@@ -18,10 +18,8 @@ from tnprep.methods.search.walk import Walk
 FOUNDING_SHARE = 0.25  # of the work goes into first attempts, whose results differ widely
 MOST_WALKS = 256
 ROUNDS = 12
-FULL_WORK_GATES = 16  # a smaller circuit has fewer shapes to try, and gets less work
-LARGE_GATES, MOST_EXTRA_WORK = 50, 2.5  # a larger one gets more
-FIRST_ATTEMPT_WORK = 6  # times the effort may go into reaching the aim at all
-LEAST_FIRST_ATTEMPT = 2e10
+LAYERS = (0, 1, 2)  # of the staircases that walks start from, in turn
+DECAY = 3.0  # about how the log error falls as the gates grow by their own number
 
 
 @dataclass
@@ -37,10 +35,6 @@ class Population:
     walks: list[Walk] = field(default_factory=list)
 
     @property
-    def best(self) -> Fit:
-        return min((walk.best for walk in self.walks), key=self.aim.rank)
-
-    @property
     def work(self) -> float:
         return sum(walk.work for walk in self.walks)
 
@@ -48,12 +42,30 @@ class Population:
         """Each walk's front."""
         return [fit for walk in self.walks for fit in walk.front.fits()]
 
-    def found(self, starts: Sequence[Ansatz | None], work: float) -> None:
-        """Add a walk from each start (None for a random one), with at most `work` each."""
+    def run(self, known: Ansatz | None, work: float, report: Callable[[float], None]) -> None:
+        """Spend `work` on founding walks, one from `known`, and then on ever fewer of them."""
+        self._found([known, None], work / 2)
+        while not self.control.should_stop():
+            report(self.work / work)
+            each = self.work / len(self.walks)
+            room = min((FOUNDING_SHARE * work - self.work) / each, MOST_WALKS - len(self.walks))
+            if room < 2:
+                break
+            self._found([None] * min(2 * int(room / 2), 2 * len(self.walks)), 4 * each)
+        alive, founders = list(self.walks), len(self.walks)
+        for done in range(ROUNDS):
+            if self.control.should_stop() or self.work >= work:
+                break
+            size = max(2, 2 * round((founders / 2) ** (1 - (done + 1) / (ROUNDS - 2))))
+            alive = self._advance(alive, size, (work - self.work) / (ROUNDS - done))
+            report(self.work / work)
+
+    def _found(self, starts: Sequence[Ansatz | None], work: float) -> None:
+        """Add a walk from each start (None for a staircase), with at most `work` each."""
 
         def attempt(task: tuple[int, Ansatz | None, np.random.Generator]) -> Walk:
             number, start, rng = task
-            start = start or self._start(number, rng)
+            start = start or self.layout.staircase(self.product, LAYERS[number % len(LAYERS)], rng)
             stop = self.control.should_stop
             walk = Walk(self.problem, start, self.aim, self.layout.distances, rng, stop)
             self.walks.append(walk)  # at once, so that Ctrl-C finds it
@@ -65,42 +77,16 @@ class Population:
         tasks = zip(numbers, starts, self.rng.spawn(len(starts)), strict=True)
         self.walks = earlier + self.control.map(attempt, tasks)
 
-    def evolve(self, effort: float, report: Callable[[float], None]) -> None:
-        """Spend about `effort` on founding more walks, and then on ever fewer of them."""
-        if self.aim.rank(self.best)[0] == math.inf or self.aim.level(self.best) < 0:
-            return
-        gates = self.best.gate_count + 1
-        work = effort * min((gates / FULL_WORK_GATES) ** 2, max(1, gates / LARGE_GATES))
-        work = min(work, MOST_EXTRA_WORK * effort)
-        while not self.control.should_stop():
-            each = self.work / len(self.walks)
-            room = min((FOUNDING_SHARE * work - self.work) / each, MOST_WALKS - len(self.walks))
-            if room < 2:
-                break
-            self.found([None] * min(2 * int(room / 2), 2 * len(self.walks)), 4 * each)
-            report(self.work / work)
-        alive, founders = list(self.walks), len(self.walks)
-        for done in range(ROUNDS):
-            if self.control.should_stop() or self.work >= work:
-                break
-            size = max(2, 2 * round((founders / 2) ** (1 - (done + 1) / (ROUNDS - 2))))
-            alive = self._advance(alive, size, (work - self.work) / (ROUNDS - done))
-            report(self.work / work)
-
     def _advance(self, walks: list[Walk], size: int, work: float) -> list[Walk]:
         """Share `work` among the `size` best of `walks`, and return those."""
-        best = self.best
-        level = self.aim.level(best)
+        level = self.aim.level(min((walk.best for walk in walks), key=self.aim.rank))
         kept = sorted(walks, key=lambda walk: _promise(walk, level))[:size]
         self.control.map(lambda walk: walk.advance(work / len(kept)), kept)
         return kept
 
-    def _start(self, number: int, rng: np.random.Generator) -> Ansatz:
-        return self.layout.staircase(self.product, number % 3, rng)
-
 
 def _promise(walk: Walk, level: int) -> float:
     """The walk's log error at `level`, extrapolated if it has not been there."""
-    fits = [fit for fit in walk.front.fits() if fit.gate_count >= level] or [walk.best]
-    loss = math.log(max(fits[0].error, 1e-300))
-    return loss + 3 * (fits[0].gate_count - level) / max(level, 1)
+    nearest = min(walk.front.fits(), key=lambda fit: abs(fit.gate_count - level))
+    away = (nearest.gate_count - level) / max(level, 1)
+    return math.log(max(nearest.error, 1e-300)) + DECAY * max(away, 0)

@@ -1,0 +1,145 @@
+"""One search, from its starts to its front, in the way that suits the target's size."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from tnprep.engine.ansatz import Ansatz
+from tnprep.engine.dense import SINGLE_ERROR, DenseProblem, Fit
+from tnprep.engine.frames import absorb
+from tnprep.engine.overlap import CombProblem
+from tnprep.engine.tape import TooWideError
+from tnprep.methods.protocol import Goal, Progress, ProgressCallback
+from tnprep.methods.search import effort
+from tnprep.methods.search.aims import EXACT, log_loss
+from tnprep.methods.search.control import Control
+from tnprep.methods.search.core import Core, find_core
+from tnprep.methods.search.front import Front
+from tnprep.methods.search.homotopy import follow
+from tnprep.methods.search.layout import Layout, find_layout
+from tnprep.methods.search.objective import Objective
+from tnprep.methods.search.population import Population
+from tnprep.methods.search.sweeps import Sweeps
+from tnprep.networks.comb import Comb
+
+DENSE_QUBITS, DENSE_GATES = 13, 600  # beyond either, windows make better use of the work
+ASIDE_SHARE = 0.03  # of the error may go to the qubits that get no gate
+EXPECTED_GAIN = 5  # within a budget, the error may fall this far below the known circuit's
+DECAY = 3.0  # a gate is first priced at this many times its share of the loss
+FINALISTS, FINAL_ITERATIONS = 8, 200  # of the walks' circuits, fitted to the noise in full
+
+
+@dataclass
+class Search:
+    """`variables` gives each qubit's variable. `front` holds whole circuits."""
+
+    comb: Comb
+    variables: Sequence[int]
+    goal: Goal
+    control: Control
+    progress: ProgressCallback
+    front: Front = field(default_factory=Front)
+
+    def __post_init__(self) -> None:
+        self.objective = Objective.of(self.goal)
+        self._rng = np.random.default_rng(self.goal.seed)
+
+    @property
+    def best(self) -> Fit:
+        return min(self.front.fits(), key=self.objective.aim.rank)
+
+    def run(self, known: Fit) -> None:
+        """Improve on `known`, which is already in the front."""
+        error = self.goal.infidelity or known.error / EXPECTED_GAIN
+        core = find_core(self.comb, ASIDE_SHARE * error, np.unique(known.ansatz.pairs))
+        layout = find_layout(core.comb, [self.variables[qubit] for qubit in core.qubits])
+        # A decomposed block leaves complex gates in a circuit for a real target.
+        usable = known.ansatz.is_complex == self.comb.is_complex
+        start = core.restrict(known.ansatz) if usable else None
+        if len(core.qubits) <= DENSE_QUBITS and known.gate_count <= DENSE_GATES:
+            self._evolve(core, layout, start, known.gate_count, error)
+        else:
+            self._sweep(core, layout, start, known.gate_count)
+
+    def _evolve(
+        self, core: Core, layout: Layout, start: Ansatz | None, gates: int, error: float
+    ) -> None:
+        objective = self.objective.on(core)
+        problem = replace(
+            DenseProblem.from_state(core.comb.to_dense()),
+            single=error > SINGLE_ERROR,
+            angle_price=objective.angle_price,
+        )
+        product = core.restrict(core.product)
+        walks = Population(problem, layout, product, objective.walk_aim, self.control, self._rng)
+
+        def collect() -> None:
+            for fit in walks.fits():
+                self._offer(
+                    core, Fit(fit.ansatz, fit.error + objective.gate_price * fit.gate_count)
+                )
+
+        def report(fraction: float) -> None:
+            collect()
+            self._report(fraction)
+
+        try:
+            walks.run(start, effort.dense_work(self.goal.effort, gates), report)
+        finally:
+            collect()
+        if objective.noise is not None:
+            self._judge_by_noise(core, sorted(walks.fits(), key=objective.walk_aim.rank))
+
+    def _judge_by_noise(self, core: Core, ranked: list[Fit]) -> None:
+        """Fit the best few to the noise itself, where the walks knew only its usual prices."""
+        problem, fits = CombProblem(core.comb), []
+        for finalist in ranked[:FINALISTS]:
+            ansatz, stop = absorb(finalist.ansatz), self.control.should_stop
+            fit, _ = self.objective.polish(problem.overlap(ansatz), ansatz, FINAL_ITERATIONS, stop)
+            fits.append(core.whole(fit))
+        self._supersede(min(fits, key=self.objective.aim.rank))
+
+    def _supersede(self, fit: Fit) -> None:
+        """Make `fit` the best: the others' errors under noise were only rough estimates."""
+        rough = [other for other in self.front.fits() if other.error > fit.error]
+        self.front = Front({each.gate_count: each for each in [*rough, fit]})
+
+    def _sweep(self, core: Core, layout: Layout, start: Ansatz | None, gates: int) -> None:
+        problem, objective = CombProblem(core.comb), self.objective.on(core)
+        total = effort.sweep_work(self.goal.effort, len(core.qubits), gates)
+        stop = self.control.should_stop
+        with suppress(TooWideError):
+            work = 0.0
+            if start is None or MODE == "homotopy":
+                product = core.restrict(core.product)
+                stairs = layout.staircase(product, LAYERS, self._rng)
+                fit, work = follow(core.comb, product, stairs, 150, stop)
+                start = fit.ansatz
+            fit, spent = objective.polish(problem.overlap(start), start, 100, stop)
+            if objective.noise is not None and objective.aim.rank(fit)[0] < math.inf:
+                self._supersede(core.whole(fit))
+            self._offer(core, fit)
+            price = DECAY * log_loss(self.goal.infidelity or fit.error) / max(fit.gate_count, 1)
+            price = objective.gate_price or max(price, EXACT)
+            sweeps = Sweeps(
+                problem, layout, objective, self.control, self._rng, fit, price, work + spent
+            )
+            while sweeps.work < total and not stop():
+                self._offer(core, sweeps.step())
+                self._report(sweeps.work / total)
+
+    def _offer(self, core: Core, fit: Fit) -> None:
+        self.front.offer(core.whole(fit))
+
+    def _report(self, fraction: float) -> None:
+        best = self.best
+        self.progress(Progress("searching", min(fraction, 1.0), best.gate_count, best.error))
+
+
+MODE = "exact"
+LAYERS = 2
