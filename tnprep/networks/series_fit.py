@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.networks.linalg import exp_or_inf
 from tnprep.series.basis import Basis
+from tnprep.series.characteristic import CharacteristicFunction, Spectrum
 from tnprep.series.fit import WHOLE_QUBITS, Sampling
+from tnprep.series.fourier import Extension, Fourier
 from tnprep.series.series import Series, checked_bases
-from tnprep.series.train import check_dense
+from tnprep.series.train import as_table
 from tnprep.targets.grid import Grid
 from tnprep.targets.target import CHUNK_POINTS, Target
-
-if TYPE_CHECKING:
-    from tnprep.networks.comb import Comb
 
 ARRAY_ENTRIES = 2**22  # more values than this come by cross
 TRAIN_TOLERANCE = 1e-14  # the infidelity of the train, where it comes by cross
@@ -29,6 +27,11 @@ Entries = Callable[[np.ndarray], np.ndarray]  # places (points, axes) to values 
 def is_small(target: Target) -> bool:
     """Whether the target is read, and its series checked, on the whole grid."""
     return target.is_table or target.grid.total_qubits <= WHOLE_QUBITS
+
+
+def check_target(target: object) -> None:
+    if not isinstance(target, Target):
+        raise InputError("Give a target, such as as_target('exp(x)', Grid(8)), to fit a series to.")
 
 
 def fit_series(
@@ -45,14 +48,12 @@ def fit_series(
     own grid differs from the user's. `tolerance` and `seed` are those of cross interpolation,
     which gives the coefficients of many variables as a tensor train.
     """
-    if not isinstance(target, Target):
-        raise InputError("Give a target, such as as_target('exp(x)', Grid(8)), to fit a series to.")
+    check_target(target)
     grid = target.grid
     grid = grid if endpoint is None else Grid(grid.qubits, grid.domain, endpoint)
     sampling = Sampling(checked_bases(bases, grid), grid, is_small(target))
     nodes = sampling.nodes()
     if sampling.whole:
-        check_dense([basis.size for basis in sampling.bases])
         return sampling.from_array(target.tabulate()[np.ix_(*nodes)])
 
     def entries(places: np.ndarray) -> np.ndarray:
@@ -63,6 +64,34 @@ def fit_series(
         return sampling.from_array(full_array(entries, shape))
     hints = np.stack([np.searchsorted(n, h) for n, h in zip(nodes, target.hints.T, strict=True)], 1)
     return sampling.from_train(cross_train(entries, shape, hints, tolerance, seed))
+
+
+def characteristic_series(
+    function: CharacteristicFunction,
+    grid: Grid,
+    degree: int | Sequence[int],
+    *,
+    extension: Extension = "zero",
+    seed: int = 0,
+) -> Series:
+    """The Fourier series of a density that is known by its characteristic function E exp(i ω·X).
+
+    `function` maps angular frequencies (points, variables) to values (points,). `degree` is the
+    highest mode, of all variables or of each. The density should be small outside the domain.
+    """
+    if not callable(function):
+        raise InputError("Give the characteristic function as a callable of the frequencies.")
+    given: Fourier | list[Fourier]
+    if isinstance(degree, Sequence):
+        given = [Fourier(each, extension) for each in degree]
+    else:
+        given = Fourier(degree, extension)
+    bases = tuple(basis for basis in checked_bases(given, grid) if isinstance(basis, Fourier))
+    spectrum, shape = Spectrum(function, bases, grid), [basis.size for basis in bases]
+    if fits_an_array(shape):
+        return spectrum.from_array(full_array(spectrum.entries, shape))
+    origin = np.array([[basis.degree for basis in bases]])
+    return spectrum.from_train(cross_train(spectrum.entries, shape, origin, TRAIN_TOLERANCE, seed))
 
 
 def fits_an_array(shape: Sequence[int]) -> bool:
@@ -92,16 +121,5 @@ def cross_train(
     )
     network = build_network(padded, source="cross", shape="comb", tolerance=tolerance, seed=seed)
     scale = exp_or_inf(network.log_norm / len(shape))
-    cores = _train(network.comb)
-    return [scale * core[:, :size] for core, size in zip(cores, shape, strict=True)]
-
-
-def _train(comb: Comb) -> list[np.ndarray]:
-    """A core (left, points, right) for each tooth."""
-    cores = []
-    for joint, tooth in zip(comb.spine, comb.teeth, strict=True):
-        table = np.ones((1, 1))
-        for tensor in reversed(tooth):
-            table = (tensor @ table).reshape(len(tensor), -1)
-        cores.append(table.T @ joint)
-    return cores
+    parts = zip(network.comb.spine, network.comb.teeth, shape, strict=True)
+    return [scale * as_table(tooth).T[:size] @ joint for joint, tooth, size in parts]

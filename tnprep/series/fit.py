@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -13,12 +14,13 @@ from tnprep.series.cores import chebyshev_roots, chebyshev_transform
 from tnprep.series.fourier import Fourier
 from tnprep.series.polynomial import Chebyshev
 from tnprep.series.series import Series, checked_bases
-from tnprep.series.train import as_block, as_core, check_dense
+from tnprep.series.train import as_block, as_core, check_dense, to_train
 from tnprep.targets.grid import Grid
 
 WHOLE_QUBITS = 22  # a grid up to this size is read whole, which gives the best coefficients
 SAMPLE_QUBITS = 16  # a larger one is read at about this many qubits' worth of nodes
 FEWEST_NODES = 64  # a variable
+GROWTH = 2  # coefficients a value, beyond which they are never held as an array
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Sampling:
 
     def from_array(self, values: np.ndarray) -> Series:
         """The series of the values at all products of nodes."""
+        if math.prod(basis.size for basis in self.bases) > GROWTH * values.size:
+            return self.from_train(to_train(values))
         for basis, axis in zip(self.bases, axes_of(self.grid), strict=True):
             block = basis.analyse(values.reshape(len(values), -1).T, axis, self.wanted)
             values = block.reshape(*values.shape[1:], basis.size)

@@ -81,7 +81,8 @@ class Fourier:
         first = centre + 0.5 / count
         block = self._transform(values, first)
         rates = 2j * np.pi * self.frequencies / self.period
-        for _ in range(CORRECTIONS):
+        needed = np.abs(moves).max() * self.degree > np.finfo(float).eps
+        for _ in range(CORRECTIONS if needed else 0):
             drift = sum(
                 moves**order
                 / math.factorial(order)

@@ -9,17 +9,14 @@ from itertools import pairwise
 from numbers import Real
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
 
 from tnprep.errors import InputError
-from tnprep.series.basis import OVERSAMPLING, Axis, Tooth, batches, power_of_two, whole_number
-from tnprep.series.cores import chebyshev_roots, chebyshev_transform, restricted, segment_tooth
-from tnprep.series.train import svd
+from tnprep.series.basis import Axis, Tooth, whole_number
+from tnprep.series.cores import restricted, segment_tooth
+from tnprep.series.leastsquares import fit_polynomial, polynomial_nodes, polynomial_values
 from tnprep.targets.grid import Grid
 
 MAX_DEGREE = 2**14
-LEAST_SQUARES_SIZE = 1024  # more coefficients come from a cosine transform, not a cubic solver
-MOST_NODES = 1024  # unless the degree needs more: further ones hardly change the fit
 DAMPING = 1e-26  # just enough to keep rounding noise out of the coefficients
 
 
@@ -46,14 +43,14 @@ class Chebyshev:
         """Any degree suits any axis: a fit takes the smallest coefficients that serve."""
 
     def nodes(self, axis: Axis, wanted: int) -> np.ndarray:
-        return _nodes(axis.points, self.size, wanted)
+        return polynomial_nodes(axis.points, self.size, wanted)
 
     def analyse(self, values: np.ndarray, axis: Axis, wanted: int) -> np.ndarray:
         nodes = self.nodes(axis, wanted)
-        return _analyse(values, nodes, axis.points, axis.steps, self.size, self.damping)
+        return fit_polynomial(values, nodes, axis.points, axis.steps, self.size, self.damping)
 
     def evaluate(self, block: np.ndarray, axis: Axis, indices: np.ndarray) -> np.ndarray:
-        return _evaluate(block, np.asarray(indices), axis.steps)
+        return polynomial_values(block, np.asarray(indices), axis.steps)
 
     def tooth(self, block: np.ndarray, axis: Axis) -> Tooth:
         on_grid = restricted(block, -1, 2 * (axis.points - 1) / axis.steps - 1, self.size)
@@ -117,15 +114,15 @@ class Piecewise:
     def nodes(self, axis: Axis, wanted: int) -> np.ndarray:
         each = wanted // (len(self.starts) + 1)
         return np.concatenate(
-            [low + _nodes(n, self.degree + 1, each) for low, n in self.pieces(axis)]
+            [low + polynomial_nodes(n, self.degree + 1, each) for low, n in self.pieces(axis)]
         )
 
     def analyse(self, values: np.ndarray, axis: Axis, wanted: int) -> np.ndarray:
         each, size, blocks = wanted // (len(self.starts) + 1), self.degree + 1, []
         for _, points in self.pieces(axis):
-            nodes = _nodes(points, size, each)
+            nodes = polynomial_nodes(points, size, each)
             own, values = np.split(values, [len(nodes)], axis=1)
-            block = _analyse(
+            block = fit_polynomial(
                 own, nodes, points, max(points - 1, 1), min(size, points), self.damping
             )
             blocks.append(np.pad(block, ((0, 0), (0, size - block.shape[1]))))
@@ -137,7 +134,9 @@ class Piecewise:
         values = np.zeros((len(block), len(indices)), block.dtype)
         for piece in np.unique(owners):
             (low, points), own = pieces[piece], owners == piece
-            values[:, own] = _evaluate(blocks[piece], indices[own] - low, max(points - 1, 1))
+            values[:, own] = polynomial_values(
+                blocks[piece], indices[own] - low, max(points - 1, 1)
+            )
         return values
 
     def tooth(self, block: np.ndarray, axis: Axis) -> Tooth:
@@ -152,30 +151,3 @@ class Piecewise:
 def _check_damping(damping: object) -> None:
     if not (isinstance(damping, Real) and 0 < float(damping) < 1):
         raise InputError(f"damping must be a number above 0 and below 1, not {damping!r}.")
-
-
-def _evaluate(block: np.ndarray, indices: np.ndarray, steps: int) -> np.ndarray:
-    size, x = block.shape[1], 2 * (indices / steps) - 1
-    return np.concatenate([block @ chebvander(x[b], size - 1).T for b in batches(len(x), size)], 1)
-
-
-def _nodes(points: int, size: int, wanted: int) -> np.ndarray:
-    """All of `points` indices if they are few, or else those nearest to Chebyshev roots."""
-    count = power_of_two(max(min(wanted, MOST_NODES), OVERSAMPLING * size))
-    if points <= count and min(size, points) <= LEAST_SQUARES_SIZE:
-        return np.arange(points)
-    nearest = np.rint((1 - chebyshev_roots(count)) / 2 * (points - 1)).astype(np.int64)
-    return np.minimum(nearest, points - 1)
-
-
-def _analyse(
-    values: np.ndarray, nodes: np.ndarray, points: int, steps: int, size: int, damping: float
-) -> np.ndarray:
-    """Damped least squares, with each node weighted by the points that are nearest to it."""
-    if min(size, points) > LEAST_SQUARES_SIZE:
-        return chebyshev_transform(values[:, ::-1])[:, :size]
-    edges = np.concatenate([[-0.5], (nodes[1:] + nodes[:-1]) / 2, [points - 0.5]])
-    roots = np.sqrt(np.diff(edges) / points)
-    design = roots[:, None] * chebvander(2 * (nodes / steps) - 1, size - 1)
-    left, sizes, right = svd(design)
-    return ((values * roots) @ left * (sizes / (sizes**2 + damping))) @ right

@@ -14,7 +14,7 @@ from tnprep.errors import InputError
 from tnprep.series.basis import Axis, Basis, axes_of, batches, whole_number
 from tnprep.series.fourier import Fourier, hartley, is_real
 from tnprep.series.polynomial import Chebyshev
-from tnprep.series.train import as_block, as_core, check_dense, to_array, to_train
+from tnprep.series.train import as_block, as_core, as_table, check_dense, to_array, to_train
 from tnprep.targets.arrays import as_values
 from tnprep.targets.grid import Grid
 
@@ -109,12 +109,10 @@ class Series:
     def tabulate(self) -> np.ndarray:
         """The series on the whole grid."""
         check_dense(self.grid.shape)
-        tables = []
-        for core, basis, axis in zip(self.cores, self.bases, self.axes, strict=True):
-            table = np.ones((1, 1))
-            for tensor in reversed(basis.tooth(as_block(core), axis)):
-                table = (tensor @ table).reshape(len(tensor), -1)
-            tables.append(as_core(table, len(core)))
+        tables = [
+            as_core(as_table(basis.tooth(as_block(core), axis)), len(core))
+            for core, basis, axis in zip(self.cores, self.bases, self.axes, strict=True)
+        ]
         return to_array(tables)
 
     def truncated(self, degrees: int | Sequence[int]) -> Series:

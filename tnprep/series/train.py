@@ -67,3 +67,11 @@ def as_block(core: np.ndarray) -> np.ndarray:
 def as_core(block: np.ndarray, left: int) -> np.ndarray:
     """The inverse of `as_block`."""
     return block.reshape(left, -1, block.shape[1]).transpose(0, 2, 1)
+
+
+def as_table(tooth: Sequence[np.ndarray]) -> np.ndarray:
+    """A chain of tensors at all settings of its qubits: (up, settings)."""
+    table = np.ones((1, 1))
+    for tensor in reversed(tooth):
+        table = (tensor @ table).reshape(len(tensor), -1)
+    return table
