@@ -17,12 +17,13 @@ from tnprep.networks.series_choice import approximate, shortfall
 from tnprep.networks.series_comb import as_mps, mps_bond
 from tnprep.networks.series_error import distance
 from tnprep.networks.series_fit import is_small
+from tnprep.networks.shortfall import is_useless
 from tnprep.targets.target import Target, Values
 
+SMALLEST_TOLERANCE = 1e-22  # the rounding error of a high degree comes close to this
 SERIES_SHARE = 0.1  # of the tolerance; rounding takes the rest
 ROUNDING_SHARE = 0.8  # of the room that the series leaves; the rest allows for sampling noise
 SHARE_OF_MISS = 0.05  # what rounding may add to an error that misses the tolerance anyway
-USELESS_ERROR = 0.5  # a series that holds less than half of the state is refused
 COMB_SHARE = 0.1  # of the rounding, spent on the comb before it is laid out as an MPS
 RIVAL_BOND = 128  # "auto" does not try an MPS that starts above this bond
 
@@ -34,6 +35,7 @@ def series_network(
 
     Its error is exact for a table and up to 22 qubits, and estimated on fresh points above.
     """
+    tolerance = max(tolerance, SMALLEST_TOLERANCE)
     counts = [2**target.grid.total_qubits if is_small(target) else 0]
 
     def counted(indices: np.ndarray) -> Values:
@@ -43,7 +45,7 @@ def series_network(
     box = BlackBox(target if is_small(target) else replace(target, values=counted))
     rng = np.random.default_rng(seed)
     found = approximate(box, source, SERIES_SHARE * tolerance, rng)
-    if found.error > max(USELESS_ERROR, tolerance):
+    if is_useless(found.error, tolerance):
         raise InputError(shortfall(found, source, found.error, tolerance))
     room = ROUNDING_SHARE * (math.sqrt(tolerance) - math.sqrt(found.error)) ** 2
     comb = _rounded(

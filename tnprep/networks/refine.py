@@ -132,7 +132,9 @@ def _modes(variable: _Variable, axis: Axis, extension: Any) -> tuple[np.ndarray,
             indices = np.random.default_rng(0).integers(0, axis.points, CHECK_POINTS)
         expected = as_block(variable.core(indices))
         residual = expected - basis.evaluate(block, axis, indices)
-        lost = np.linalg.norm(residual) ** 2 / max(np.linalg.norm(expected) ** 2, np.finfo(float).tiny)
+        lost = np.linalg.norm(residual) ** 2 / max(
+            np.linalg.norm(expected) ** 2, np.finfo(float).tiny
+        )
         weights = (np.abs(block) ** 2).sum(axis=0)
         high = weights[2 * np.abs(basis.frequencies) > basis.degree].sum() / weights.sum()
         found.append((lost > LOST_WEIGHT, high, lost, as_core(block, len(core)), basis))

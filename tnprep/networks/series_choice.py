@@ -28,6 +28,7 @@ LINES_SHARE = 0.7  # of the error, for the bases of all variables: lines only es
 TRAIN_SHARE = 0.05  # of the error, for a tensor train that comes by cross
 TIGHTENING = 0.2  # of both shares, after a check that failed
 SMALLEST_ERROR = 1e-24  # a variable's error below this is rounding noise
+RANK_LIMIT = 64  # between two variables of a large grid; a curved jump would take thousands
 PEAKS = 16  # the highest peaks and hints, at which fine detail is looked for
 
 CURES = {
@@ -43,7 +44,7 @@ class Approximation:
     """A series, its comb and its infidelity.
 
     `line_error` is the part that lines through peaks and jumps show, which random points of a
-    large grid can miss. `at_limit` says that a variable needed more than the largest basis.
+    large grid can miss. `at_limit` says that a degree or a bond is at its limit.
     """
 
     series: Series
@@ -77,10 +78,13 @@ def approximate(
     target, names = box.target, _kinds(kinds, box.target.grid.variables)
     peaks = typical = suspects = np.zeros((0, len(names)), np.int64)
     if not is_small(target):
-        peaks = suspects = np.concatenate([find_peaks(box, rng)[:PEAKS], target.hints[:PEAKS]])
+        peaks = suspects = np.concatenate(
+            [find_peaks(box, rng, None)[:PEAKS], target.hints[:PEAKS]]
+        )
         typical = typical_points(target, peaks, rng)
         target = replace(target, hints=peaks)
-    attempts, aim = [], error
+    attempts: list[Approximation] = []
+    aim = error
     for _ in range(ROUNDS):
         each = max(LINES_SHARE * aim / len(names), SMALLEST_ERROR)
         choices = _choices(target, names, each, typical, suspects, rng)
@@ -91,14 +95,18 @@ def approximate(
             tolerance=TRAIN_SHARE * max(aim, missed),
             seed=int(rng.integers(2**32)),
         )
+        cut = not is_small(target) and max(map(len, series.cores)) >= RANK_LIMIT
+        series = series.with_rank(RANK_LIMIT) if cut else series
         comb = series_comb(series)
         found = distance(box, comb, rng)
         line_error = 0.0 if is_small(target) else missed
-        at_limit = any(choice.error > each for choice in choices)
+        at_limit = cut or any(choice.error > each for choice in choices)
         attempts.append(
             Approximation(series, comb, max(found.error, line_error), line_error, at_limit)
         )
-        if attempts[-1].error <= error or missed > error or each == SMALLEST_ERROR:
+        if attempts[-1].error <= error or missed > error or cut or each == SMALLEST_ERROR:
+            break
+        if len(attempts) > 1 and attempts[-1].error > attempts[-2].error / 2:
             break
         aim, suspects = TIGHTENING * aim, np.concatenate([suspects, found.worst])
     return min(attempts, key=lambda attempt: attempt.error)
@@ -107,7 +115,11 @@ def approximate(
 def shortfall(found: Approximation, kinds: str | Sequence[str], error: float, wanted: float) -> str:
     """Says that a series misses its goal, why, and what to do."""
     names = list(dict.fromkeys(_kinds(kinds, len(found.series.bases))))
-    cause = "no degree within the limit does better" if found.at_limit else "higher degrees gained nothing"
+    cause = (
+        "the limits on its degree and bonds allow no better"
+        if found.at_limit
+        else "higher degrees gained nothing"
+    )
     cure = f"{CURES[names[0]]}, or ask" if len(names) == 1 else "Try other kinds, or ask"
     return (
         f"The {' and '.join(names)} series stopped at an error of {error:.2g}, above the "

@@ -119,7 +119,12 @@ def _along(target: Target, anchors: np.ndarray, variable: int, indices: np.ndarr
 
 
 def _with_jumps(
-    read: Reader, axis: Axis, marks: np.ndarray, strata: int, variables: int, rng: np.random.Generator
+    read: Reader,
+    axis: Axis,
+    marks: np.ndarray,
+    strata: int,
+    variables: int,
+    rng: np.random.Generator,
 ) -> Lines:
     """Bisects the steepest stretches down to single steps, and marks those that stay steep."""
     indices = quadrature(0, axis.points, marks, strata, rng)[0]

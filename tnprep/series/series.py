@@ -14,7 +14,15 @@ from tnprep.errors import InputError
 from tnprep.series.basis import Axis, Basis, axes_of, batches, whole_number
 from tnprep.series.fourier import Fourier, hartley, is_real
 from tnprep.series.polynomial import Chebyshev
-from tnprep.series.train import as_block, as_core, as_table, check_dense, to_array, to_train
+from tnprep.series.train import (
+    as_block,
+    as_core,
+    as_table,
+    check_dense,
+    to_array,
+    to_train,
+    with_rank,
+)
 from tnprep.targets.arrays import as_values
 from tnprep.targets.grid import Grid
 
@@ -129,6 +137,15 @@ class Series:
             cores.append(core[:, start : start + lower.size])
             bases.append(lower)
         return Series(tuple(cores), tuple(bases), self.grid)
+
+    def with_rank(self, most: int) -> Series:
+        """The series with the bonds of its train cut to `most`. A real one stays real."""
+        pairs = list(zip(self.cores, (isinstance(b, Fourier) for b in self.bases), strict=True))
+        cores = [hartley(core, 1) if wave else core for core, wave in pairs]
+        cores = with_rank([core.real if is_real(core) else core for core in cores], most)
+        for variable, (_, wave) in enumerate(pairs):
+            cores[variable] = hartley(cores[variable], 1, inverse=True) if wave else cores[variable]
+        return replace(self, cores=tuple(cores))
 
     def filtered(self, power: float = 1.0) -> Series:
         """The series with Lanczos' factor sinc(k / degree)**power on each Fourier mode k.

@@ -9,7 +9,7 @@ import numpy as np
 from tnprep.errors import InputError
 from tnprep.series.basis import whole_number
 from tnprep.series.series import Series
-from tnprep.series.train import check_dense, split
+from tnprep.series.train import check_dense, right_orthogonal, split
 from tnprep.series.walsh import Walsh
 from tnprep.targets.grid import Grid
 
@@ -53,10 +53,7 @@ def largest_terms(series: Series, count: int) -> WalshTerms:
     bases = [basis for basis in series.bases if isinstance(basis, Walsh)]
     if len(bases) < len(series.bases) or not whole_number(count, "The number of terms", 2**26):
         raise InputError("A sparse series takes one or more terms of a Walsh series.")
-    cores = list(series.cores)
-    for v in range(len(cores) - 1, 0, -1):  # a partial term's norm is then that of its completions
-        isometry, rest = np.linalg.qr(cores[v].reshape(len(cores[v]), -1).T)
-        cores[v], cores[v - 1] = isometry.T.reshape(-1, *cores[v].shape[1:]), cores[v - 1] @ rest.T
+    cores = right_orthogonal(series.cores)  # a partial term's norm is that of its completions
     partial, orders = np.ones((1, 1)), np.zeros((1, 0), np.int64)
     for v, (core, basis) in enumerate(zip(cores, bases, strict=True)):
         check_dense((len(partial), *core.shape[1:]))

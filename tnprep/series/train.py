@@ -40,6 +40,25 @@ def to_train(array: np.ndarray) -> list[np.ndarray]:
     return [*cores, rest[:, :, None]]
 
 
+def right_orthogonal(cores: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """The same train, in which every core but the first has orthonormal rows."""
+    cores = list(cores)
+    for v in range(len(cores) - 1, 0, -1):
+        isometry, rest = np.linalg.qr(cores[v].reshape(len(cores[v]), -1).T)
+        cores[v], cores[v - 1] = isometry.T.reshape(-1, *cores[v].shape[1:]), cores[v - 1] @ rest.T
+    return cores
+
+
+def with_rank(cores: Sequence[np.ndarray], most: int) -> list[np.ndarray]:
+    """The train with no bond above `most`: each keeps its largest singular values."""
+    cores = right_orthogonal(cores)
+    for v in range(len(cores) - 1):
+        core, rest = split(cores[v].reshape(-1, cores[v].shape[2]))
+        cores[v] = core[:, :most].reshape(*cores[v].shape[:2], -1)
+        cores[v + 1] = np.tensordot(rest[:most], cores[v + 1], 1)
+    return cores
+
+
 def check_dense(shape: Sequence[int]) -> None:
     """Refuses an array that would exhaust the machine."""
     if math.prod(shape) > DENSE_ENTRIES:
