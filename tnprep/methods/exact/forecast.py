@@ -17,7 +17,7 @@ from tnprep.methods.exact.shannon import gate_count
 PRICES = 10.0 ** (-np.arange(105) / 4)  # falling, to below any error that a float can certify
 FIT_WIRES = 6  # a fit multiplies matrices of the block's full size
 SPAN = 10.0  # e-folds by which a column's loss falls before its last gate makes it exact
-LOSS = 1.0
+LOSS = 2.0  # how far the loss that fits leave lies above that of the ideal exponential fall
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,25 +4,30 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import cycle, islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tnprep.engine.ansatz import Ansatz
 from tnprep.engine.translation import to_pytket
-from tnprep.methods.exact.aims import LEAST_PRICE, aim_of
+from tnprep.methods.exact.aims import aim_of
 from tnprep.methods.exact.block import BlockMaker
 from tnprep.methods.exact.clock import Clock, OutOfTime
 from tnprep.methods.exact.planning import best_plans, check_size
+from tnprep.methods.exact.product import nearest_product
 from tnprep.methods.exact.sweep import Synthesis, sweep
 from tnprep.methods.exact.tree import Tree
 from tnprep.methods.protocol import Effort, Goal, Progress, ProgressCallback, StopReason
 from tnprep.networks.comb import Comb
+from tnprep.networks.rounding import normalised
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
 _FEW_QUBITS = 24
+_MOSTLY = 0.9
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,9 @@ def estimate_gates(comb: Comb, infidelity: float, *, effort: Effort = "normal") 
     """About how many two-qubit gates `synthesise` would take, from the Schmidt weights alone."""
     aim = aim_of(Goal(infidelity=infidelity))
     return round(
-        aim.expectation(best_plans(Tree.from_comb(comb), aim, _fit_gates(comb, effort))[0])
+        aim.expectation(
+            best_plans(Tree.from_comb(normalised(comb)), aim, _fit_gates(comb, effort))[0]
+        )
     )
 
 
@@ -75,10 +82,12 @@ def find_circuit(comb: Comb, goal: Goal, progress: ProgressCallback | None = Non
     for point in sorted((each.ansatz.gate_count, each.infidelity) for each in sweeps.found):
         if not front or point[1] < front[-1][1]:
             front.append(point)
-    return Outcome(sweeps.best(), tuple(front), sweeps.clock.reason)
+    return Outcome(sweeps.found[0], tuple(front), sweeps.clock.reason)
 
 
 class _Sweeps:
+    """The circuits found so far, the best first."""
+
     def __init__(self, comb: Comb, goal: Goal, progress: ProgressCallback) -> None:
         self.clock = Clock(goal.seconds)
         self.found: list[Synthesis] = []
@@ -86,29 +95,37 @@ class _Sweeps:
         self._work, rng = _WORK[goal.effort], np.random.default_rng(goal.seed)
         self._maker = BlockMaker(_fit_gates(comb, goal.effort), self._work.rounds, rng, self.clock)
 
-    def best(self) -> Synthesis:
-        return min(self.found, key=lambda each: self._aim.rank(each.ansatz, each.infidelity))
-
     def run(self) -> None:
-        plans = best_plans(Tree.from_comb(self._comb), self._aim, self._maker.fit_gates)
+        comb = normalised(self._comb)
+        tree = Tree.from_comb(comb)
+        plans = best_plans(tree, self._aim, self._maker.fit_gates)
         check_size(plans[0], self._aim)
         # Only fitting is random, so a plan that is mostly decomposed gains nothing by repetition.
-        is_fixed = plans[0].fixed_gates[0] > 0.9 * plans[0].gates[0, -1]
+        is_fixed = plans[0].fixed_gates[0] >= _MOSTLY * plans[0].gates[0, -1]
+        count = 1 if is_fixed else self._work.sweeps
         with suppress(OutOfTime):
-            for plan in islice(cycle(plans), 1 if is_fixed else self._work.sweeps):
-                self.found.append(sweep(plan, self._aim, self._maker, self._on_node))
-                if self.best().ansatz.gate_count == 0 and self.best().infidelity < LEAST_PRICE:
-                    return
+            for index, plan in enumerate(islice(cycle(plans), count)):
+                on_node = partial(self._on_node, index, count)
+                self._offer(sweep(plan, self._aim, self._maker, on_node))
+            # No product state is nearer than the cut of any one bond allows.
+            least = max(float(weights[1:].sum()) for weights in tree.weights)
+            bound = Synthesis(Ansatz.product(np.zeros((0, 1))), least)
+            if self._rank(bound) < self._rank(self.found[0]) and not self.clock.has_stopped():
+                self._offer(nearest_product(comb, self._maker.rng))
 
-    def _on_node(self, share: float) -> None:
-        if self.found and self.clock.has_stopped():
-            raise OutOfTime
-        update = Progress("synthesising", (len(self.found) + share) / self._work.sweeps)
+    def _rank(self, circuit: Synthesis) -> tuple[float, float]:
+        return self._aim.rank(circuit.ansatz, circuit.infidelity)
+
+    def _offer(self, circuit: Synthesis) -> None:
+        self.found = sorted([*self.found, circuit], key=self._rank)
+
+    def _on_node(self, done: int, count: int, share: float) -> None:
+        update = Progress("synthesising", (done + share) / count)
         if self.found:
-            best = self.best()
-            update = replace(
-                update, two_qubit_gates=best.ansatz.gate_count, infidelity=best.infidelity
-            )
+            if self.clock.has_stopped():
+                raise OutOfTime
+            gates, infidelity = self.found[0].ansatz.gate_count, self.found[0].infidelity
+            update = replace(update, two_qubit_gates=gates, infidelity=infidelity)
         self._progress(update)
 
 

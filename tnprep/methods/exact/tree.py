@@ -9,7 +9,6 @@ import numpy as np
 from tnprep.engine.ansatz import Array
 from tnprep.networks.comb import Comb
 from tnprep.networks.linalg import svd
-from tnprep.networks.rounding import normalised
 
 
 @dataclass(frozen=True)
@@ -37,8 +36,7 @@ class Tree:
 
     @staticmethod
     def from_comb(comb: Comb) -> Tree:
-        """The tree whose root is the first tensor of the spine."""
-        comb = normalised(comb)
+        """The tree whose root is the first tensor of the spine, of a comb that is `normalised`."""
         tensors: list[Array] = []
         children: list[tuple[Branch, Branch]] = []
         right: Branch = Leaf()
