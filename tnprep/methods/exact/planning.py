@@ -10,17 +10,25 @@ from tnprep.methods.exact.rounding import Plan, best_roundings
 from tnprep.methods.exact.tree import Tree
 
 _NEIGHBOURS = (0, 1, -1, 2, -2, 4, -4, 8, -999, 999)  # steps along the prices, ends included
+FEW_QUBITS = 24  # up to here there are few blocks, and depth matters little
+_WORTH_THE_DEPTH = 0.95  # starting from the end doubles the depth, so it must be clearly better
 _RIVAL = 1.2  # a plan that is expected to be worse than the best by more is not tried
 
 
 def best_plans(tree: Tree, aim: Aim, fit_gates: int) -> list[Plan]:
-    """The most promising plan comes first. Starting in the middle wins a tie."""
-    plans = _near_the_price(tree, aim, fit_gates)
-    first = plans[0]
-    price = aim.price_index(first.gates[0], first.excess[0] + first.discarded[0])
-    middle = tree.hung_from(tree.middle(-np.diff(first.gates[:, price])))
-    plans = sorted(_near_the_price(middle, aim, fit_gates) + plans, key=aim.expectation)
+    """The plans that start at the tree's root or in its middle, the most promising first."""
+    from_end = _near_the_price(tree, aim, fit_gates)
+    costs = -np.diff(from_end[0].gates[:, working_price(from_end[0], aim)])
+    plans = _near_the_price(tree.hung_from(tree.middle(costs)), aim, fit_gates)
+    is_better = aim.expectation(from_end[0]) < _WORTH_THE_DEPTH * aim.expectation(plans[0])
+    if is_better or tree.qubit_count <= FEW_QUBITS:
+        plans = sorted(plans + from_end, key=aim.expectation)
     return [plan for plan in plans if aim.expectation(plan) <= _RIVAL * aim.expectation(plans[0])]
+
+
+def working_price(plan: Plan, aim: Aim) -> int:
+    """The place in `PRICES` at which the plan is expected to meet the aim."""
+    return aim.price_index(plan.gates[0], plan.excess[0] + plan.discarded[0])
 
 
 def check_size(plan: Plan, aim: Aim) -> None:

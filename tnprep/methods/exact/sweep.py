@@ -16,6 +16,7 @@ from tnprep.methods.exact.aims import Aim, Score
 from tnprep.methods.exact.block import BlockMaker
 from tnprep.methods.exact.growth import wire_densities
 from tnprep.methods.exact.pieces import Piece, join
+from tnprep.methods.exact.planning import working_price
 from tnprep.methods.exact.rounding import Plan
 from tnprep.methods.exact.tree import Leaf, environment
 from tnprep.networks.linalg import svd
@@ -47,7 +48,7 @@ class _Visit:
 
 def sweep(plan: Plan, aim: Aim, maker: BlockMaker, on_node: Callable[[float], None]) -> Synthesis:
     tree, gates, lost = plan.tree, 0, 0.0
-    price = aim.price_index(plan.gates[0], plan.excess[0] + plan.discarded[0])
+    price = max(working_price(plan, aim) - 1, 0)  # a block near the limit gets its try at a fit
     pieces: list[tuple[Piece, Array]] = []
     visits = [_Visit(len(tree.tensors) - 1, np.ones((1, 1)), tree.tensors[-1], [])]
     while visits:

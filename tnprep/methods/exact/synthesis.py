@@ -15,7 +15,7 @@ from tnprep.engine.translation import to_pytket
 from tnprep.methods.exact.aims import aim_of
 from tnprep.methods.exact.block import BlockMaker
 from tnprep.methods.exact.clock import Clock, OutOfTime
-from tnprep.methods.exact.planning import best_plans, check_size
+from tnprep.methods.exact.planning import FEW_QUBITS, best_plans, check_size
 from tnprep.methods.exact.product import nearest_product
 from tnprep.methods.exact.sweep import Synthesis, sweep
 from tnprep.methods.exact.tree import Tree
@@ -26,7 +26,6 @@ from tnprep.networks.rounding import normalised
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
-_FEW_QUBITS = 24
 _MOSTLY = 0.9
 
 
@@ -131,5 +130,5 @@ class _Sweeps:
 
 def _fit_gates(comb: Comb, effort: Effort) -> int:
     """A small network has few blocks to spend on. A complex gate takes longer than a real one."""
-    gates = _WORK[effort].fit_gates * (2 if comb.qubit_count <= _FEW_QUBITS else 1)
+    gates = _WORK[effort].fit_gates * (2 if comb.qubit_count <= FEW_QUBITS else 1)
     return gates // (2 if comb.is_complex else 1)
