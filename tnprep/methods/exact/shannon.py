@@ -60,7 +60,8 @@ def gate_count(fed: int, wires: int) -> int:
     for controls in range(1, wires - fed + 1):
         rotations = 1 << (fed + controls - 1)
         count += (_unitary_count(fed) << controls) + (controls + 1) * rotations - 1
-    return count - (fed == 1)
+    # With one fed wire, the innermost rotations have one control, and take one gate for two.
+    return count - (fed == 1) * ((1 << wires - 1) - 1)
 
 
 def _unitary_count(wires: int) -> int:

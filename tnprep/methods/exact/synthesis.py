@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -26,7 +27,8 @@ from tnprep.networks.rounding import normalised
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
-_MOSTLY = 0.9
+_MOSTLY = 0.9  # a share of the gates
+_MANY_QUBITS = 128  # beyond, luck averages out over the blocks, and further sweeps gain less
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,8 @@ class _Sweeps:
         check_size(plans[0], self._aim)
         # Only fitting is random, so a plan that is mostly decomposed gains nothing by repetition.
         is_fixed = plans[0].fixed_gates[0] >= _MOSTLY * plans[0].gates[0, -1]
-        count = 1 if is_fixed else self._work.sweeps
+        share = min(_MANY_QUBITS / comb.qubit_count, 1)
+        count = 1 if is_fixed else math.ceil(share * self._work.sweeps)
         with suppress(OutOfTime):
             for index, plan in enumerate(islice(cycle(plans), count)):
                 on_node = partial(self._on_node, index, count)

@@ -1,0 +1,108 @@
+"""Decompositions and fits of single blocks, against pytket's simulator and dense NumPy."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.linalg import expm
+from scipy.stats import unitary_group
+
+from tnprep.engine.ansatz import PAULIS, Ansatz
+from tnprep.engine.translation import to_pytket
+from tnprep.methods.exact.cartan import spare_diagonal, write_two_qubit
+from tnprep.methods.exact.pieces import Piece, Writer, join
+from tnprep.methods.exact.shannon import decompose, gate_count
+from tnprep.methods.exact.subspace import Run, Undoing
+
+
+def random_matrix(rng, shape, is_complex):
+    return rng.normal(size=shape) + (1j * rng.normal(size=shape) if is_complex else 0)
+
+
+def distance(piece, isometry):
+    """How far the piece is from the isometry, with each input wire half of a Bell pair."""
+    wires, fed = (size.bit_length() - 1 for size in isometry.shape)
+    pairs = Writer(wires + fed)
+    pairs.rotate(0, np.eye(3)[0], 0)
+    for k in range(fed):
+        pairs.rotate(wires + k, np.eye(3)[1], np.pi / 2)
+        pairs.controlled(wires + k, wires - fed + k, np.eye(3)[0])
+    parts = [(pairs.piece(), np.arange(wires + fed)), (piece, np.arange(wires))]
+    state = to_pytket(join(parts, wires + fed)).get_statevector()
+    expected = isometry.ravel() / np.linalg.norm(isometry)
+    return np.linalg.norm(state - expected * np.vdot(expected, state))
+
+
+ANGLES = st.sampled_from([0, 1e-13, 1e-9, 1e-5, 0.3, np.pi / 8, np.pi / 4, np.pi / 4 + 1e-8])
+
+
+@settings(max_examples=60)
+@given(st.tuples(ANGLES, ANGLES, ANGLES), st.integers(0, 99))
+def test_two_qubit_unitaries_with_degenerate_angles(angles, seed):
+    a, b, c, d = unitary_group.rvs(2, size=4, random_state=seed)
+    core = expm(1j * sum(t * np.kron(p, p) for t, p in zip(angles, PAULIS, strict=True)))
+    unitary = np.kron(a, b) @ core @ np.kron(c, d)
+    writer = Writer(2)
+    write_two_qubit(writer, (0, 1), unitary)
+    assert distance(writer.piece(), unitary) < 1e-10
+    assert len(writer.pairs) == sum(angle > 1e-11 for angle in angles)
+
+
+def test_a_spare_diagonal_saves_the_third_gate():
+    for unitary in unitary_group.rvs(4, size=10, random_state=0):
+        writer = Writer(2)
+        write_two_qubit(writer, (0, 1), np.diag(spare_diagonal(unitary).conj()) @ unitary)
+        assert len(writer.pairs) == 2
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize(
+    ("fed", "wires"),
+    [(0, 1), (0, 2), (0, 5), (0, 6), (1, 2), (1, 4), (2, 3), (2, 5), (3, 5), (4, 5)],
+)
+def test_decomposition_spans_the_columns_within_its_count(fed, wires, is_complex):
+    rng = np.random.default_rng(fed + wires)
+    span = np.linalg.qr(random_matrix(rng, (1 << wires, 1 << fed), is_complex))[0]
+    piece, isometry = decompose(span, lambda: None)
+    assert distance(piece, isometry) < 1e-11
+    assert np.allclose(isometry @ isometry.conj().T, span @ span.conj().T, atol=1e-12)
+    assert np.iscomplexobj(isometry) == is_complex
+    assert piece.ansatz.gate_count <= gate_count(fed, wires)
+    assert not is_complex or piece.ansatz.gate_count == gate_count(fed, wires)
+
+
+@pytest.mark.parametrize("noise", [0, 1e-15, 1e-12, 1e-9, 1e-6])
+def test_decomposition_of_nearly_a_permutation(noise):
+    rng = np.random.default_rng(1)
+    columns = np.eye(32)[:, rng.permutation(32)[:8]] + noise * rng.normal(size=(32, 8))
+    assert distance(*decompose(np.linalg.qr(columns)[0], lambda: None)) < 1e-9
+
+
+def random_undoing(rng, is_complex):
+    pairs = np.array([[0, 1], [2, 0], [1, 2], [2, 1], [3, 0]])
+    values = rng.normal(size=(5, 6 if is_complex else 2))
+    values[4, 1:3] = 0  # the rotation
+    values[1, :3] = 0  # a gate at the identity
+    return Undoing(pairs, values, wires=3, fresh=1)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_jacobian_matches_finite_differences(is_complex):
+    rng = np.random.default_rng(2)
+    circuit, target = random_undoing(rng, is_complex), random_matrix(rng, (8, 3), is_complex)
+    step = 1e-6 * rng.normal(size=circuit.values.shape)
+    step[4, 1:3] = 0
+    up, down = (
+        Run(circuit.changed(circuit.pairs, circuit.values + s), target) for s in (step, -step)
+    )
+    predicted = step.ravel() @ Run(circuit, target).linearise()[0]
+    assert np.allclose((up.residual - down.residual) / 2, predicted, rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_forwards_circuit_is_the_inverse_of_the_undoing(is_complex):
+    circuit = random_undoing(np.random.default_rng(3), is_complex)
+    undone = Run(circuit, np.eye(8, dtype=complex if is_complex else float)).states[-1]
+    ansatz = circuit.forwards()
+    assert isinstance(ansatz, Ansatz) and ansatz.is_complex == is_complex
+    assert distance(Piece(ansatz), undone[:4].conj().T) < 1e-12
