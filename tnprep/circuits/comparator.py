@@ -40,19 +40,24 @@ def add_comparator(
     bits = format(threshold, f"0{len(register)}b")[: len(upper)]
     # Each holder says whether the bits so far, from the lowest up, reach the threshold's.
     steps = list(zip(bits[::-1], upper[::-1], [lowest, *holders], holders, strict=False))
-    for bit, qubit, carry, holder in [*steps, *reversed(steps[:-1])]:
-        if bit == "1":
-            add_relative_toffoli(circuit, qubit, carry, holder)
-        else:
-            _add_or(circuit, qubit, carry, holder)
+    for bit, qubit, carry, holder in steps:
+        _add_product(circuit, qubit, carry, holder, negated=bit == "0")
+        if bit == "0":  # OR is the negated AND of the negated inputs
+            circuit.X(holder)
+    for bit, qubit, carry, holder in reversed(steps[:-1]):
+        if bit == "0":
+            circuit.X(holder)
+        _add_product(circuit, qubit, carry, holder, negated=bit == "0")
 
 
 def _compared_bits(qubit_count: int, threshold: int) -> int:
     return qubit_count + 1 - (threshold & -threshold).bit_length()
 
 
-def _add_or(circuit: Circuit, first: int, second: int, target: int) -> None:
-    """Flip the target where either input is 1. The signs cancel when this is done twice."""
-    circuit.X(first).X(second)
+def _add_product(circuit: Circuit, first: int, second: int, target: int, *, negated: bool) -> None:
+    """Flip the target where both inputs are 1, or if `negated`, where both are 0."""
+    if negated:
+        circuit.X(first).X(second)
     add_relative_toffoli(circuit, first, second, target)
-    circuit.X(first).X(second).X(target)
+    if negated:
+        circuit.X(first).X(second)

@@ -96,7 +96,8 @@ def _without_aliases(core: np.ndarray, period: int) -> np.ndarray:
         return core
     degree, folded = core.shape[1] // 2, np.zeros_like(core)
     lowest = degree - period // 2
-    np.add.at(folded, (slice(None), (np.arange(core.shape[1]) - lowest) % period + lowest), core)
+    places = (np.arange(core.shape[1]) - lowest) % period + lowest
+    np.add.at(folded.swapaxes(0, 1), places, core.swapaxes(0, 1))
     return folded
 
 
