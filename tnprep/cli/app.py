@@ -5,7 +5,9 @@ from typing import Annotated
 import typer
 
 from tnprep import __version__
+from tnprep.cli.analyze import analyze
 from tnprep.cli.prepare import prepare
+from tnprep.cli.run import run
 from tnprep.cli.verify import verify
 
 # Plain help and plain tracebacks: markup would swallow the square brackets of a job's sections.
@@ -18,6 +20,8 @@ app = typer.Typer(
 )
 app.command()(prepare)
 app.command()(verify)
+app.command()(run)
+app.command()(analyze)
 
 
 def _print_version(asked: bool) -> None:
@@ -35,7 +39,8 @@ def _options(
 ) -> None:
     """Turn a function or a data set into a quantum circuit with few two-qubit gates.
 
-    Exit codes: 0 done, 2 bad input, 3 goal missed or report not confirmed, 130 interrupted.
+    Exit codes: 0 done, 2 bad input, 3 goal missed, report not confirmed or shots missing,
+    130 interrupted.
     """
 
 

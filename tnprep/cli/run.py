@@ -1,0 +1,84 @@
+"""`tnprep run`."""
+
+import json
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from tnprep.cli.progress import progress_display
+from tnprep.cli.terminal import MISSED, exit_codes, say
+from tnprep.methods.protocol import Progress
+
+
+def run(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder that prepare wrote.")],
+    shots: Annotated[int, Option(metavar="N", help="How often to measure.")],
+    out: Annotated[Path, Option(metavar="COUNTS.csv", help="The counts, qubit 0 leftmost.")],
+    noise: Annotated[
+        str | None, Option(metavar="MODEL", help="Emulator: H2-1, H2-2 or a noise file.")
+    ] = None,
+    seed: Annotated[
+        int | None, Option(metavar="S", help="Emulator: a seed repeats its counts.")
+    ] = None,
+    device: Annotated[
+        str | None, Option(metavar="NAME", help="Run on Quantinuum Nexus, such as on H2-2.")
+    ] = None,
+    max_cost: Annotated[
+        float | None, Option(metavar="HQC", help="Device: the most that the whole run may cost.")
+    ] = None,
+    timeout: Annotated[
+        float | None, Option(metavar="S", help="Device: stop waiting; the jobs carry on.")
+    ] = None,
+    tomography: Annotated[
+        bool, Option("--tomography", help="Take the shots in every Pauli basis.")
+    ] = False,
+    feed_forward: Annotated[
+        bool, Option("--feed-forward", help="Measure early, and control gates classically.")
+    ] = False,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace earlier counts.")] = False,
+    as_json: Annotated[bool, Option("--json", help="Print a summary as JSON.")] = False,
+) -> None:
+    """Take shots on the local emulator or on a device.
+
+    With --device and no --max-cost, it shows the estimate and sends nothing. Repeat the command to
+    resume a device run. The exit code is 3 if shots are missing.
+    """
+    stopped = "Interrupted. Nothing was written."
+    if device is not None:
+        stopped = "Interrupted. Any jobs that were sent carry on. Repeat the command to resume."
+    with exit_codes(stopped):
+        from tnprep.experiments import running
+
+        # Every line about a paid job is kept, where the emulator's progress may be skipped.
+        with progress_display() if device is None else nullcontext(_log) as progress:
+            counts = running.run(
+                folder,
+                shots,
+                noise=noise,
+                seed=seed,
+                device=device,
+                max_cost=max_cost,
+                timeout=timeout,
+                tomography=tomography,
+                feed_forward=feed_forward,
+                out=out,
+                overwrite=overwrite,
+                progress=progress,
+            )
+    for notice in counts.notices:
+        say(f"note: {notice}", aside=True)
+    if as_json:
+        keys = "shots", "missing", "source", "notices"
+        typer.echo(json.dumps({key: getattr(counts, key) for key in keys}, indent=2))
+    missing = f"; {counts.missing} are missing" if counts.missing else ""
+    saved = f" Saved in {out}." if counts else ""
+    say(f"{counts.shots} shots from {counts.source}{missing}.{saved}", aside=as_json)
+    if counts.missing:
+        raise typer.Exit(MISSED)
+
+
+def _log(update: Progress) -> None:
+    say(update.stage, aside=True)

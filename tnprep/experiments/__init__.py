@@ -1,0 +1,1 @@
+"""Shots from an emulator or a device, and what they say about the prepared state."""

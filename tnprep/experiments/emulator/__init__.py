@@ -1,0 +1,1 @@
+"""A local emulator of measured native circuits, with or without noise."""

@@ -1,0 +1,71 @@
+"""A measured native circuit as arrays, one row a gate."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tnprep.circuits.native import SIGNATURES, Gate
+
+if TYPE_CHECKING:
+    from pytket.circuit import Circuit
+
+NONE = -1  # in place of a qubit
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Gates in time order, after which qubit k is measured into bit k.
+
+    A "turn" is a PhasedX, the only gate that is not diagonal. An Rz may be conditional: it then
+    acts only if the bit that was read from `conditions[g, 0]` equals `conditions[g, 1]`. A measured
+    qubit may be flipped on such a condition, and is then measured again.
+    """
+
+    qubit_count: int
+    qubits: np.ndarray  # (gates, 2); the second is NONE for a single-qubit gate
+    angles: np.ndarray  # (gates,) in radians
+    is_turn: np.ndarray  # (gates,)
+    matrices: np.ndarray  # (gates, 2, 2); used for turns only
+    conditions: np.ndarray  # (gates, 2); NONE where there is none
+    late_flips: tuple[tuple[int, int, int], ...]  # (qubit, control, the bit that causes the flip)
+
+
+def read_program(circuit: Circuit) -> Program:
+    """The program of a native circuit that is measured at its end, or as `measured_form` does."""
+    gates: list[Gate] = []
+    conditions: list[tuple[int, int]] = []
+    measured: set[int] = set()
+    late_flips = []
+    for command in circuit.to_dict()["commands"]:
+        op, units = command["op"], [index for _, (index,) in command["args"]]
+        condition = (NONE, NONE)
+        if op["type"] == "Conditional":
+            condition = (units.pop(0), op["conditional"]["value"])
+            if op["conditional"]["width"] != 1 or condition[0] not in measured:
+                raise ValueError("A condition must be one bit that has been measured.")
+            op = op["conditional"]["op"]
+        plain = condition[0] == NONE
+        if op["type"] == "Measure" and units[0] == units[1]:
+            measured.add(units[0])
+        elif op["type"] == "PhasedX" and float(op["params"][0]) == 1 and units[0] in measured:
+            late_flips.append((units[0], *condition))
+        elif op["type"] in (SIGNATURES if plain else ["Rz"]) and measured.isdisjoint(units):
+            angles = tuple(math.pi * math.remainder(float(angle), 4) for angle in op["params"])
+            gates.append(Gate(op["type"], tuple(units), angles))
+            conditions.append(condition)
+        elif op["type"] != "Barrier":
+            raise ValueError(f"The emulator cannot apply {op['type']} to {units}.")
+    matrices = [gate.matrix() if gate.name == "PhasedX" else np.eye(2) for gate in gates]
+    return Program(
+        qubit_count=circuit.n_qubits,
+        qubits=np.array([(*gate.qubits, NONE)[:2] for gate in gates], np.int64).reshape(-1, 2),
+        angles=np.array([gate.angles[0] for gate in gates], np.float64),
+        is_turn=np.array([gate.name == "PhasedX" for gate in gates], np.bool_),
+        matrices=np.array(matrices, np.complex128).reshape(-1, 2, 2),
+        conditions=np.array(conditions, np.int64).reshape(-1, 2),
+        late_flips=tuple(late_flips),
+    )

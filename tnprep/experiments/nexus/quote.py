@@ -1,0 +1,67 @@
+"""Whether a device can take a run, its jobs, and what they will cost. Nothing goes online."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from tnprep.circuits.device import H2_QUBITS, check_device
+from tnprep.errors import InputError
+
+if TYPE_CHECKING:
+    from pytket.circuit import Circuit
+
+JOB_SHOTS = 10_000  # the most that one job may have
+MAX_JOBS = 1000  # a slip of the finger must not fill the queue
+DEVICE_QUBITS = {"H1": 20, "H2": H2_QUBITS}
+
+
+@dataclass(frozen=True)
+class Order:
+    """One job. Costs are in hundredths of a hardware quantum credit (HQC), so they add exactly."""
+
+    basis: str
+    shots: int
+    cents: int
+
+
+def quote(circuits: Mapping[str, Circuit], shots: int, device: str) -> list[Order]:
+    """The fewest jobs, of nearly equal size, that take `shots` of each circuit."""
+    if not isinstance(device, str) or not re.fullmatch(r"H[12]-(\d+(E|SC|LE)?|Emulator)", device):
+        raise InputError(
+            f"The device {device!r} is unknown. Name a Quantinuum machine, such as H2-2, its "
+            "emulator H2-2E or its syntax checker H2-2SC. Without a device the run is local."
+        )
+    jobs = math.ceil(shots / JOB_SHOTS)
+    if jobs * len(circuits) > MAX_JOBS:
+        raise InputError(f"The run needs more than {MAX_JOBS} jobs. Ask for fewer shots.")
+    orders = []
+    for basis, circuit in circuits.items():
+        if circuit.n_qubits > (most := DEVICE_QUBITS[device[:2]]):
+            raise InputError(
+                f"The circuit has {circuit.n_qubits} qubits, and {device} has {most}. "
+                "Prepare it on a smaller grid, or leave out the device to emulate it."
+            )
+        check_device(circuit)
+        sizes = [shots // jobs + (job < shots % jobs) for job in range(jobs)]
+        orders += [Order(basis, size, estimate_cents(circuit, size)) for size in sizes]
+    return orders
+
+
+def estimate_cents(circuit: Circuit, shots: int) -> int:
+    """5 + shots (N₁ + 10 N₂ + 5 Nₘ) / 5000 HQC, rounded up.
+
+    N₁ leaves out Rz, which is done in software. Nₘ counts each qubit's preparation and measurement.
+    """
+    from pytket.circuit import OpType
+
+    kinds = OpType.PhasedX, OpType.ZZPhase, OpType.Measure
+    single, double, reads = (circuit.n_gates_of_type(k, include_conditional=True) for k in kinds)
+    return 500 + math.ceil(shots * (single + 10 * double + 5 * (circuit.n_qubits + reads)) / 50)
+
+
+def credits(cents: int) -> str:
+    return f"{cents / 100:.2f} HQC"

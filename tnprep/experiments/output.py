@@ -1,0 +1,106 @@
+"""Writes counts and analyses whole, and over nothing that tnprep did not write."""
+
+from __future__ import annotations
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from tnprep.errors import InputError
+from tnprep.results.folder import DRAFT_PREFIX, PAGE, locked
+
+ANALYSIS = "analysis.json"
+# What the start of each of our files holds.
+_COUNTS_HEADERS = (b"bitstring,count", b"basis,bitstring,count")
+_MARKS = {ANALYSIS: b'"accepted":', PAGE: b'<meta name="generator" content="tnprep analyze">'}
+_MARK_BYTES = 1024
+
+
+def check_file(path: Path, *, overwrite: bool) -> None:
+    """Raise InputError unless counts may be written to the path. Nothing is changed."""
+    with _writing(path):
+        _check_nearest_folder(path.parent)
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file, such as counts.csv.")
+        if os.path.lexists(path) and not overwrite:
+            raise InputError(
+                f"{path} exists. Choose another name, or pass --overwrite (overwrite=True)."
+            )
+        if os.path.lexists(path) and not _start(path).startswith(_COUNTS_HEADERS):
+            raise InputError(f"{path} is no counts file, so it is kept. Choose another name.")
+
+
+def check_folder(folder: Path, *, overwrite: bool) -> None:
+    """Raise InputError unless an analysis may be written to the folder. Nothing is changed."""
+    with _writing(folder):
+        _check_nearest_folder(folder)
+        names = [entry.name for entry in folder.iterdir()] if folder.exists() else []
+        if not overwrite and not all(name.startswith(DRAFT_PREFIX) for name in names):
+            raise InputError(
+                f"{folder} is not empty. Choose another folder, or pass --overwrite "
+                "(overwrite=True), which replaces an earlier analysis and keeps the rest."
+            )
+        for name in _MARKS.keys() & names:
+            if _MARKS[name] not in _start(folder / name):
+                raise InputError(
+                    f"{folder / name} is no part of an analysis, which needs its name. "
+                    "Choose another output folder."
+                )
+
+
+def write_file(path: Path, text: str) -> None:
+    """After a crash at any point, the path holds its old content or all of the new."""
+    with _writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_name(f"{DRAFT_PREFIX}{uuid.uuid4().hex}")
+        try:
+            with draft.open("wb") as file:
+                file.write(text.encode(errors="replace"))
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
+    with suppress(OSError):  # not every system can sync a folder, which makes the rename durable
+        descriptor = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def write_analysis(folder: Path, figures: str, page: str, *, overwrite: bool) -> None:
+    """The figures go first and come last, so they never stand beside another analysis's page."""
+    check_folder(folder, overwrite=overwrite)
+    with _writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with locked(folder):
+            check_folder(folder, overwrite=overwrite)
+            (folder / ANALYSIS).unlink(missing_ok=True)
+            write_file(folder / PAGE, page)
+            write_file(folder / ANALYSIS, figures)
+
+
+def _check_nearest_folder(folder: Path) -> None:
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"{nearest} is no folder that can be written to. Choose another output.")
+
+
+def _start(path: Path) -> bytes:
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(_MARK_BYTES)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror or error}. Choose another output."
+        ) from error

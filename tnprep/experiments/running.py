@@ -1,0 +1,126 @@
+"""`run`: shots of a prepared circuit, from the emulator or from a device."""
+
+from __future__ import annotations
+
+import math
+import os
+import secrets
+from collections import Counter
+from collections.abc import Mapping
+from numbers import Integral, Real
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tnprep.errors import InputError
+from tnprep.experiments.counts import Counts, tally_bits
+from tnprep.experiments.measurement import measurement_circuits
+from tnprep.experiments.output import check_file
+from tnprep.methods.protocol import Progress, ProgressCallback
+from tnprep.noise.model import NoiseModel, load_noise
+
+if TYPE_CHECKING:
+    from pytket.circuit import Circuit
+
+MAX_SHOTS = 10**9  # about an hour of the emulator
+
+
+def run(
+    prepared: object,
+    shots: int,
+    *,
+    noise: str | os.PathLike[str] | NoiseModel | None = None,
+    seed: int | None = None,
+    device: str | None = None,
+    max_cost: float | None = None,
+    timeout: float | None = None,
+    tomography: bool = False,
+    feed_forward: bool = False,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: ProgressCallback | None = None,
+) -> Counts:
+    """Measures every qubit of a `Result`, its folder or a pytket circuit, `shots` times.
+
+    Without `device` the shots come from the local emulator, which is noiseless unless `noise`
+    names a model. Without `seed` it draws a fresh one, which `Counts.source` gives.
+
+    With `device` they come from Quantinuum Nexus, for at most `max_cost` credits in all. The jobs
+    are recorded beside `out`, and the same call resumes them. After `timeout` seconds, or if a job
+    fails, the shots so far are returned: see `Counts.missing`.
+
+    `tomography` takes `shots` in every Pauli basis. `feed_forward` runs the classically controlled
+    form of the circuit. Bad input raises `InputError`.
+    """
+    _check_whole("shots", shots, 1, MAX_SHOTS)
+    if seed is not None:
+        _check_whole("seed", seed, 0, math.inf)
+    for name, amount in ("max_cost", max_cost), ("timeout", timeout):
+        number = isinstance(amount, Real) and not isinstance(amount, bool)
+        if amount is not None and not (number and 0 <= amount < math.inf):
+            raise InputError(f"{name} is {amount!r}. Give a finite number that is not negative.")
+    progress = progress or (lambda update: None)
+    if device is None:
+        model = noise if isinstance(noise, NoiseModel | None) else load_noise(os.fspath(noise))
+        if out is not None:
+            check_file(Path(out), overwrite=overwrite)
+    elif noise is not None:
+        raise InputError("A device brings its own noise. Leave out the noise model, or the device.")
+    elif out is None:
+        raise InputError(
+            "A device run needs out=, the counts file beside which its jobs are saved."
+        )
+
+    circuits = measurement_circuits(prepared, tomography=tomography, feed_forward=feed_forward)
+    if device is not None and out is not None:
+        from tnprep.experiments.nexus.session import Request, run_on_device
+
+        request = Request(
+            circuits=circuits,
+            shots=int(shots),
+            device=device,
+            max_cost=max_cost,
+            timeout=timeout,
+            out=Path(out),
+            overwrite=overwrite,
+        )
+        return run_on_device(request, progress)
+    seed = secrets.randbits(32) if seed is None else int(seed)
+    counts = _emulated(circuits, int(shots), model, seed, progress)
+    if out is not None:
+        counts.save(out, overwrite=overwrite)
+    return counts
+
+
+def _emulated(
+    circuits: Mapping[str, Circuit],
+    shots: int,
+    noise: NoiseModel | None,
+    seed: int,
+    progress: ProgressCallback,
+) -> Counts:
+    from tnprep.experiments.emulator.sampler import emulate
+
+    rng, done, lost = np.random.default_rng(seed), 0, None
+    tally: Counter[str] = Counter()
+
+    def advance(finished: int) -> None:
+        nonlocal done
+        done += finished
+        progress(Progress("emulating", done / (shots * len(circuits))))
+
+    for basis, circuit in circuits.items():
+        for batch in emulate(circuit, shots, noise, rng, advance):
+            tally.update(tally_bits(batch.bits, basis))
+            if batch.lost_weight is not None:
+                lost = max(lost or 0.0, batch.lost_weight)
+    notice = f"A matrix product state was used; it dropped a weight of at most {lost or 0:.1e}."
+    source = f"the emulator, {f'noise {noise.name}' if noise else 'no noise'}, seed {seed}"
+    return Counts(dict(tally), source, notices=() if lost is None else (notice,))
+
+
+def _check_whole(name: str, value: object, low: int, high: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        span = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
+        raise InputError(f"{name} is {value!r}. Give a whole number {span}.")
