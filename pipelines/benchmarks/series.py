@@ -63,7 +63,7 @@ def scaling() -> Iterator[list[Cell]]:
         for kind in KINDS:
             small, large = (partial(series_comb, random_series(kind, grid)) for grid in (few, many))
             yield compared(f"{kind} cores", small, large, few)
-    for few, many in (Grid(6), Grid(60)), (Grid([12] * 3), Grid([12] * 30)):
+    for few, many in (Grid(6), Grid(60)), (Grid([6] * 4), Grid([6] * 40)):
         for kind in KINDS:
             small, large = (partial(whole_network, kind, grid) for grid in (few, many))
             yield compared(f"{kind} network of a function", small, large, few)

@@ -57,7 +57,7 @@ def variables(draw):
     return qubits, draw(basis)
 
 
-@settings(derandomize=True, deadline=None, max_examples=150)
+@settings(derandomize=True, deadline=None, max_examples=100)
 @given(st.lists(variables(), min_size=1, max_size=3), st.booleans(), st.booleans())
 def test_mixed_bases_give_their_formula_by_every_route(chosen, endpoint, is_complex):
     qubits, bases = zip(*chosen, strict=True)

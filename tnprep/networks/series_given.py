@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import fields
 
 import numpy as np
 
@@ -11,7 +12,11 @@ from tnprep.networks.linalg import exp_or_inf
 from tnprep.networks.network import Network
 from tnprep.networks.rounding import canonical
 from tnprep.networks.series_comb import series_comb
+from tnprep.networks.series_fit import ARRAY_ENTRIES
+from tnprep.series.fourier import Fourier
+from tnprep.series.polynomial import Chebyshev
 from tnprep.series.series import Series
+from tnprep.targets.expansion import ExpansionTarget
 from tnprep.targets.grid import Grid
 from tnprep.targets.target import Encoding, Target, Values
 
@@ -53,5 +58,20 @@ def given_series(
         encoding=encoding,
         cure="Scale the coefficients down.",
     )
+    names = _expansion_names(series)
+    if names and not is_density:  # so that a method in the same basis loads them as they are
+        shared = {field.name: getattr(target, field.name) for field in fields(target)}
+        target = ExpansionTarget(**shared, coefficients=series.coefficients, bases=names)
     network = Network(unit, exp_or_inf(log_norm), log_norm, 0.0, "given", "converged", 0)
     return target, None if is_density else network
+
+
+def _expansion_names(series: Series) -> tuple[str, ...]:
+    """The bases as an `ExpansionTarget` names them, or none if it cannot hold the series."""
+    names = tuple(
+        "chebyshev" if isinstance(basis, Chebyshev) else "fourier"
+        for basis in series.bases
+        if isinstance(basis, Chebyshev) or (isinstance(basis, Fourier) and basis.period == 2)
+    )
+    held = math.prod(basis.size for basis in series.bases) <= ARRAY_ENTRIES
+    return names if held and len(names) == len(series.bases) else ()

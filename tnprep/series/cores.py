@@ -16,6 +16,11 @@ from numpy.polynomial.chebyshev import chebvander
 from tnprep.series.basis import Tooth
 from tnprep.series.train import NOISE, split
 
+# Small cells leave at most a cubic, whose cores all follow from the binomial theorem at once.
+TAIL_SIZE = 4
+TO_POWERS = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [-1, 0, 2, 0], [0, -3, 0, 4]])  # T_k by row
+BINOMIALS = np.array([[math.comb(k, j) for j in range(TAIL_SIZE)] for k in range(TAIL_SIZE)])
+
 # (first index, last index) to the block of Chebyshev coefficients between these two points.
 Segments = dict[tuple[int, int], np.ndarray]
 
@@ -58,10 +63,23 @@ def segment_tooth(segments: Segments, qubits: int) -> Tooth:
     top, segments = _compressed(segments)
     tooth = [top]
     for level in reversed(range(qubits)):
+        whole = segments.get((0, (2 << level) - 1))
+        if len(segments) == 1 and whole is not None and whole.shape[1] <= TAIL_SIZE:
+            tooth[-1] = tooth[-1] @ whole @ TO_POWERS[: whole.shape[1], : whole.shape[1]]
+            return tooth + _binomial_cores(whole.shape[1], level + 1)
         tensor, segments = _compressed(_halved(segments, 1 << level))
         tooth.append(tensor.reshape(-1, 2, tensor.shape[1]))
     tooth[-1] = tooth[-1] @ segments[0, 0]
     return tooth
+
+
+def _binomial_cores(size: int, qubits: int) -> Tooth:
+    """The chain of the powers of x on a whole cell, by x**k = (shift + scale * y)**k on a half."""
+    half = 2.0 ** np.arange(qubits)[::-1, None, None, None]
+    shift, scale = np.array([[-1], [1]]) * half / (2 * half - 1), (half - 1) / (2 * half - 1)
+    outer, inner = np.arange(size)[:, None, None], np.arange(size)
+    cores = BINOMIALS[:size, None, :size] * shift ** np.maximum(outer - inner, 0) * scale**inner
+    return [*cores[:-1], cores[-1][:, :, :1]]
 
 
 def _halved(segments: Segments, half: int) -> Segments:
