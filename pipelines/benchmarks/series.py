@@ -59,6 +59,8 @@ def accuracy() -> Iterator[list[Cell]]:
 
 def scaling() -> Iterator[list[Cell]]:
     """A longer variable, and more variables: from given coefficients, and from a function."""
+    small: Work
+    large: Work
     for few, many in (Grid(6), Grid(60)), (Grid([30] * 3), Grid([30] * 30)):
         for kind in KINDS:
             small, large = (partial(series_comb, random_series(kind, grid)) for grid in (few, many))
