@@ -23,7 +23,7 @@ from tnprep.targets.grid import Grid
 
 # A coefficient below this share of the largest is rounding noise, whose root would not be.
 NOISE = 1e-15
-SAME_PHASE = 1e-12  # radians
+REAL = 1e-13  # of the largest coefficient: an imaginary part below this is rounding noise
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,42 @@ def load_factor(factor: Factor, loader: Loader, goal: Goal) -> LoadedFactor:
     if not factor.register_qubits:
         phase = float(np.angle(factor.coefficients.item())) / np.pi
         return LoadedFactor(factor, Circuit().add_phase(phase), Circuit())
-    sizes = np.abs(factor.coefficients)
+    coefficients, phases = without_ramp(factor.coefficients)
+    sizes = np.abs(coefficients)
     roots = np.sqrt(np.where(sizes > NOISE * sizes.max(), sizes, 0))
-    signed = factor.coefficients / np.where(roots, roots, np.inf)
+    signed = coefficients / np.where(roots, roots, np.inf)
     second = _load(roots, loader, goal)
-    is_positive = np.abs(signed - roots).max() <= SAME_PHASE * roots.max()
-    first = second if is_positive else _load(signed, loader, goal)
-    given = (first.amplitudes * second.amplitudes.conj()).reshape(sizes.shape)
-    return LoadedFactor(replace(factor, coefficients=given), first.circuit, second.circuit.dagger())
+    first = (
+        second if np.allclose(signed, roots, rtol=NOISE, atol=0) else _load(signed, loader, goal)
+    )
+    load = first.circuit.copy()
+    load.add_phase(phases[0] / np.pi)
+    for qubit in range(factor.register_qubits):
+        load.U1((phases[len(phases) >> qubit + 1] - phases[0]) / np.pi, qubit)
+    given = (first.amplitudes * np.exp(1j * phases) * second.amplitudes.conj()).reshape(sizes.shape)
+    return LoadedFactor(replace(factor, coefficients=given), load, second.circuit.dagger())
+
+
+def without_ramp(coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Real coefficients and flat phases that single-qubit gates give, if such a pair exists.
+
+    It does for a function that is symmetric about a point, and halves the cost of loading.
+    """
+    flat, phases = coefficients.reshape(-1), np.zeros(1)
+    for qubit in range(len(flat).bit_length() - 1):
+        zero, one = flat.reshape(2**qubit, 2, -1).swapaxes(0, 1)
+        phases = np.add.outer(phases, [0, _line_angle(one * zero.conj())]).reshape(-1)
+    phases += _line_angle(flat * np.exp(-1j * phases))
+    turned = flat * np.exp(-1j * phases)
+    if np.abs(turned.imag).max() > REAL * np.abs(flat).max():
+        return coefficients, np.zeros(len(flat))
+    return turned.real.reshape(coefficients.shape), phases
+
+
+def _line_angle(values: np.ndarray) -> float:
+    """The direction of the line through 0 that is nearest to the values, towards their sum."""
+    angle = float(np.angle(np.sum(values**2))) / 2
+    return angle + np.pi * bool((values.sum() * np.exp(-1j * angle)).real < 0)
 
 
 def ancilla_count(factors: Sequence[Factor]) -> int:
@@ -61,7 +89,7 @@ def estimate_gates(factors: Sequence[Factor], loader: Loader) -> int:
     total = 0
     for factor in factors:
         total += sum(powers.two_qubit_gates() for powers in factor.powers)
-        for is_complex in (False, np.iscomplexobj(factor.coefficients)):
+        for is_complex in (False, np.iscomplexobj(without_ramp(factor.coefficients)[0])):
             total += register_gates(factor.register_qubits, loader, is_complex=is_complex)
     return total
 

@@ -21,6 +21,8 @@ from tnprep.targets.target import Target
 LcuBasis = Fourier | Chebyshev
 Levels = Sequence[Sequence[LcuBasis]]  # by rising size, the rivals of each size
 
+# Beyond this degree a grid point, a polynomial can take any values on the grid and stay bounded.
+DEGREE_PER_POINT = 2
 LINES = 16
 LINE_POINTS = 4096  # at which an error is judged, unless the degree needs more
 ONE_AT_A_TIME = 3  # variables; of more, all those with a similar error are raised in one step

@@ -8,10 +8,16 @@ from dataclasses import dataclass
 from typing import Any, get_args
 
 from tnprep.errors import InputError
-from tnprep.methods.analytic.options import per_variable
+from tnprep.methods.analytic.options import as_reported, per_variable
 from tnprep.methods.analytic.refusals import refusal
 from tnprep.methods.lcu.coefficients import given_bases, given_series, interpolated_series
-from tnprep.methods.lcu.degrees import LcuBasis, Levels, rising_bases, rising_degrees
+from tnprep.methods.lcu.degrees import (
+    DEGREE_PER_POINT,
+    LcuBasis,
+    Levels,
+    rising_bases,
+    rising_degrees,
+)
 from tnprep.methods.lcu.options import CombinationOptions, ExtensionName
 from tnprep.methods.protocol import Goal, Problem
 from tnprep.networks.series_fit import fit_series
@@ -24,8 +30,6 @@ MAX_DEGREE = {"fourier": 2**18 - 1, "chebyshev": 10_000}  # about a million gate
 ROUNDING = 1e-13  # the share of a series' norm that is dropped when it is built as asked
 GOAL_SHARE = 0.01  # of the goal's error, for dropped terms and again for damping
 DAMPING = 1e-22  # of a Chebyshev fit without such a goal
-# Beyond this degree a grid point, a polynomial can take any values on the grid and stay bounded.
-DEGREE_PER_POINT = 2
 TRIMMINGS = [10 ** (-step / 4) for step in range(2, 52)]  # shares of given coefficients to drop
 
 
@@ -65,12 +69,12 @@ def trials(problem: Problem, goal: Goal, options: CombinationOptions) -> Iterato
     for bases in rising_bases(problem, levels, goal.seed):
         series, fit = _fit(target, bases, options, goal.seed)
         taken = {
-            "degree": _one_or_each([basis.degree for basis in bases]),
-            "basis": _one_or_each(names),
+            "degree": as_reported([basis.degree for basis in bases]),
+            "basis": as_reported(names),
             "fit": fit,
         }
         if used := [basis.extension for basis in bases if isinstance(basis, Fourier)]:
-            taken["extension"] = _one_or_each([getattr(b, "extension", used[0]) for b in bases])
+            taken["extension"] = as_reported([getattr(b, "extension", used[0]) for b in bases])
         yield Trial(series, max(math.sqrt(spare), ROUNDING), taken)
 
 
@@ -80,7 +84,7 @@ def _given_trials(series: Series, names: Sequence[str], degrees: Sequence[Any]) 
         for basis, name in zip(series.bases, names, strict=True)
     ]
     kept = own if degrees[0] is None else list(map(min, own, degrees))
-    taken = {"degree": _one_or_each(kept), "basis": _one_or_each(names)}
+    taken = {"degree": as_reported(kept), "basis": as_reported(names)}
     for negligible in [*(TRIMMINGS if degrees[0] is None else ()), ROUNDING]:
         yield Trial(series.truncated(kept), negligible, taken)
 
@@ -114,7 +118,3 @@ def _fit(
                 'at a few million nodes or fewer between the grid points. Use "least-squares".'
             )
     return fit_series(target, bases, endpoint=endpoint, seed=seed), "least-squares"
-
-
-def _one_or_each(values: Sequence[object]) -> object:
-    return values[0] if len(set(values)) == 1 else list(values)

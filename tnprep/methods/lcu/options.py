@@ -6,17 +6,17 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import ValidationInfo, field_validator
 
-from tnprep.errors import InputError
-from tnprep.methods.analytic.options import Loader, PostselectedOptions
+from tnprep.methods.analytic.options import Loader, PostselectedOptions, explained
 from tnprep.methods.options import Count
 
 BasisName = Literal["fourier", "chebyshev"]
 ExtensionName = Literal["periodic", "mirror", "zero"]
 
-_FORMS = {
-    "degree": "a whole number of 0 or more",
-    "basis": '"fourier" or "chebyshev"',
-    "extension": '"periodic", "mirror" or "zero"',
+EACH = ", or a list with one for each variable"
+EXPECTED = {
+    "degree": "a whole number of 0 or more" + EACH,
+    "basis": '"fourier" or "chebyshev"' + EACH,
+    "extension": '"periodic", "mirror" or "zero"' + EACH,
 }
 
 
@@ -31,17 +31,10 @@ class CombinationOptions(PostselectedOptions):
     fit: Literal["interpolation", "least-squares"] | None = None
     loader: Loader = "rotations"
 
-    @field_validator(*_FORMS, mode="wrap")
+    @field_validator(*EXPECTED, mode="wrap")
     @classmethod
     def _one_or_each(cls, value: Any, check: Any, info: ValidationInfo) -> Any:
-        try:
-            plain = value.tolist() if hasattr(value, "tolist") else value
-            return check(list(plain) if isinstance(plain, tuple) else plain)
-        except ValueError:
-            raise InputError(
-                f"method.{info.field_name} must be {_FORMS[str(info.field_name)]}, or a list with "
-                f"one for each variable, not {value!r}."
-            ) from None
+        return explained(value, check, info, EXPECTED)
 
     @property
     def has_fourier(self) -> bool:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import math
-import time
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from tnprep.errors import InputError
 from tnprep.methods.analytic.design import Candidate
-from tnprep.methods.analytic.refusals import MIN_SUCCESS, refusal
-from tnprep.methods.lcu.degrees import rising_degrees
+from tnprep.methods.analytic.refusals import refusal
+from tnprep.methods.lcu.degrees import DEGREE_PER_POINT, rising_degrees
 from tnprep.methods.protocol import Goal, Problem
 from tnprep.methods.qsvt.breaks import find_breaks
 from tnprep.methods.qsvt.candidates import candidate
@@ -18,6 +16,7 @@ from tnprep.methods.qsvt.fit import SOLVER_SIZE, Division
 from tnprep.methods.qsvt.method import MAX_DEGREE
 from tnprep.methods.qsvt.polynomials import polynomials
 from tnprep.methods.qsvt.profiles import filling_ratio, make_profile
+from tnprep.methods.qsvt.shortlist import Shortlist
 from tnprep.series.polynomial import Piecewise
 from tnprep.targets.target import Target
 
@@ -25,62 +24,18 @@ if TYPE_CHECKING:
     from tnprep.methods.qsvt.method import Options
 
 LOW_FILLING = 0.1  # below this the remedies are tried
-# Beyond this degree a grid point, a polynomial can take any values on the grid and stay bounded.
-DEGREE_PER_POINT = 2
-# Of circuits that meet the goal, a longer one is taken if it is this many times cheaper for each
-# accepted shot. The search ends at this many times the gates of the shortest.
-WORTH_MORE_GATES = 3
-LOOK_AHEAD = 2.5
-MOVED_SHARE = 0.1  # of the goal's error, for the points that a moved break puts in the wrong piece
+MOVED_SHARE = 0.1  # of the goal's error, for the points that a moved break leaves behind
 
 
 def ladders(problem: Problem, goal: Goal, options: Options) -> Iterator[Iterable[Candidate]]:
     """A ladder of degrees for each way to divide the target."""
     climbs = (_rungs(problem, goal, options, each) for each in _divisions(problem, goal, options))
     if goal.infidelity is not None:
-        yield from _by_cost_of_success(climbs, goal)
+        yield from Shortlist(goal).filtered(climbs)
     elif goal.max_two_qubit_gates is None and goal.noise is None:
         yield from ([rung] for climb in climbs for rung in climb)
     else:
         yield from climbs
-
-
-def _by_cost_of_success(
-    climbs: Iterable[Iterable[Candidate]], goal: Goal
-) -> Iterator[Iterable[Candidate]]:
-    """Hands on the rungs that miss the goal, and last the best of those that meet it."""
-    meeting: list[Candidate] = []
-    deadline = time.monotonic() + (goal.seconds or math.inf)
-
-    def misses(climb: Iterable[Candidate]) -> Iterator[Candidate]:
-        for rung in climb:
-            if rung.infidelity <= (goal.infidelity or 0) and rung.success_probability > MIN_SUCCESS:
-                meeting.append(rung)
-            elif not meeting:
-                yield rung
-            if meeting and (time.monotonic() > deadline or _is_hopeless(rung, meeting)):
-                return
-
-    for climb in climbs:
-        yield misses(climb)
-        if meeting and time.monotonic() > deadline:
-            break
-    if meeting:
-        bound = WORTH_MORE_GATES * min(map(_gates_a_success, meeting))
-        worthy = (rung for rung in meeting if _gates_a_success(rung) <= bound)
-        yield [min(worthy, key=lambda rung: rung.two_qubit_gates)]
-
-
-def _gates_a_success(rung: Candidate) -> float:
-    return rung.two_qubit_gates / rung.success_probability
-
-
-def _is_hopeless(rung: Candidate, meeting: list[Candidate]) -> bool:
-    fewest = min(each.two_qubit_gates for each in meeting)
-    cheapest = min(map(_gates_a_success, meeting))
-    return rung.two_qubit_gates >= min(
-        LOOK_AHEAD * fewest, max(cheapest / WORTH_MORE_GATES, fewest)
-    )
 
 
 def _rungs(

@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import BeforeValidator
+from pydantic import ValidationInfo, field_validator
 
-from tnprep.methods.analytic.options import Loader, PostselectedOptions
+from tnprep.methods.analytic.options import Loader, PostselectedOptions, explained
 from tnprep.methods.analytic.refusals import refusal
 from tnprep.methods.options import Count, Number
 from tnprep.methods.protocol import Goal, Problem, ProgressCallback, Proposal
 
 MAX_DEGREE = 10_000  # up to which the phase factors are known to be sound
 MAX_PIECES = 256
-
-
-def _listed(value: Any) -> Any:
-    plain = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(plain, int | float):
-        return [plain]
-    return list(plain) if isinstance(plain, tuple) else plain
+EXPECTED = {"breaks": "a list of the coordinates at which a new piece begins, such as [0.5]"}
 
 
 class Options(PostselectedOptions):
@@ -29,9 +23,15 @@ class Options(PostselectedOptions):
     """
 
     degree: Count | None = None
-    breaks: Annotated[list[Number], BeforeValidator(_listed)] | None = None
+    breaks: list[Number] | None = None
     profile: str | None = None
     loader: Loader = "exact"
+
+    @field_validator(*EXPECTED, mode="wrap")
+    @classmethod
+    def _explain(cls, value: Any, check: Any, info: ValidationInfo) -> Any:
+        listed = [value] if isinstance(value, int | float) else value
+        return explained(listed, check, info, EXPECTED)
 
     @property
     def fix_the_circuit(self) -> bool:

@@ -17,8 +17,7 @@ from tnprep.series.polynomial import Chebyshev
 GOAL_SHARE = 0.9  # leaves room for what the nodes do not show
 NEARLY_AS_GOOD = 1.1  # errors, and success probabilities, within this factor count as equal
 ROUNDING = 1e-20
-# A fit that misses the goal, or has none, may lower success by this factor to gain accuracy.
-LOSS_FOR_ACCURACY = 1e3
+LOSS_FOR_ACCURACY = 1e3  # a fit may be accepted this many times less often than the likeliest
 LOSS_AS_ASKED = 1e6  # the same, where the degree was given
 SYMMETRY_SLACK = 10  # one parity is tried if the other's weight is within this factor of the error
 
@@ -64,10 +63,10 @@ def _best(trials: Iterable[Fit], goal: Goal, loss: float) -> Fit | None:
     """The least damped fit whose success is about the highest among those accurate enough."""
     if not (fits := list(trials)):
         return None
+    likeliest = max(fit.success_probability for fit in fits)
+    fits = [fit for fit in fits if loss * fit.success_probability >= likeliest]
     wanted = GOAL_SHARE * (goal.infidelity or 0)
     if all(fit.infidelity > wanted for fit in fits):
-        likeliest = max(fit.success_probability for fit in fits)
-        fits = [fit for fit in fits if loss * fit.success_probability >= likeliest]
         wanted = max(NEARLY_AS_GOOD * min(fit.infidelity for fit in fits), ROUNDING)
     fits = [fit for fit in fits if fit.infidelity <= wanted]
     likeliest = max(fit.success_probability for fit in fits)

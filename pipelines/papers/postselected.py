@@ -1,0 +1,83 @@
+"""A post-selected method's circuit and figures, at sizes that are too slow for the full check."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tnprep.circuits.lowering import lower
+from tnprep.circuits.native import read_native
+from tnprep.methods.analytic.prediction import predicted_infidelity
+from tnprep.methods.protocol import Goal, Problem, Proposal
+from tnprep.methods.registry import load_method, load_options
+from tnprep.networks.build import build_network
+from tnprep.results.check import Layout, accepted_state
+from tnprep.targets.target import Target
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SIMULATED_WORK = 2**26  # two-qubit gates times amplitudes: a few seconds
+NETWORK_TOLERANCE = 1e-20
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Counts are those of the lowered circuit, and the other figures come from its series.
+
+    `deviation` is the distance of the simulated state from that prediction, relative to its norm,
+    or None if the circuit was not simulated.
+    """
+
+    proposal: Proposal
+    qubits: int
+    two_qubit_gates: int
+    infidelity: float
+    success_probability: float
+    deviation: float | None
+
+    def state(self) -> np.ndarray:
+        """The flat unit-norm state of the data qubits."""
+        assert self.proposal.prediction is not None
+        return self.proposal.prediction.comb.to_dense()
+
+
+def run(method: str, target: Target, goal: Goal | None = None, **options: object) -> Outcome:
+    """Builds the circuit as a job would. Without a goal, the options must fix it."""
+    problem = Problem(target, build_network(target, tolerance=NETWORK_TOLERANCE))
+    settings = load_options(method).model_validate(options)
+    proposal = load_method(method)(problem, goal or Goal(), settings, lambda update: None)
+    lowered = lower(proposal.circuit)
+    prediction = proposal.prediction
+    assert prediction is not None
+    deviation = None
+    if max(lowered.n_2qb_gates(), 1) << lowered.n_qubits <= SIMULATED_WORK:
+        layout = Layout.of(proposal.data_qubits, proposal.postselect)
+        state = accepted_state(read_native(lowered.to_dict()), layout)
+        state = state / np.sqrt(prediction.success_probability)
+        deviation = float(np.linalg.norm(state - prediction.comb.to_dense()))
+    return Outcome(
+        proposal,
+        lowered.n_qubits,
+        lowered.n_2qb_gates(),
+        predicted_infidelity(problem, prediction.comb),
+        prediction.success_probability,
+        deviation,
+    )
+
+
+def new_figure(panels: int) -> Figure:
+    """A row of empty panels."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(4 * panels, 3.4), layout="constrained")
+    figure.subplots(1, panels)
+    return figure
+
+
+def save(figure: Figure, folder: Path, name: str) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    figure.savefig(folder / f"{name}.png", dpi=120)
