@@ -20,7 +20,7 @@ from tnprep.targets.target import Target
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SIMULATED_WORK = 2**26  # two-qubit gates times amplitudes: a few seconds
+SIMULATED_WORK = 2**24  # two-qubit gates times amplitudes: a few seconds
 NETWORK_TOLERANCE = 1e-20
 
 

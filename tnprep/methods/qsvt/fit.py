@@ -20,10 +20,10 @@ from tnprep.series.cores import chebyshev_roots
 from tnprep.series.train import svd
 from tnprep.targets.target import Target
 
-NODES = 2048  # shared among the pieces, unless the degree needs more
+NODES = 1024  # shared among the pieces, unless the degree needs more
 FEWEST_NODES = 256  # a piece
 SOLVER_SIZE = 1024  # the lesser of a piece's points and terms, up to which a fit takes seconds
-DAMPINGS = np.concatenate([[1e-24, 1e-20, 1e-16, 1e-14], np.logspace(-12, 0, 25)])
+DAMPINGS = np.concatenate([[1e-24, 1e-20, 1e-16, 1e-14], np.logspace(-12, 0, 13)])
 
 
 @dataclass(frozen=True)

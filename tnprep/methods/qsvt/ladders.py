@@ -15,7 +15,7 @@ from tnprep.methods.qsvt.candidates import candidate
 from tnprep.methods.qsvt.fit import SOLVER_SIZE, Division
 from tnprep.methods.qsvt.method import MAX_DEGREE
 from tnprep.methods.qsvt.polynomials import polynomials
-from tnprep.methods.qsvt.profiles import filling_ratio, make_profile
+from tnprep.methods.qsvt.profiles import Profile, filling_ratio, likeness, make_profile
 from tnprep.methods.qsvt.shortlist import Shortlist
 from tnprep.series.polynomial import Piecewise
 from tnprep.targets.target import Target
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from tnprep.methods.qsvt.method import Options
 
 LOW_FILLING = 0.1  # below this the remedies are tried
+HELPFUL = 1.5  # and a remedy is kept if its overlap with the target is this many times larger
+STRIDE = 4  # rungs
+RISING_SUCCESS = 1.1  # past the goal, a ladder ends when a stride gains less than this factor
 MOVED_SHARE = 0.1  # of the goal's error, for the points that a moved break leaves behind
 
 
@@ -41,12 +44,26 @@ def ladders(problem: Problem, goal: Goal, options: Options) -> Iterator[Iterable
 def _rungs(
     problem: Problem, goal: Goal, options: Options, division: Division
 ) -> Iterator[Candidate]:
+    """Towards a goal of infidelity, degrees are skipped while they cannot matter."""
     highest = min(DEGREE_PER_POINT * problem.target.grid.shape[0], MAX_DEGREE)
-    for degree in rising_degrees(highest) if options.degree is None else [options.degree]:
-        if not (division.is_plain or division.can_solve(degree)):
+    degrees = rising_degrees(highest) if options.degree is None else [options.degree]
+    degrees = [degree for degree in degrees if division.is_plain or division.can_solve(degree)]
+    is_given = options.degree is not None
+    place, wanted, success, is_near = 0, goal.infidelity or 0, 0.0, not goal.infidelity
+    while place < len(degrees):
+        before = success
+        for function in polynomials(division, degrees[place], goal, is_given=is_given):
+            yield (rung := candidate(problem, function, division.profile))
+            if rung.infidelity <= wanted:
+                success = max(success, rung.success_probability)
+        if success and success < RISING_SUCCESS * before:
             return
-        for function in polynomials(division, degree, goal, is_given=options.degree is not None):
-            yield candidate(problem, function, division.profile)
+        further = min(place + STRIDE, len(degrees) - 1)
+        if not is_near and division.can_solve(degrees[further]):
+            undamped = next(division.fits(degrees[further]), None)
+            is_near = undamped is not None and undamped.infidelity <= wanted
+        skips = success or (not is_near and division.can_solve(degrees[further]))
+        place = max(further, place + 1) if skips else place + 1
 
 
 def _divisions(problem: Problem, goal: Goal, options: Options) -> Iterator[Division]:
@@ -66,6 +83,8 @@ def _divisions(problem: Problem, goal: Goal, options: Options) -> Iterator[Divis
     served = False
     for name in names:
         profile = make_profile(name, target, options.loader, goal)
+        if name != names[0] and likeness(profile, target) < HELPFUL * likeness(Profile(), target):
+            continue
         for breaks in dict.fromkeys(tuple(sorted({*own, *profile.breaks})) for own in choices):
             division = Division(target, profile, breaks)
             if division.is_plain or division.can_solve(options.degree or 0):

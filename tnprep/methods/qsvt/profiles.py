@@ -60,6 +60,12 @@ def filling_ratio(target: Target) -> float:
     return float(np.mean(survey(target)[1] ** 2))
 
 
+def likeness(profile: Profile, target: Target) -> float:
+    """The squared overlap of the profile's magnitudes with the target's."""
+    indices, sizes = survey(target)
+    return float(np.mean(np.abs(profile.values(indices)) * sizes) ** 2 / np.mean(sizes**2))
+
+
 def make_profile(name: str, target: Target, loader: Loader, goal: Goal) -> Profile:
     """The profile of this name, or of this expression."""
     own = Goal(effort=goal.effort, seed=goal.seed, seconds=goal.seconds and goal.seconds / 2)
