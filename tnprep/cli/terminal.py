@@ -29,6 +29,9 @@ def exit_codes(interrupted: str) -> Iterator[None]:
     except InputError as error:
         say(f"error: {error}", aside=True)
         raise typer.Exit(BAD_INPUT) from None
+    except MemoryError:
+        say("error: The memory ran out. Use fewer qubits or a looser goal.", aside=True)
+        raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
         say(interrupted, aside=True)
         raise typer.Exit(INTERRUPTED) from None

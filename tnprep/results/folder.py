@@ -171,9 +171,20 @@ def _draft(parent: Path, files: Mapping[str, bytes], *, nested: bool) -> Iterato
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
+        _sync(draft)
         yield draft
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+def _sync(folder: Path) -> None:
+    """Puts the folder's list of files on disk, so that a power cut cannot rename an empty one."""
+    with suppress(OSError):  # Windows and some network file systems cannot
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _unwritable(folder: Path, error: OSError) -> InputError:

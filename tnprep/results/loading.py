@@ -27,6 +27,7 @@ _MALFORMED = (
     ValueError,
     TypeError,
     LookupError,
+    AttributeError,
     RuntimeError,
     EOFError,
     OverflowError,
@@ -36,6 +37,7 @@ _MALFORMED = (
 )
 # The stored target has unit norm up to rounding.
 NORM_TOLERANCE = 1e-8
+MAX_ARCHIVE_BYTES = 2**32  # the exact network of the largest table takes about 3 GB
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
@@ -133,6 +135,8 @@ def _read_arrays(path: Path) -> dict[str, np.ndarray]:
             raise ValueError("it is not a whole .npz archive")
         file.seek(0)
         with np.load(file, allow_pickle=False) as archive:
+            if sum(entry.file_size for entry in archive.zip.infolist()) > MAX_ARCHIVE_BYTES:
+                raise ValueError(f"it unpacks to more than {MAX_ARCHIVE_BYTES // 2**30} GB")
             return dict(archive)
 
 

@@ -6,6 +6,7 @@ import re
 
 MAX_NUMBER_LENGTH = 1000  # characters; a double written out in full has under 800 digits
 
+_PLAIN_SIGNS = str.maketrans("\N{MINUS SIGN}－＋．", "--+.")  # typographic and full-width
 _COMPLEX = re.compile(r"\(?[^\s()]*[0-9.]\*?(?:[ijIJ]|im)\)?")
 _FORTRAN = re.compile(r"[+-]?[0-9]*\.[0-9]+[dD][+-]?[0-9]+")
 _MISSING = re.compile(r"|<?#?n[/.]?a\.?>?|nan|null|none|nil|missing|[-–—?.]", re.IGNORECASE)
@@ -24,7 +25,7 @@ def number(cell: str) -> complex | None:
     try:
         return float(cell)
     except ValueError:
-        cell = cell.replace("\N{MINUS SIGN}", "-")
+        cell = cell.translate(_PLAIN_SIGNS)
     if _FORTRAN.fullmatch(cell):
         cell = cell.lower().replace("d", "e")
     joined = re.sub(r" ?([+-]) ?", r"\1", cell).replace("+-", "-")
@@ -34,6 +35,20 @@ def number(cell: str) -> complex | None:
         return float(cell)
     except ValueError:
         return None
+
+
+def spell(value: object) -> str:
+    """A stored value as a cell. A stored 1.234 gets a 0, since no mark in it groups thousands.
+
+    >>> spell(1.234), spell("1.234"), spell(12), spell(None)
+    ('1.2340', '1.234', '12', '')
+    """
+    text = "" if value is None else str(value).strip()
+    return (
+        text + "0"
+        if isinstance(value, float) and text[-4:-3] == "." and text[-3:].isdigit()
+        else text
+    )
 
 
 def is_numeral(cell: str) -> bool:

@@ -16,6 +16,7 @@ from tnprep.targets.target import Encoding, Target, Values
 
 TAIL = 1e-4  # the probability that the default domain leaves out at each end
 REACH = 4.0  # standard deviations each way, for several variables: about the same tail
+NEAR = 0.05  # of the default domain: a bound of the support this near becomes its end
 NOTABLE_LOSS = 0.01  # of the probability, outside the domain
 DEFAULT_QUBITS = 8  # for one variable
 DEFAULT_QUBITS_EACH = 6
@@ -81,7 +82,10 @@ def _one_variable(law: Any, request: GridRequest) -> tuple[Grid, AtIndices, Valu
             start = 0.0  # so that a basis state is the number that it stands for
         grid = _whole_numbers(request, [start], [end])
     elif request.qubits is None:
-        grid = request.complete([DEFAULT_QUBITS], [start, end])
+        # An end just short of a bound would put a grid point just beside any pole there.
+        ends = zip((start, end), map(float, law.support()), strict=True)
+        span = [bound if abs(bound - own) < NEAR * (end - start) else own for own, bound in ends]
+        grid = request.complete([DEFAULT_QUBITS], span)
     else:
         grid = request.complete()
     low, high = grid.domain[0]

@@ -120,10 +120,12 @@ def _with_numbers(entry: Any, path: Path, index: list[int]) -> Any:
 
 def _read_numpy(path: Path) -> Values:
     try:
-        content = np.load(path, mmap_mode="r", allow_pickle=False)
-        if isinstance(content, np.lib.npyio.NpzFile):
-            with content as archive:
-                content = archive[_only_array(archive, path)]
+        with path.open("rb") as file:
+            if file.read(2) == b"PK":
+                with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+                    content = archive[_only_array(archive, path)]
+            else:  # mapped, so that one that is too large is never read
+                content = np.load(path, mmap_mode="r", allow_pickle=False)
     except InputError:
         raise
     except MemoryError:

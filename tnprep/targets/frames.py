@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tnprep.errors import InputError
+from tnprep.targets import cells
 from tnprep.targets.arrays import as_values, describe_shape, is_instance
 from tnprep.targets.listing import Listing
 from tnprep.targets.readings import Reading, table_reading
@@ -29,7 +30,7 @@ def frame_table(data: Any) -> Table:
         )
     # Python's text for a number reads back as the same number.
     rows = [
-        [str(int(cell) if isinstance(cell, bool) else cell).strip() for cell in row]
+        [cells.spell(int(cell) if isinstance(cell, bool) else cell) for cell in row]
         for row in frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     ]
     header = tuple(map(str, frame.columns))

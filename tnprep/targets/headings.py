@@ -40,12 +40,15 @@ def find_heading(rows: Rows, expected: Sequence[str]) -> Heading:
         picked = [row[k] for k in numeric if k < len(row)]
         if len(row) == width - 1 and _fits(row, width, rows):
             picked = row
-        if _fits(row, width, rows) and _is_heading(picked):
+        # Lines such as "Rows,64" may part two headings, if an empty line ends them.
+        apart = rows.lines[position] - 1 in rows.skipped and named is None
+        may_follow = start == position or apart or not (headers or named is not None)
+        if may_follow and _fits(row, width, rows) and _is_heading(picked):
             headers.append(position)
             start = position + 1
         elif _is_title(row, width, numeric) and named is None and not headers:
             start = position + 1 if start == position else start
-        elif headers or named is not None or not any(map(cells.is_label, picked)):
+        elif not any(map(cells.is_label, picked)):
             break
     if named is None:
         # Rows of units and of group names have gaps or repeats, and titles have gaps.

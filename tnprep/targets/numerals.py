@@ -122,5 +122,5 @@ def _settle(texts: list[str], mark: str, separator: str | None, whole: bool) -> 
     if mark == "," or separator == ";":  # semicolons come from countries that group with a point
         return None
     # Unless commas separate them, 998, 999, 1.000 may be a series that passes a thousand.
-    doubtful = separator in ("\t", "|", ONE_COLUMN) and any(map(_HUNDREDS.fullmatch, texts))
+    doubtful = separator not in (",", " ") and any(map(_HUNDREDS.fullmatch, texts))
     return None if doubtful else "."

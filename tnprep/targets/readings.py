@@ -52,8 +52,10 @@ def table_reading(
             raise _ambiguous(table, doubt, values)
     _refuse_lost_column(table, len(used))
     _refuse_lost_rows(table, single=len(used) == 1)
-    kind = f"a grid of {describe_shape(values.shape)}" if min(values.shape) > 1 else values.size
-    return Reading(values, f"{kind} values{_unused(table, used)} ({table.form})")
+    kind = f"a grid of {describe_shape(values.shape)} values"
+    if min(values.shape) == 1:
+        kind = f"{values.size} values in {table.name(used[0]) if len(used) == 1 else 'one row'}"
+    return Reading(values, f"{kind}{_unused(table, used)} ({table.form})")
 
 
 def _data_columns(table: Table) -> list[int]:
@@ -163,15 +165,17 @@ def _refuse_lost_rows(table: Table, *, single: bool) -> None:
     """Where rows are short of a power of two, a skipped line may have been one of them."""
     if len(table.rows).bit_count() == 1:
         return
-    above = [n for n, line in table.skipped.items() if n < table.lines[0] and line.strip()]
+    first, last = table.lines[0], table.lines[-1]
+    one_short = (len(table.rows) + 1).bit_count() == 1
     for n, line in sorted(table.skipped.items()):
-        if n in above:
-            last = n == above[-1] == table.lines[0] - 1 and not cells.is_comment(line)
-            suspect = single and last and any(map(cells.is_numeral, line.split()))
-        elif n < table.lines[0]:
-            suspect = single and table.header is not None and n > max(above, default=0)
+        if not single:
+            suspect = first < n < last and bool(line.strip())
+        elif line.strip() in ("", '""'):  # the second is how a lone empty cell is written
+            suspect = first < n < last or bool(line.strip()) or (n == first - 1 and one_short)
+        elif cells.is_comment(line):
+            suspect = first < n < last
         else:
-            suspect = n < table.lines[-1] and (single or bool(line.strip()))
+            suspect = n == first - 1 and any(map(cells.is_numeral, line.split()))
         if suspect:
             raise InputError(
                 f"{table.path}, line {n}, holds no plain number, and may stand for a missing "

@@ -75,7 +75,7 @@ def _text(cell: Any) -> str:
     value = cell.value
     if type(value) is int and re.fullmatch("0{2,}", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))  # as shown, such as a bit string
-    return "" if value is None else str(value).strip()
+    return cells.spell(value)
 
 
 def _only_sheet(sheets: dict[str, list[list[str]]], path: Path) -> tuple[str, list[list[str]]]:
