@@ -2,15 +2,20 @@ import errno
 import json
 import os
 import shutil
+import subprocess
+import sys
+import threading
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from tnprep.errors import InputError
-from tnprep.results.folder import FILES, check_destination
-from tnprep.results.loading import load
+from tnprep.results.folder import FILES, JOB_HEADER, check_destination, locate, write_folder
+from tnprep.results.loading import load, opened
 from tnprep.results.verify import verify
 
 VERSION_1 = Path(__file__).parent / "version-1"
@@ -144,3 +149,81 @@ def test_pickles_are_refused(saved):
     np.savez(saved / "target-amplitudes.npz", amplitudes=np.array([{}], dtype=object))
     with pytest.raises(InputError, match="pickle"):
         load(saved)
+
+
+# Writes every file as b"new", and dies with no clean-up at the given change to the disk.
+DYING_WRITER = """
+import itertools, os, sys
+from pathlib import Path
+from tnprep.results.folder import FILES, write_folder
+
+for step, folder in enumerate(sys.argv[1:]):
+    if os.fork():
+        print(os.waitstatus_to_exitcode(os.wait()[1]))
+        sys.stdout.flush()
+        continue
+    steps = itertools.count()
+    changes = ("open", "os.mkdir", "os.rename", "os.remove", "os.rmdir")
+    sys.addaudithook(lambda event, _: event in changes and next(steps) == step and os._exit(9))
+    write_folder(folder, dict.fromkeys(FILES, b"new"), overwrite=True)
+    os._exit(0)
+"""
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork, limits and locks")
+
+
+def run_python(script, *arguments):
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
+
+
+def current(folder):
+    paths = [locate(folder, name) for name in FILES]
+    return [path.read_bytes() if path.exists() else None for path in paths]
+
+
+@posix_only
+@pytest.mark.parametrize("exists", [False, True])
+def test_a_kill_at_any_step_leaves_the_old_result_or_the_new(tmp_path, exists):
+    folders = [tmp_path / str(step) for step in range(35)]
+    for folder in folders * exists:
+        shutil.copytree(VERSION_1, folder)
+    old, new = current(folders[0]), [b"new"] * len(FILES)
+    codes = run_python(DYING_WRITER, *folders).stdout.split()
+    assert (codes[0], codes[-1]) == ("9", "0")  # so every step between was tried
+    assert {tuple(current(folder)) for folder in folders} == {tuple(old), tuple(new)}
+    for folder in folders:
+        if (folder / "report.json").exists():  # as another program finds it
+            assert [(folder / name).read_bytes() for name in FILES] in (old, new)
+
+
+@posix_only
+def test_a_write_that_the_system_cuts_short_changes_nothing(saved):
+    before = snapshot(saved)
+    script = (
+        "import resource, sys; from tnprep.results.folder import FILES, write_folder\n"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))\n"
+        "write_folder(sys.argv[1], dict.fromkeys(FILES, bytes(5000)), overwrite=True)"
+    )
+    assert "InputError: The result cannot be written" in run_python(script, saved).stderr
+    assert snapshot(saved) == before
+
+
+@posix_only
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_writers_at_once_leave_one_whole_result(tmp_path, overwrite):
+    folder, start = tmp_path / "out", threading.Barrier(6)
+
+    def write(number):
+        start.wait()
+        content = f"{JOB_HEADER} {number}".encode()
+        with suppress(InputError):
+            write_folder(folder, dict.fromkeys(FILES, content), overwrite=overwrite)
+            with opened(folder):
+                assert len(set(current(folder))) == 1
+            return content
+
+    with ThreadPoolExecutor(6) as pool:
+        written = set(pool.map(write, range(6))) - {None}
+    assert len(written) == (6 if overwrite else 1)
+    assert snapshot(folder) in [dict.fromkeys(FILES, content) for content in written]
+    assert list(tmp_path.iterdir()) == [folder]

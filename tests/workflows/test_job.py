@@ -1,5 +1,6 @@
 import re
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -78,3 +79,42 @@ def test_the_worst_pair_of_errors_just_meets_the_goal(goal, share):
 
     worst = (turn(goal * share) * turn(circuit_infidelity(goal, goal * share))).imag ** 2
     assert goal * (1 - 1e-5) < worst < goal
+
+
+def test_a_job_of_version_1_keeps_its_meaning():
+    result = tnprep.prepare_job(Path(__file__).parent / "job-version-1.toml")
+    x, y = np.linspace(0, 1, 8), np.linspace(-1, 1, 4)
+    expected = np.sqrt(np.outer(np.exp(-((x - 0.5) ** 2) / 0.02), 2 + np.cos(3 * y))).ravel()
+    found = result.circuit.get_statevector() * result.report.norm
+    np.testing.assert_allclose(found, expected, atol=1e-3 * np.linalg.norm(expected))
+    assert (result.report.method, result.report.seed) == ("exact", 7)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("job.toml", '[Target]\nExpression = "1 + x"\nENCODING = "Amplitude"\n[GRID]\nQubits = 2'),
+        ("job.toml", f"```toml\n{JOB}```\n"),
+        ("job.json", '{"target": {"expression": "1 + x"}, "grid": {"qubits": 2}}'),
+        ("job.toml", "[target]\nfile = 'in\\values.csv'\ncolumns = ['b']"),
+        (
+            "job.toml",
+            '[target]\nfamily = "series"\nparameters.basis = "chebyshev"\n'
+            'parameters.coefficients = "in/terms.json"' + GRID,
+        ),
+    ],
+)
+def test_other_ways_to_write_a_job(tmp_path, name, text):
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in" / "values.csv").write_text("a,b\n9,1\n8,1.25\n9,1.5\n7,1.75\n")
+    (tmp_path / "in" / "terms.json").write_text("[1.5, 0.5]")
+    (tmp_path / name).write_text(text)
+    assert table_of(tmp_path / name) == [1, 1.25, 1.5, 1.75]
+
+
+def test_the_penguin_job_loads_their_density():
+    path = Path(__file__).parents[2] / "pipelines" / "penguins.toml"
+    target = job_target(validate(Job, read_sections(path)), path.parent)
+    weights = target.tabulate() ** 2
+    means = [np.average(target.grid.axis(k), weights=weights.sum(axis=1 - k)) for k in (0, 1)]
+    assert means == pytest.approx([200.915, 43.922], abs=0.01)  # those of the two columns

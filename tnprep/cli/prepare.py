@@ -16,7 +16,7 @@ from tnprep.errors import InputError
 if TYPE_CHECKING:
     from tnprep.results.report import Report
 
-_METHOD_HELP = "auto, search, exact, iqsp, cci, fsl, walsh, lcu-fourier, lcu-chebyshev or qsvt."
+METHOD_HELP = "auto, search, exact, iqsp, cci, fsl, walsh, lcu-fourier, lcu-chebyshev or qsvt."
 
 
 def prepare(
@@ -41,7 +41,7 @@ def prepare(
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="amplitude or probability.")
     ] = None,
-    method: Annotated[str | None, Option(metavar="NAME", help=_METHOD_HELP)] = None,
+    method: Annotated[str | None, Option(metavar="NAME", help=METHOD_HELP)] = None,
     infidelity: Annotated[
         float | None, Option(metavar="E", help="Goal: the fewest gates within this error.")
     ] = None,

@@ -115,6 +115,11 @@ class GoalSection(Section):
                 "infidelity and max_two_qubit_gates are conflicting goals. Keep infidelity for the "
                 "fewest gates within an error, or max_two_qubit_gates for the lowest error."
             )
+        if self.infidelity is not None and self.noise is not None:
+            raise InputError(
+                "infidelity and noise are conflicting goals. Keep infidelity for the fewest gates "
+                "within an error, or noise for the lowest error under that model."
+            )
         if self.infidelity is not None and self.infidelity < MIN_INFIDELITY:
             raise InputError(
                 f"An infidelity of {self.infidelity:g} is beyond what double precision can "
@@ -162,9 +167,14 @@ def method_options(section: MethodSection, folder: Path) -> MethodOptions:
     model = load_options(section.name)
     given = fold_keys(section.model_extra or {}, model.model_fields)
     for key in given.keys() - model.model_fields.keys():
-        advice = _suggest(key, ["name", *model.model_fields])
-        if section.name == "auto" and advice.startswith("Use"):
-            advice = "Name the method whose option it is."
+        known = ["name", *model.model_fields]
+        advice = _suggest(key, known)
+        if advice.startswith("Use"):  # from Python, every unknown keyword arrives here
+            others = [name for table in _TABLES.values() for name in table.model_fields]
+            if close := get_close_matches(key.lower(), others, n=1, cutoff=0.8):
+                advice = f"Did you mean {close[0]}?"
+            elif section.name == "auto":
+                advice = "Name the method whose option it is."
         raise InputError(f"The key method.{key} is unknown to {section.name!r}. {advice}")
     try:
         return model.model_validate(given, context={"folder": folder})

@@ -1,0 +1,65 @@
+"""The Python entry point, on each kind of target, down to the saved job."""
+
+import tomllib
+
+import numpy as np
+import pytest
+import quimb.tensor as qtn
+from scipy import stats
+
+import tnprep
+from tnprep import Grid, InputError
+
+
+def state_of(result):
+    return result.circuit.get_statevector()
+
+
+def prepare(*arguments, **options):
+    return tnprep.prepare(*arguments, method="exact", infidelity=1e-12, effort="quick", **options)
+
+
+def test_a_quimb_network_keeps_its_order_phase_and_norm():
+    network = 3 * qtn.MPS_rand_state(4, 2, dtype=complex, seed=1)
+    result = prepare(network, Grid([1, 3]))
+    expected = np.ravel(network.to_dense())
+    np.testing.assert_allclose(state_of(result) * result.report.norm, expected, atol=1e-5)
+    assert result.report.data_qubits == ((0,), (1, 2, 3))
+
+
+def test_a_distribution_is_what_a_measurement_gives():
+    result = prepare(stats.binom(3, 0.25))
+    np.testing.assert_allclose(np.abs(state_of(result)) ** 2 * 64, [27, 27, 9, 1], atol=1e-4)
+    assert result.report.encoding == "probability"
+
+
+@pytest.mark.parametrize("kind", ["file", "samples", "family", "expression"])
+def test_the_saved_job_gives_the_same_state(tmp_path, kind):
+    (tmp_path / "a.csv").write_text("t,v\n0,1\n1,5\n3,2\n")
+    options = {
+        "file": {"target": tmp_path / "a.csv", "columns": ("t", "v")},
+        "samples": {"samples": tmp_path / "a.csv", "columns": "v", "bandwidth": np.float32(0.5)},
+        "family": {"family": "ricker", "parameters": {"mean": np.array([0.3])}},
+        "expression": {"target": "1 + x", "hints": np.array([[0.5]]), "encoding": "probability"},
+    }[kind]
+    first = prepare(grid=Grid(2), **options)
+    first.save(tmp_path / "out")
+    job = tmp_path / "out" / "prepared-job.toml"
+    assert kind in tomllib.loads(job.read_text())["target"]
+    np.testing.assert_allclose(state_of(tnprep.prepare_job(job)), state_of(first), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"infidelty": 1e-3}, "Did you mean infidelity"),
+        ({"samples": [1, 2]}, "exactly one of"),
+        ({"columns": ["a"]}, "chooses from a table"),
+        ({"bandwidth": 0.3}, "smooths samples"),
+        ({"parameters": {"a": 1}}, "name a family"),
+        ({"infidelity": 1e-3, "noise": "H2-2"}, "conflicting goals"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(InputError, match=message):
+        tnprep.prepare([1, 2], **options)
