@@ -85,8 +85,9 @@ def test_json_is_alone_on_standard_output_and_a_folder_runs_no_code():
 
 
 def test_a_missed_goal_gets_its_circuit_and_its_true_error():
-    goal = ("--infidelity", "1e-9", "--seconds", "1e-3", "--method", "search")
-    ran = tnprep("prepare", "--expr", ROUGH, "--qubits", "6", *goal, "--out", "out")
+    job = f'target.expression = "{ROUGH}"\ngrid.qubits = 6\n[method]\nname = "fsl"\ndegree = 1'
+    Path("job.toml").write_text(job)
+    ran = tnprep("prepare", "job.toml", "--infidelity", "1e-3", "--out", "out")
     assert (ran.exit_code, ran.stdout[:12], saved()["met"]) == (3, "Goal missed:", False)
     expected = np.sin(1000 * (np.arange(64) / 64) ** 2)
     assert saved()["infidelity"] == pytest.approx(saved_infidelity(expected), abs=1e-9)
@@ -103,9 +104,9 @@ def test_ctrl_c_in_the_search_keeps_the_best_circuit(monkeypatch):
     monkeypatch.setattr(
         sys.modules["tnprep.cli.prepare"], "progress_display", contextmanager(lambda: (yield press))
     )
-    ran = tnprep("prepare", "--expr", ROUGH, "--qubits", "5", "--method", "search", "--out", "out")
+    ran = tnprep("prepare", "--expr", ROUGH, "--qubits", "4", *QUICK, "--method", "search")
     assert (ran.exit_code, saved()["stop_reason"]) == (130, "interrupted")
-    expected = np.sin(1000 * (np.arange(32) / 32) ** 2)
+    expected = np.sin(1000 * (np.arange(16) / 16) ** 2)
     assert saved()["infidelity"] == pytest.approx(saved_infidelity(expected), abs=1e-9)
 
 

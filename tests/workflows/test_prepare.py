@@ -57,7 +57,6 @@ def test_the_saved_job_gives_the_same_state(tmp_path, kind):
         ({"columns": ["a"]}, "chooses from a table"),
         ({"bandwidth": 0.3}, "smooths samples"),
         ({"parameters": {"a": 1}}, "name a family"),
-        ({"infidelity": 1e-3, "noise": "H2-2"}, "conflicting goals"),
     ],
 )
 def test_refusals(options, message):

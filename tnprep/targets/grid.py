@@ -15,7 +15,7 @@ from tnprep.errors import InputError
 
 MAX_QUBITS_PER_VARIABLE = 62  # a grid index is an int64
 MAX_VARIABLES = 1024
-MAX_QUBITS = 2048  # in all; cross interpolation and the check take minutes at this size
+MAX_QUBITS = 2048  # in all: over thirty times the width of H2
 
 Interval = tuple[float, float]
 

@@ -115,11 +115,6 @@ class GoalSection(Section):
                 "infidelity and max_two_qubit_gates are conflicting goals. Keep infidelity for the "
                 "fewest gates within an error, or max_two_qubit_gates for the lowest error."
             )
-        if self.infidelity is not None and self.noise is not None:
-            raise InputError(
-                "infidelity and noise are conflicting goals. Keep infidelity for the fewest gates "
-                "within an error, or noise for the lowest error under that model."
-            )
         if self.infidelity is not None and self.infidelity < MIN_INFIDELITY:
             raise InputError(
                 f"An infidelity of {self.infidelity:g} is beyond what double precision can "

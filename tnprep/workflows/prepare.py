@@ -6,11 +6,12 @@ import time
 from collections.abc import Mapping, Sequence
 from os import PathLike, fspath
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from tnprep.errors import InputError
+from tnprep.targets.arrays import is_instance
 from tnprep.targets.files import is_file_name
 from tnprep.targets.sources import as_target
 from tnprep.workflows.given import given_network, is_network
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
     from tnprep.methods.protocol import Effort, ProgressCallback
     from tnprep.results.result import Result
+    from tnprep.series.series import Series
     from tnprep.targets.grid import Grid
     from tnprep.targets.target import Encoding
     from tnprep.workflows.job import Shape, Source
@@ -53,11 +55,11 @@ def prepare(
 ) -> Result:
     """A checked native circuit that prepares the target.
 
-    `target` is anything that `as_target` takes, a quimb MPS or a `Comb`; `samples` or a `family`
-    may stand in its place. The keywords are the keys of a job file. Give `infidelity` for the
-    fewest two-qubit gates within that error, or `max_two_qubit_gates` for the lowest error within
-    that budget, or `noise` for the lowest error under that model. Any other keyword is an option
-    of the method.
+    `target` is anything that `as_target` takes, a quimb MPS, a `Comb` or a `Series`; `samples`
+    or a `family` may stand in its place. The keywords are a job file's keys. Give `infidelity`
+    for the fewest two-qubit gates within that error, or `max_two_qubit_gates` for the lowest error
+    within that budget, or `noise` for the lowest error under that model. Any other keyword is an
+    option of the method.
 
     A missed goal raises nothing: see `report.met`. After Ctrl-C the best circuit so far is
     returned, and `report.stop_reason` is "interrupted". Bad input raises `InputError`.
@@ -89,7 +91,14 @@ def prepare(
     }
     given = {key: value for key, value in keys.items() if value is not None}
     network = None
-    if is_network(target):
+    if is_instance(target, "tnprep.series.series", "Series"):
+        from tnprep.networks.series_given import given_series
+
+        if given:
+            raise InputError(f"A series is loaded as it is. Leave out {', '.join(given)}.")
+        values, network = given_series(cast("Series", target), grid, encoding or "amplitude")
+        network = network if (source, shape) == ("auto", "auto") else None
+    elif is_network(target):
         if given or encoding not in (None, "amplitude") or (source, shape) != ("auto", "auto"):
             raise InputError(
                 "A tensor network is loaded as it is. Leave out encoding, hints, source and shape."
