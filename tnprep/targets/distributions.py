@@ -83,8 +83,8 @@ def _one_variable(law: Any, request: GridRequest) -> tuple[Grid, AtIndices, Valu
         grid = _whole_numbers(request, [start], [end])
     elif request.qubits is None:
         # An end just short of a bound would put a grid point just beside any pole there.
-        ends = zip((start, end), map(float, law.support()), strict=True)
-        span = [bound if abs(bound - own) < NEAR * (end - start) else own for own, bound in ends]
+        pairs = zip((start, end), map(float, law.support()), strict=True)
+        span = [bound if abs(bound - own) < NEAR * (end - start) else own for own, bound in pairs]
         grid = request.complete([DEFAULT_QUBITS], span)
     else:
         grid = request.complete()

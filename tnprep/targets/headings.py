@@ -34,7 +34,8 @@ def find_heading(rows: Rows, expected: Sequence[str]) -> Heading:
     if named is None and _numbers_the_columns(table):
         return Heading(1, table[0], rows.lines[0])
     numeric = _numeric_columns(table, width)
-    start, headers = 0 if named is None else named + 1, []
+    start = 0 if named is None else named + 1
+    headers: list[int] = []
     for position in range(start, len(top)):
         row = table[position]
         picked = [row[k] for k in numeric if k < len(row)]
