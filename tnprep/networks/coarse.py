@@ -20,8 +20,7 @@ class CoarseFit(Fit):
 
     def run(self) -> None:
         self._weight = FIRST_WEIGHT
-        while not self.stop_reason:
-            self.advance()
+        self.resume()
 
     def _pace(self, *, gained: bool) -> None:
         self._idle = 0 if gained else self._idle + 1

@@ -9,8 +9,6 @@ import numpy as np
 from tnprep.networks.blackbox import BlackBox
 from tnprep.networks.coarse import CoarseFit
 from tnprep.networks.comb import Comb
-from tnprep.networks.edges import edge_error
-from tnprep.networks.estimate import estimate_error
 from tnprep.networks.fit import BOND_LIMIT, FIT_SHARE, Fit
 from tnprep.networks.layouts import candidate_layouts, smallest
 from tnprep.networks.linalg import exp_or_inf
@@ -20,9 +18,8 @@ from tnprep.networks.rounding import round_canonical
 from tnprep.networks.shortfall import is_useless, notice, refusal
 from tnprep.networks.table import infidelity, unit_state
 
-FINAL_POINTS = 1500  # from each distribution, for the error that is reported
-FINAL_LINES = 256
-ROUNDING_SHARE = 0.8  # of the room that the fit leaves; the rest allows for sampling noise
+AUDITS = 4  # a fit that fails its last check goes back to work, but not for ever
+ROUNDING_SHARE = 0.8  # of the room that the fit leaves; the rest is a margin
 SHARE_OF_MISS = 0.05  # what rounding may add to an error that misses the tolerance anyway
 NOISE_ROOM = 1e-30  # rounding may always cut this much: it is the target's own rounding noise
 GRACE = 2  # a layout may take this many times the evaluations of the first to converge
@@ -50,29 +47,28 @@ def interpolate(
     state, log_norm = (None, math.nan) if table is None else unit_state(table)
     peaks = find_peaks(box, rng, table)
     layouts = candidate_layouts(box, shape, peaks[0], rng)
-    fits = [Fit(box, layout, peaks, tolerance, rng, state) for layout in layouts]
-    while running := [fit for fit in fits if _in_race(fit, fits)]:
-        min(running, key=lambda fit: fit.evaluations).advance()
-
-    finalists = [fit for fit in fits if fit.stop_reason == "converged"]
-    best = min(fits, key=lambda fit: fit.error)
-    reason = best.stop_reason if best.stop_reason and best.stop_reason in CAUSES else "stalled"
-    if not finalists:
-        coarse = CoarseFit(box, best.layout, peaks, tolerance, rng, state)
+    fit = _race([Fit(box, layout, peaks, tolerance, rng, state) for layout in layouts], tolerance)
+    for remaining in reversed(range(AUDITS if state is None else 0)):
+        log_norm = fit.audit()
+        if (
+            fit.error <= max(tolerance, fit.noise / FIT_SHARE) / 2
+            or fit.stop_reason != "converged"
+            or not remaining
+        ):
+            break
+        fit.resume()
+    reason = fit.stop_reason if fit.stop_reason and fit.stop_reason in CAUSES else "stalled"
+    if fit.error > tolerance and fit.stop_reason != "converged":
+        coarse = CoarseFit(box, fit.layout, peaks, tolerance, rng, state)
         coarse.run()
-        finalists = [min(best, coarse, key=lambda fit: fit.error)]
-    if is_useless(finalists[0].error, tolerance):
-        raise refusal(finalists[0].error, CAUSES[reason])
-    roundings = [_rounded(fit, tolerance) for fit in finalists]
-    place = smallest([comb for comb, _ in roundings])
-    fit, (comb, lost) = finalists[place], roundings[place]
-    if state is None:
-        error, log_norm = _fresh_error(box, fit, rng)
-        error = min(1.0, (math.sqrt(error) + math.sqrt(lost)) ** 2)
-    else:
-        error = infidelity(state, comb)
-    if is_useless(error, tolerance):
-        raise refusal(error, CAUSES[reason])
+        if coarse.error < fit.error:
+            fit, log_norm = coarse, coarse.audit() if state is None else log_norm
+    if is_useless(fit.error, tolerance):
+        raise refusal(fit.error, CAUSES[reason])
+
+    comb, lost = _rounded(fit, tolerance)
+    bound = min(1.0, (math.sqrt(fit.error) + math.sqrt(lost)) ** 2)
+    error = bound if state is None else infidelity(state, comb)
     met = error <= max(tolerance, fit.noise / FIT_SHARE)
     return Network(
         comb=comb,
@@ -86,13 +82,14 @@ def interpolate(
     )
 
 
-def _fresh_error(box: BlackBox, fit: Fit, rng: np.random.Generator) -> tuple[float, float]:
-    """The fit's error and the target's log norm, from points that had no say in when it stopped."""
-    assert fit.comb is not None
-    final = estimate_error(box, fit.comb, fit.guides, FINAL_POINTS, rng)
-    hidden = edge_error(box, fit.comb, final, FINAL_LINES, rng)[0]
-    # Sampling misses a concentrated error far more often than it overstates one.
-    return max(final.error, hidden, fit.error), final.log_norm
+def _race(fits: list[Fit], tolerance: float) -> Fit:
+    """Advances the fits at an equal cost each: the smallest that converges, or else the best."""
+    while running := [fit for fit in fits if _in_race(fit, fits)]:
+        min(running, key=lambda fit: fit.evaluations).advance()
+    finalists = [fit for fit in fits if fit.stop_reason == "converged"]
+    if len(finalists) > 1:
+        return finalists[smallest([_rounded(fit, tolerance)[0] for fit in finalists])]
+    return min(finalists or fits, key=lambda fit: fit.error)
 
 
 def _in_race(fit: Fit, fits: list[Fit]) -> bool:
