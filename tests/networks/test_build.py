@@ -165,3 +165,11 @@ def test_a_table_beyond_the_bond_limit(monkeypatch):
 def test_bad_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         build_network(as_target("x", Grid(3)), **{"tolerance": 1e-8} | options)
+
+
+@pytest.mark.parametrize("source", ["svd", "cross", "fourier", "chebyshev", "walsh", "polynomial"])
+def test_every_source_gives_the_function(source):
+    network = build_network(as_target("2 + sin(2*pi*x)", Grid(7)), source=source, tolerance=1e-10)
+    expected = 2 + np.sin(2 * np.pi * np.arange(128) / 128)
+    assert network.source == source
+    assert np.allclose(network.norm * network.comb.to_dense(), expected, atol=1e-3)

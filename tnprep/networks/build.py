@@ -15,12 +15,13 @@ from tnprep.networks.network import Network
 from tnprep.networks.peaks import highest_entry
 from tnprep.networks.shortfall import is_useless, notice, refusal
 from tnprep.networks.table import TABLE_BOND_LIMIT, decompose, infidelity, unit_state
+from tnprep.series.choice import KINDS
 
 if TYPE_CHECKING:
     from tnprep.targets.target import Target
 
 TABLE_QUBITS = 22  # a table of this size takes 32 MB, and about a second to decompose
-SOURCES = ("auto", "svd", "cross")
+SOURCES = ("auto", "svd", "cross", *KINDS)
 SHAPES = ("auto", "comb", "mps")
 RIVAL_BOND = 256  # another layout is abandoned at this bond, beyond which its SVDs are slow
 SMALLEST_TOLERANCE = 1e-26  # the squared rounding error of a long contraction comes close to this
@@ -32,13 +33,18 @@ def build_network(
     """The network of `target`, with the smallest bonds found for an `error` within `tolerance`.
 
     The source "auto" is "svd" for a table and up to TABLE_QUBITS, and "cross" above. The shapes
-    "comb" and "mps" keep the variables in their order, and "auto" may change it.
+    "comb" and "mps" keep the variables in their order, and "auto" may change it. A tolerance of 0
+    asks for all that float64 can give.
     """
     for name, value, known in ("source", source, SOURCES), ("shape", shape, SHAPES):
         if value not in known:
             raise InputError(f"There is no network {name} {value!r}. Use {', '.join(known)}.")
     if not 0 <= tolerance < 1:
         raise InputError(f"The network's tolerance must be from 0 to below 1, not {tolerance}.")
+    if source in KINDS:
+        from tnprep.networks.from_series import series_network  # which imports this module
+
+        return series_network(target, source=source, shape=shape, tolerance=tolerance, seed=seed)
     box, rng = BlackBox(target), np.random.default_rng(seed)
     tabulated = target.is_table or target.grid.total_qubits <= TABLE_QUBITS
     if source == "cross" or (source == "auto" and not tabulated):

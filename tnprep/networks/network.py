@@ -10,9 +10,10 @@ class Network:
     """The target's amplitudes are about `norm` times those of the unit-norm `comb`.
 
     `norm` is infinite where a float cannot hold it, and `log_norm` is its natural logarithm.
-    `error` is 1 - |<function|comb>|^2: exact if `source` is "svd", and estimated on fresh points
-    if it is "cross". `stop_reason` is "converged" if that is within the tolerance, and otherwise
-    "bond_limit", "evaluation_limit" or "stalled". `evaluations` counts the target's values used.
+    `error` is 1 - |<function|comb>|^2: exact if `source` is "svd" and up to 22 qubits, and
+    otherwise estimated on fresh points. `stop_reason` is "converged" if that is within the
+    tolerance, and otherwise "bond_limit", "evaluation_limit", "degree_limit" or "stalled".
+    `evaluations` counts the target's values used.
     """
 
     comb: Comb
