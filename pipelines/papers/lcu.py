@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,7 @@ COULOMB = (
 COULOMB_SUCCESS = (0.7047, 0.2392)  # of the two states, at 7 qubits a variable and 8 waves a side
 # Appendix C.2 and Table 3, by correlation: gates, success, the two variances and the correlation.
 GAUSSIANS = {0.0: (80, 0.139, 0.0413, 0.0299, 0.0), 0.4: (237, 0.134, 0.0415, 0.0321, 0.353)}
+LOADERS = ("rotations", "exact", "search")
 Row = list[Cell]
 
 
@@ -68,11 +70,13 @@ def surface_rows(name: str, quick: bool) -> Iterator[Row]:
 
 
 def coulomb_rows(quick: bool) -> Iterator[Row]:
+    solve = cache(eigenstate)
     for qubits, waves, width, gates in COULOMB[: 1 if quick else None]:
         grid = Grid([qubits] * 3, endpoint=True)
         for state, success in enumerate(COULOMB_SUCCESS):
-            ours = run("lcu-fourier", coulomb_target(grid, state=state, waves=waves), degree=waves)
-            level = eigenstate(state=state, waves=waves)
+            level = solve(state=state, waves=waves)
+            target = expansion_target(grid, coefficients=level.coefficients)
+            ours = run("lcu-fourier", target, degree=waves)
             yield [
                 *(qubits, waves, state, f"{level.energy:.2f}", ours.qubits, width),
                 *(ours.two_qubit_gates, gates, ours.success_probability),
@@ -108,7 +112,7 @@ def gaussian_rows() -> Iterator[Row]:
         yield [correlation, ours.qubits, *(cell for pair in pairs for cell in pair)]
 
 
-def loader_rows(quick: bool) -> Iterator[Row]:
+def loader_rows(quick: bool, loaders: Sequence[str] = LOADERS) -> Iterator[Row]:
     """The same series with its register loaded in each way, within one goal."""
     correlated = gaussian_target(Grid([9, 9], endpoint=True), mean=0.5, covariance=covariance(0.4))
     jobs: list[tuple[str, str, Target, float, dict[str, object]]] = [
@@ -138,7 +142,7 @@ def loader_rows(quick: bool) -> Iterator[Row]:
     ]
     for name, basis, target, infidelity, options in jobs[: 1 if quick else None]:
         goal = Goal(infidelity=infidelity, effort="quick")
-        for loader in ("rotations", "exact", "search")[: 1 if quick else None]:
+        for loader in loaders[: 1 if quick else None]:
             ours = run(f"lcu-{basis}", target, goal, loader=loader, **options)
             figures = ours.two_qubit_gates, ours.infidelity, ours.success_probability
             yield [name, str(options["degree"]), infidelity, loader, *figures]

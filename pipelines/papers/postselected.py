@@ -11,9 +11,12 @@ import numpy as np
 from tnprep.circuits.lowering import lower
 from tnprep.circuits.native import read_native
 from tnprep.methods.analytic.prediction import predicted_infidelity
+from tnprep.methods.lcu.coefficients import given_bases, given_series
 from tnprep.methods.protocol import Goal, Problem, Proposal
 from tnprep.methods.registry import load_method, load_options
 from tnprep.networks.build import build_network
+from tnprep.networks.network import Network
+from tnprep.networks.series_comb import series_comb
 from tnprep.results.check import Layout, accepted_state
 from tnprep.targets.target import Target
 
@@ -47,7 +50,7 @@ class Outcome:
 
 def run(method: str, target: Target, goal: Goal | None = None, **options: object) -> Outcome:
     """Builds the circuit as a job would. Without a goal, the options must fix it."""
-    problem = Problem(target, build_network(target, tolerance=NETWORK_TOLERANCE))
+    problem = Problem(target, _network(target))
     settings = load_options(method).model_validate(options)
     proposal = load_method(method)(problem, goal or Goal(), settings, lambda update: None)
     lowered = lower(proposal.circuit)
@@ -67,6 +70,15 @@ def run(method: str, target: Target, goal: Goal | None = None, **options: object
         prediction.success_probability,
         deviation,
     )
+
+
+def _network(target: Target) -> Network:
+    """A series of several variables needs no table."""
+    if target.grid.variables == 1 or not given_bases(target):
+        return build_network(target, tolerance=NETWORK_TOLERANCE)
+    comb = series_comb(given_series(target))
+    norm = comb.norm()
+    return Network(comb.rounded(0), norm, float(np.log(norm)), 0.0, "given", "converged", 0)
 
 
 def new_figure(panels: int) -> Figure:
