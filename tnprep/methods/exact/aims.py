@@ -26,6 +26,7 @@ LEAST_PRICE = 1e-17  # a gate that gains less is not worth having, even within a
 DEFAULT_INFIDELITY = 1e-12  # for a goal that names no aim
 _BLOCK_ROUNDING = 1e-26  # the loss that an exact block may still show
 _TYPICAL_ANGLE = math.pi / 5  # of a fitted gate, for its price under noise
+_TIE_BREAK = 1e-3  # gates; among equal counts, the lower loss wins
 _TINY = 1e-300
 
 
@@ -65,11 +66,8 @@ class ErrorAim:
             slack = self.infidelity - lost - reserve - (1 - lost) * loss
             if slack <= 0:
                 return math.inf
-            return (
-                count
-                + float(np.interp(math.log(slack), levels, counts))
-                + loss / self.infidelity * 1e-3
-            )
+            later_gates = float(np.interp(math.log(slack), levels, counts))
+            return count + later_gates + _TIE_BREAK * loss / self.infidelity
 
         return outlook
 

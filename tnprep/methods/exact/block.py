@@ -13,13 +13,14 @@ from tnprep.engine.ansatz import PAULIS, Ansatz, Array, rotations_towards
 from tnprep.methods.exact.aims import Score
 from tnprep.methods.exact.clock import Clock, OutOfTime
 from tnprep.methods.exact.forecast import FIT_WIRES
-from tnprep.methods.exact.growth import FEW_GATES, Grower
+from tnprep.methods.exact.growth import Grower
 from tnprep.methods.exact.pieces import Piece
 from tnprep.methods.exact.shannon import decompose, gate_count
 from tnprep.methods.exact.subspace import Run
 from tnprep.networks.linalg import svd
 
-_PRUNING_MISSES = 2  # removals in a row that beat nothing known, before pruning ends
+_PRUNED_GATES = 64  # a larger block is pruned once only, since every fit is slow
+_PRUNING_MISSES = 2  # pruning ends this many gates below the best circuit
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,38 +70,28 @@ class BlockMaker:
     def _fitted(self, grower: Grower, score: Score, decomposed: int) -> Run:
         """The best circuit met on going up in gates until no more can pay, then down and up."""
         most = min(decomposed, 2 * self.fit_gates)
-        losses: dict[int, float] = {}
         best = run = grower.start
 
         def judged(run: Run) -> tuple[float, float]:
             return score(run.circuit.gate_count, run.loss), run.loss
 
-        def is_new(run: Run) -> bool:
-            nonlocal best
-            best = min(best, run, key=judged)
-            known = min(
-                (loss for g, loss in losses.items() if g <= run.circuit.gate_count), default=2
-            )
-            losses[run.circuit.gate_count] = min(known, run.loss)
-            return run.loss - grower.floor < 0.9 * (known - grower.floor)
-
         def room(run: Run) -> int:
             """How many more gates could still pay."""
             counts, bar = range(run.circuit.gate_count + 1, most + 1), judged(best)[0]
-            ahead = counts[: 1 + len(counts) // 4]
+            ahead = counts[: 1 + len(counts) // 4]  # so that batches shrink towards the limit
             return sum(bar == math.inf or score(count, grower.floor) < bar for count in ahead)
 
         try:
             for _ in range(self.rounds):
                 while (batch := room(run)) and not self.clock.has_stopped():
                     run = grower.grow(run, batch)
-                    is_new(run)
+                    best = min(best, run, key=judged)
                 misses = 0
                 while run.circuit.gate_count > 1 and not self.clock.has_stopped():
                     run = grower.prune(run)
-                    is_new(run)
+                    best = min(best, run, key=judged)
                     misses += run.circuit.gate_count < best.circuit.gate_count
-                    if misses >= _PRUNING_MISSES or run.circuit.gate_count > 4 * FEW_GATES:
+                    if misses >= _PRUNING_MISSES or run.circuit.gate_count > _PRUNED_GATES:
                         break
         except KeyboardInterrupt:
             self.clock.interrupt()
@@ -117,21 +108,16 @@ def _product_block(target: Array, fed: int) -> Block:
     rest, states, loss = target, [], 0.0
     for _ in range(wires - fed):
         vectors, values, _ = svd(rest.reshape(2, -1))
-        rest, loss = (
-            vectors[:, 0].conj() @ rest.reshape(2, -1),
-            loss + float((values[1:] ** 2).sum()),
-        )
         states.append(vectors[:, 0])
+        rest = states[-1].conj() @ rest.reshape(2, -1)
+        loss += float((values[1:] ** 2).sum())
     bloch = np.zeros((wires, 3))
     bloch[:, 2] = 1
     for wire, state in enumerate(states):
         bloch[wire] = (state.conj() @ PAULIS @ state).real
     ansatz = Ansatz.product(rotations_towards(bloch, is_complex=np.iscomplexobj(target)))
-    return Block(
-        Piece(ansatz),
-        reduce(np.kron, [*(state[:, None] for state in states), np.eye(1 << fed)]),
-        loss,
-    )
+    isometry = reduce(np.kron, [*(state[:, None] for state in states), np.eye(1 << fed)])
+    return Block(Piece(ansatz), isometry, loss)
 
 
 def _measured(piece: Piece, isometry: Array, target: Array) -> Block:

@@ -1,9 +1,8 @@
 """Isometries of any size by linear algebra alone, to rounding error.
 
-Each fresh wire is split off by a cosine-sine decomposition. The multiplexed unitaries that remain
-go through the quantum Shannon decomposition with both savings of Shende, Bullock and Markov. A
+Each fresh wire is split off by a cosine-sine decomposition, which leaves multiplexed unitaries. A
 state goes through its Schmidt decomposition (Plesch and Brukner). Wires are listed most significant
-first, and a stack has one matrix for each value of its controls.
+first.
 """
 
 from __future__ import annotations
@@ -14,15 +13,14 @@ from functools import cache
 from itertools import chain
 
 import numpy as np
-from scipy.linalg import cossin, schur
+from scipy.linalg import cossin
 
 from tnprep.engine.ansatz import Array
 from tnprep.methods.exact.cartan import spare_diagonal, write_two_qubit
 from tnprep.methods.exact.multiplexor import Multiplexor, Wires
-from tnprep.methods.exact.pieces import Piece, Writer, X, Y, Z
+from tnprep.methods.exact.pieces import Piece, Writer, X, Y
+from tnprep.methods.exact.unitaries import Stack, Step, unitary_count
 from tnprep.networks.linalg import svd
-
-Step = Multiplexor | Array  # an array is a unitary on the last wire or the last two
 
 
 def decompose(isometry: Array, checkpoint: Callable[[], None]) -> tuple[Piece, Array]:
@@ -36,10 +34,8 @@ def decompose(isometry: Array, checkpoint: Callable[[], None]) -> tuple[Piece, A
     if isometry.shape[1] == 1:
         decomposer.state(isometry[:, 0], wires)
         return decomposer.writer.piece(), isometry
-    steps = _isometry(isometry, wires)
-    gauge = next(steps)
-    decomposer.write((step for stack in steps for step in _multiplexed(stack)), wires)
-    assert isinstance(gauge, _Stack)
+    gauge, steps = _isometry(isometry, wires)
+    decomposer.write(steps, wires)
     return decomposer.writer.piece(), isometry @ gauge.matrices[0].conj().T
 
 
@@ -48,32 +44,20 @@ def gate_count(fed: int, wires: int) -> int:
     """The most gates that `decompose` takes from `fed` wires to `wires`.
 
     >>> gate_count(2, 3), gate_count(3, 4), gate_count(0, 4), gate_count(0, 10)
-    (12, 54, 9, 913)
+    (12, 52, 9, 871)
     """
     if fed == wires or wires == 1:
         return 0
     if fed == 0:
         half = wires // 2
-        unitaries = 2 * _unitary_count(half) + (half > 1) * (2 - wires % 2)
+        unitaries = 2 * unitary_count(half) + (half > 1) * (2 - wires % 2)
         return gate_count(0, half) + half + unitaries + gate_count(half, wires - half)
     count = int(fed > 1)
     for controls in range(1, wires - fed + 1):
         rotations = 1 << (fed + controls - 1)
-        count += (_unitary_count(fed) << controls) + (controls + 1) * rotations - 1
+        count += (unitary_count(fed) << controls) + (controls + 1) * rotations - 1
     # With one fed wire, the innermost rotations have one control, and take one gate for two.
     return count - (fed == 1) * ((1 << wires - 1) - 1)
-
-
-def _unitary_count(wires: int) -> int:
-    """Up to a diagonal."""
-    return 2 * (wires - 1) if wires <= 2 else 4 * _unitary_count(wires - 1) + (3 << wires - 1) - 1
-
-
-@dataclass(frozen=True, eq=False)
-class _Stack:
-    matrices: Array  # (2^controls, 2^wires, 2^wires)
-    controls: Wires
-    wires: Wires
 
 
 @dataclass(frozen=True)
@@ -93,7 +77,8 @@ class _Decomposer:
         for control, target in zip(lower, upper[-half:], strict=True):
             self.writer.controlled(control, target, X)
         for matrix, side in (left, upper), (right.T, lower):
-            self.write(chain.from_iterable(map(_multiplexed, _isometry(matrix, side))), side)
+            gauge, steps = _isometry(matrix, side)
+            self.write(chain(gauge.steps(), steps), side)
 
     def write(self, steps: Iterable[Step], wires: Wires) -> None:
         """Every two-qubit unitary but the last hands a diagonal on to the next."""
@@ -113,18 +98,23 @@ class _Decomposer:
                 write_two_qubit(self.writer, (wires[-2], wires[-1]), (unitary.T / diagonal).T)
 
 
-def _isometry(isometry: Array, wires: Wires) -> Iterator[_Stack | Multiplexor]:
-    """The isometry in order of time. The first item is a unitary on the input alone."""
+def _isometry(isometry: Array, wires: Wires) -> tuple[Stack, Iterator[Step]]:
+    """The unitary on the input alone with which the isometry begins, and the steps after it."""
     columns = isometry.shape[1]
     fresh = len(wires) - (columns.bit_length() - 1)
-    fed, stack = wires[fresh:], isometry[None]
+    fed, matrices = wires[fresh:], isometry[None]
+    stacks: list[Stack] = []
+    rotations: list[Multiplexor] = []
     for level in range(fresh):
-        lefts, angles, rights = map(np.array, zip(*map(_thin_cosine_sine, stack), strict=True))
-        yield _Stack(rights, wires[:level], fed)
-        yield Multiplexor(Y, wires[level], fed + wires[:level], 2 * angles.T.ravel(), is_open=True)
-        lefts[:, 1, :, columns // 2 :] *= -1  # the CZ that the open multiplexor leaves out
-        stack = lefts.reshape(2 * len(stack), -1, columns)
-    yield _Stack(stack, wires[:fresh], fed)
+        lefts, angles, rights = map(np.array, zip(*map(_thin_cosine_sine, matrices), strict=True))
+        stacks.append(Stack(rights, wires[:level], fed))
+        controls = fed + wires[:level]
+        rotations.append(Multiplexor(Y, wires[level], controls, 2 * angles.T.ravel(), "last"))
+        lefts[:, 1, :, columns // 2 :] *= -1  # the CZ that the multiplexor leaves out
+        matrices = lefts.reshape(2 * len(matrices), -1, columns)
+    gauge, *later = *stacks, Stack(matrices, wires[:fresh], fed)
+    pairs = zip(rotations, later, strict=True)
+    return gauge, (step for rotation, stack in pairs for step in chain([rotation], stack.steps()))
 
 
 def _thin_cosine_sine(isometry: Array) -> tuple[Array, Array, Array]:
@@ -135,28 +125,3 @@ def _thin_cosine_sine(isometry: Array) -> tuple[Array, Array, Array]:
     unitary = np.hstack([short, np.linalg.qr(short, mode="complete")[0][:, columns:]])
     lefts, angles, rights = cossin(unitary, columns, columns, separate=True)
     return bases @ np.array(lefts), angles, rights[0]
-
-
-def _multiplexed(item: _Stack | Multiplexor) -> Iterator[Step]:
-    if isinstance(item, Multiplexor):
-        yield item
-        return
-    matrices, controls, wires = item.matrices, item.controls, item.wires
-    if controls:
-        zero, one = np.split(matrices.astype(complex), 2)
-        forms = [schur(ratio, output="complex") for ratio in zero @ one.conj().transpose(0, 2, 1)]
-        phases = np.array([np.angle(np.diag(triangle)) / 2 for triangle, _ in forms])
-        after = np.array([vectors for _, vectors in forms])
-        before = np.exp(1j * phases)[:, :, None] * (after.conj().transpose(0, 2, 1) @ one)
-        yield from _multiplexed(_Stack(before, controls[1:], wires))
-        yield Multiplexor(Z, controls[0], controls[1:] + wires, -2 * phases.ravel())
-        yield from _multiplexed(_Stack(after, controls[1:], wires))
-    elif len(wires) <= 2:
-        yield matrices[0]
-    else:
-        half = matrices.shape[1] // 2
-        lefts, angles, rights = cossin(matrices[0], half, half, separate=True)
-        lefts[1][:, half // 2 :] *= -1
-        yield from _multiplexed(_Stack(np.array(rights), wires[:1], wires[1:]))
-        yield Multiplexor(Y, wires[0], wires[1:], 2 * angles, is_open=True)
-        yield from _multiplexed(_Stack(np.array(lefts), wires[:1], wires[1:]))

@@ -64,11 +64,8 @@ def synthesise(
 def estimate_gates(comb: Comb, infidelity: float, *, effort: Effort = "normal") -> int:
     """About how many two-qubit gates `synthesise` would take, from the Schmidt weights alone."""
     aim = aim_of(Goal(infidelity=infidelity))
-    return round(
-        aim.expectation(
-            best_plans(Tree.from_comb(normalised(comb)), aim, _fit_gates(comb, effort))[0]
-        )
-    )
+    plans = best_plans(Tree.from_comb(normalised(comb)), aim, _fit_gates(comb, effort))
+    return round(aim.expectation(plans[0]))
 
 
 def find_circuit(comb: Comb, goal: Goal, progress: ProgressCallback | None = None) -> Outcome:
