@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from tnprep.circuits.native import Gate, NativeCircuit
 from tnprep.networks.comb import Comb
 from tnprep.networks.table import decompose
-from tnprep.noise import check
+from tnprep.noise import case, check, ways
 from tnprep.noise.circuit import noisy_circuit
 from tnprep.noise.diagram import Diagram
 from tnprep.noise.model import NoiseModel, load_noise
@@ -117,6 +117,13 @@ def test_the_purified_network_is_within_its_stated_error(no_density, model, gate
     assert figure.error <= 5e-3 * true
 
 
+def test_rounding_the_target_stays_within_the_stated_error(no_density, monkeypatch):
+    monkeypatch.setattr(case, "NARROW_ENTRIES", 0)
+    monkeypatch.setattr(case, "ROUNDINGS", (2e-2,))
+    figure, true = checked(random_circuit(8, 2, 6), load_noise("H2-1"), range(8), {})
+    assert 1e-7 < abs(figure.infidelity - true) <= figure.error < 1e-3
+
+
 def purified_case():
     circuit, data = random_circuit(5, 14, 2), list(range(5))
     state, comb = near_target(circuit, data, {})
@@ -187,7 +194,7 @@ def test_a_hundred_qubits_in_independent_groups_multiply_their_fidelities():
 
 @pytest.mark.parametrize("postselect", [{}, {1: 1, 4: 0}])
 def test_sampled_runs_are_within_their_stated_error(no_density, monkeypatch, postselect):
-    monkeypatch.setattr(check, "_by_purification", lambda *_: None)
+    monkeypatch.setattr(check, "by_purification", lambda *_: None)
     data = [qubit for qubit in (5, 0, 1, 2, 4, 3) if qubit not in postselect]
     figure, true = checked(random_circuit(6, 20, 4), LOUD, data, postselect)
     assert "sampled runs" in figure.checked_by
@@ -196,7 +203,7 @@ def test_sampled_runs_are_within_their_stated_error(no_density, monkeypatch, pos
 
 @pytest.mark.parametrize("postselect", [{}, {0: 1}])
 def test_the_bound_holds_the_true_figure(no_density, monkeypatch, postselect):
-    monkeypatch.setattr(check, "WORK_LIMIT", 1)
+    monkeypatch.setattr(ways, "WORK_LIMIT", 1)
     figure, true = checked(random_circuit(4, 9, 5), LOUD, range(len(postselect), 4), postselect)
     assert "upper bound" in figure.checked_by
     assert figure.infidelity - figure.error <= true <= figure.infidelity < 1

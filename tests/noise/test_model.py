@@ -59,7 +59,7 @@ def test_a_model_survives_json(tmp_path):
         ('extends = "H2-2"\nangle_unit = "radians"', "Give two_qubit_slope too"),
         ('extends = "H9"', "extends is 'H9'"),
         ("", "holds no error rate"),
-        ("= 1", "cannot be read"),
+        ("= 1", "TOML"),
     ],
 )
 def test_a_bad_file_is_refused(tmp_path, text, message):

@@ -4,64 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from tnprep.circuits.native import NativeCircuit
 from tnprep.networks.comb import Comb
-from tnprep.noise.circuit import NoisyCircuit, acceptance, noisy_circuit
-from tnprep.noise.density import accepted_density
-from tnprep.noise.diagram import Diagram
+from tnprep.noise.case import Case, close_network
+from tnprep.noise.circuit import acceptance, noisy_circuit
 from tnprep.noise.model import NoiseModel
-from tnprep.noise.plan import Plan, find_plan
-
-# Work is counted, not timed, so that a seed repeats its figure. The unit is about a nanosecond.
-WORK_LIMIT = 3e10
-WORK_PER_ENTRY = 15.0
-WORK_PER_MULTIPLICATION = 0.5
-WORK_PER_STEP = 150.0  # for one run of a batch
-MEMORY_LIMIT = 2**31
+from tnprep.noise.ways import (
+    WORK_LIMIT,
+    WORK_PER_ENTRY,
+    NoisyFigure,
+    by_bound,
+    by_density,
+    by_purification,
+    by_trajectories,
+)
 
 DENSITY_QUBITS = 12  # 256 MB, and NumPy holds three at once
 DENSITY_WORK = 5e9  # beyond this the purified network is quicker, where it applies
-KRAUS_SIZES = (4, 8, 16, 32)
-SMALLEST_KRAUS = 2  # for a network so wide that the first of those does not fit
-RELATIVE_ERROR = 2e-3  # a truncation error below this share of the infidelity is good enough
-MOST_RUNS = 2000
-FEWEST_RUNS = 16  # fewer give no usable standard error
-STANDARD_ERRORS = 2
-
-
-@dataclass(frozen=True)
-class NoisyFigure:
-    """1 − ⟨target|ρ|target⟩ after post-selection, how far off it may be, and how it was found."""
-
-    infidelity: float
-    error: float
-    checked_by: str
-
-
-@dataclass(frozen=True)
-class _Case:
-    circuit: NoisyCircuit
-    comb: Comb
-    amplitudes: np.ndarray | None
-    data: Sequence[int]
-    postselect: Mapping[int, int]
-    acceptances: Mapping[int, np.ndarray]
-    ideal_hit: float  # |⟨target|accepted state⟩|² without noise
-    ideal_weight: float
-    seed: int
-
-    def target(self) -> np.ndarray:
-        return self.comb.to_dense() if self.amplitudes is None else self.amplitudes.ravel()
-
-    def readings(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each ancilla, the probabilities that its right bit and its wrong bit pass."""
-        rows = [self.acceptances[qubit][[bit, 1 - bit]] for qubit, bit in self.postselect.items()]
-        right, wrong = np.reshape(rows, (-1, 2)).T
-        return right, wrong
+MOST_GATES = 30_000  # more leave no work for anything but that overhead
+ACCEPTED_ERROR = 0.02  # share of the infidelity; a purified figure with more may be bettered
 
 
 def noisy_check(
@@ -85,7 +49,7 @@ def noisy_check(
     noisy = noisy_circuit(circuit, model)
     acceptances = {qubit: acceptance(model, bit) for qubit, bit in postselect.items()}
     hit = (1 - infidelity) * success_probability
-    case = _Case(
+    case = Case(
         noisy, comb, amplitudes, data, postselect, acceptances, hit, success_probability, seed
     )
     if not noisy.rates.any() and not case.readings()[1].any():
@@ -94,89 +58,17 @@ def noisy_check(
     if circuit.qubit_count <= DENSITY_QUBITS:
         density_work = WORK_PER_ENTRY * 4**circuit.qubit_count * len(noisy.pairs)
     if density_work <= (WORK_LIMIT if postselect else DENSITY_WORK):
-        return _by_density(case)
+        return by_density(case)
 
-    diagram = Diagram.of_circuit(circuit.qubit_count, noisy.pairs)
-    for qubit, bit in postselect.items():
-        diagram.close_with_bit(qubit, bit)
-    if not postselect:
-        diagram.close_with_comb(comb, data)
-    plan = find_plan(diagram)
-    if plan is None:
-        return _by_bound(case)
-    purified = None if postselect else _by_purification(case, diagram, plan)
-    if purified and purified.error <= 10 * RELATIVE_ERROR * purified.infidelity:
+    if len(noisy.pairs) > MOST_GATES:
+        return by_bound(case)
+    network = close_network(case)
+    if network is None:
+        return by_bound(case)
+    purified = None if postselect else by_purification(case, network)
+    if purified and purified.error <= ACCEPTED_ERROR * purified.infidelity:
         return purified
     if density_work <= WORK_LIMIT:
-        return _by_density(case)
-    figures = [purified, _by_trajectories(case, diagram, plan)]
-    return min(filter(None, figures), key=lambda figure: figure.error, default=_by_bound(case))
-
-
-def _infidelity(hit: float, weight: float) -> float:
-    return float(np.clip(1 - hit / weight, 0, 1)) if weight > 0 else 1.0
-
-
-def _work(plan: Plan) -> float:
-    """Of one contraction in a batch."""
-    work = WORK_PER_ENTRY * plan.entries + WORK_PER_MULTIPLICATION * plan.multiplications
-    return work + WORK_PER_STEP * len(plan.steps)
-
-
-def _by_density(case: _Case) -> NoisyFigure:
-    density, target = accepted_density(case.circuit, case.data, case.acceptances), case.target()
-    infidelity = _infidelity(np.vdot(target, density @ target).real, np.trace(density).real)
-    return NoisyFigure(infidelity, 0.0, "exact density matrix")
-
-
-def _by_purification(case: _Case, diagram: Diagram, plan: Plan) -> NoisyFigure | None:
-    from tnprep.noise.purified import purified_bytes, purified_fidelity
-
-    def affordable(kraus: int) -> bool:
-        passes = 9 * kraus + kraus**2  # the probes forward and twice back, and the merged index
-        return purified_bytes(plan, kraus) <= MEMORY_LIMIT and passes * _work(plan) <= WORK_LIMIT
-
-    figure = None
-    for kraus in [*filter(affordable, KRAUS_SIZES)] or filter(affordable, [SMALLEST_KRAUS]):
-        found = purified_fidelity(case.circuit, diagram.fixed, plan, kraus=kraus, seed=case.seed)
-        way = f"locally purified network with Kraus dimension {kraus}"
-        figure = NoisyFigure(_infidelity(float(found.fidelity), 1), found.error, way)
-        if figure.error <= RELATIVE_ERROR * figure.infidelity:
-            break
-    return figure
-
-
-def _by_trajectories(case: _Case, diagram: Diagram, plan: Plan) -> NoisyFigure | None:
-    """The runs without a fault are known exactly, so only the others are sampled."""
-    from tnprep.noise.trajectories import faulty_runs
-
-    runs = int(min(MOST_RUNS, WORK_LIMIT / _work(plan)))
-    right, wrong = case.readings()
-    if runs < FEWEST_RUNS or 64 * plan.largest > MEMORY_LIMIT or not (right + wrong).all():
-        return None
-    target = None
-    if case.postselect:
-        wires = [diagram.wires[qubit] for qubit in case.data]
-        target = (
-            case.target().reshape((2,) * len(wires)).transpose([*map(wires.index, plan.output)])
-        )
-    flips, rng = wrong / (right + wrong), np.random.default_rng(case.seed)
-    hits, weights = faulty_runs(
-        case.circuit, diagram.fixed, plan, flips=flips, target=target, runs=runs, rng=rng
-    )
-    clean = float(np.prod(1 - 3 * case.circuit.rates) * np.prod(1 - flips))
-    weight = clean * case.ideal_weight + (1 - clean) * weights.mean()
-    infidelity = _infidelity(clean * case.ideal_hit + (1 - clean) * hits.mean(), weight)
-    spread = (1 - clean) * np.std(hits - (1 - infidelity) * weights, ddof=1) / math.sqrt(runs)
-    error = min(1.0, float(STANDARD_ERRORS * spread / weight)) if weight > 0 else 1.0
-    return NoisyFigure(infidelity, error, f"{runs} sampled runs with Pauli errors")
-
-
-def _by_bound(case: _Case) -> NoisyFigure:
-    """At worst every run with a fault is accepted and is orthogonal to the target."""
-    clean = float(np.prod(1 - 3 * case.circuit.rates) * np.prod(case.readings()[0]))
-    weight = clean * case.ideal_weight + 1 - clean
-    worst = _infidelity(clean * case.ideal_hit, weight)
-    best = _infidelity(clean * case.ideal_hit + 1 - clean, weight)
-    way = "an upper bound from the gates' error rates: the circuit is too large to simulate"
-    return NoisyFigure(worst, worst - best, way)
+        return by_density(case)
+    figures = [purified, by_trajectories(case, network)]
+    return min(filter(None, figures), key=lambda figure: figure.error, default=by_bound(case))

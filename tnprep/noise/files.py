@@ -1,16 +1,17 @@
 """Reads noise models: the built-in ones, and a user's file, which may extend one of them."""
 
-import json
 import tomllib
+from dataclasses import fields
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from tnprep.errors import InputError
 from tnprep.noise.model import NoiseModel
-from tnprep.targets.text import read_text
+from tnprep.targets.documents import fold_keys, read_document
 
 BUILT_IN = ("H2-1", "H2-2")
+KEYS = ("extends", *(field.name for field in fields(NoiseModel)))
 MAX_FILE_BYTES = 2**20  # a model is a handful of numbers
 
 
@@ -24,8 +25,11 @@ def read_model(name_or_path: str | Path, folder: Path) -> NoiseModel:
             f"There is no noise model {str(name_or_path)!r}. "
             f"Use {' or '.join(BUILT_IN)}, or the path of a .toml or .json file."
         )
-    data = _parse(path)
+    data = read_document(path, limit=MAX_FILE_BYTES)
     try:
+        data = fold_keys(data, KEYS)
+        if not data.keys() - {"name", "angle_unit"}:
+            raise InputError("it holds no error rate. Give one, such as two_qubit_error = 1e-3.")
         return NoiseModel.from_data(_extended(data, path.stem))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -34,19 +38,6 @@ def read_model(name_or_path: str | Path, folder: Path) -> NoiseModel:
 def _built_in(name: str) -> dict[str, Any]:
     resource = files("tnprep.noise") / "models" / f"{name.upper()}.toml"
     return tomllib.loads(resource.read_text(encoding="utf-8"))
-
-
-def _parse(path: Path) -> dict[str, Any]:
-    text = read_text(path, limit=MAX_FILE_BYTES)
-    is_json = path.suffix.lower() == ".json"
-    example = '{"two_qubit_error": 1e-3}' if is_json else "two_qubit_error = 1e-3"
-    try:
-        data = json.loads(text) if is_json else tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} cannot be read: {error}. Write rates as {example}.") from None
-    if not isinstance(data, dict) or not data.keys() - {"name", "angle_unit"}:
-        raise InputError(f"{path} holds no error rate. Write rates as {example}.")
-    return data
 
 
 def _extended(data: dict[str, Any], default_name: str) -> dict[str, Any]:

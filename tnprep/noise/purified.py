@@ -30,10 +30,14 @@ ENTRY_BYTES = 16
 
 @dataclass(frozen=True)
 class Purified:
-    """`fidelity` is a torch scalar that can be differentiated, and too low by about `error`."""
+    """`fidelity` is a torch scalar that can be differentiated, and too low by about `error`.
+
+    `error_free` is the part of it that comes from runs without a fault.
+    """
 
     fidelity: Tensor
     error: float
+    error_free: float
 
 
 def purified_bytes(plan: Plan, kraus: int) -> float:
@@ -51,7 +55,7 @@ def purified_fidelity(
     with torch.no_grad():
         phases = torch.from_numpy(_probe_phases(len(sites), probes, seed))
         probed = [phase @ site for phase, site in zip(phases, sites, strict=True)]
-        environments = _environments(plan, probed + fixed)
+        overlaps, environments = _environments(plan, probed + fixed)
     weights = torch.tensor([ERROR_FREE_WEIGHT] + [probes**-0.5] * probes, dtype=torch.float64)
     tensors, lost = dict(enumerate(sites + fixed)), 0.0
     for made, (left, right) in enumerate(plan.steps, len(tensors)):
@@ -69,7 +73,8 @@ def purified_fidelity(
             merged = basis.mH @ merged
         tensors[made] = merged
     amplitudes = tensors.popitem()[1]
-    return Purified((amplitudes.real**2 + amplitudes.imag**2).sum(), lost / probes)
+    fidelity = (amplitudes.real**2 + amplitudes.imag**2).sum()
+    return Purified(fidelity, lost / probes, float(overlaps[0].abs()) ** 2)
 
 
 def pauli_tensors(circuit: NoisyCircuit) -> tuple[Tensor, Tensor]:
@@ -101,8 +106,8 @@ def _probe_phases(sites: int, probes: int, seed: int) -> np.ndarray:
     return phases
 
 
-def _environments(plan: Plan, leaves: list[Tensor]) -> dict[int, Tensor]:
-    """For each tensor that a step makes, the rest of the network as (batch, entries)."""
+def _environments(plan: Plan, leaves: list[Tensor]) -> tuple[Tensor, dict[int, Tensor]]:
+    """The network's values, and for each tensor that a step makes, the rest (batch, entries)."""
     tensors, operands = dict(enumerate(leaves)), []
     for made, (left, right) in enumerate(plan.steps, len(leaves)):
         first = left.as_matrices(tensors.pop(left.index))
@@ -118,4 +123,4 @@ def _environments(plan: Plan, leaves: list[Tensor]) -> dict[int, Tensor]:
             environments[left.index] = left.from_matrices(outside @ second.mT)
         if right.index >= len(leaves):
             environments[right.index] = right.from_matrices(first.mT @ outside)
-    return environments
+    return value.flatten(), environments

@@ -15,6 +15,11 @@ BATCH_ENTRIES = 2**20  # of the largest tensor of a batch: more only leaves the 
 BATCH_SITES = 2**21  # sites × runs in a batch, at 128 bytes each
 
 
+def batch_size(plan: Plan) -> int:
+    """How many runs are contracted together."""
+    return max(1, min(BATCH_ENTRIES // plan.largest, BATCH_SITES // len(plan.steps)))
+
+
 def sample_faults(probabilities: np.ndarray, runs: int, rng: np.random.Generator) -> np.ndarray:
     """Which places fail (runs, places), given that at least one does.
 
@@ -49,7 +54,7 @@ def faulty_runs(
     sites = [*starts, *halves]
     faults = sample_faults(np.concatenate([3 * circuit.rates, flips]), runs, rng)
     paulis = faults[:, : len(sites)] * rng.integers(1, 4, (runs, len(sites)), np.int8)
-    batch = max(1, min(BATCH_ENTRIES // plan.largest, BATCH_SITES // len(sites)))
+    batch = batch_size(plan)
     hits, weights = [], []
     for start in range(0, runs, batch):
         chosen = paulis[start : start + batch].T.astype(np.int64)
