@@ -16,10 +16,17 @@ if TYPE_CHECKING:
     from tnprep.experiments.running import run
     from tnprep.networks.build import build_network
     from tnprep.networks.comb import Comb
+    from tnprep.networks.refine import refine
+    from tnprep.networks.series_choice import choose_series
+    from tnprep.networks.series_fit import characteristic_series, fit_series
     from tnprep.results.loading import load
     from tnprep.results.report import Report
     from tnprep.results.result import Result
     from tnprep.results.verify import verify
+    from tnprep.series.fourier import Fourier
+    from tnprep.series.polynomial import Chebyshev, Piecewise
+    from tnprep.series.series import Series
+    from tnprep.series.walsh import Walsh
     from tnprep.targets.grid import Grid
     from tnprep.targets.sources import as_target
     from tnprep.workflows.prepare import prepare, prepare_job
@@ -28,41 +35,59 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Analysis",
+    "Chebyshev",
     "Comb",
     "Counts",
+    "Fourier",
     "Grid",
     "InputError",
+    "Piecewise",
     "Report",
     "Result",
+    "Series",
+    "Walsh",
     "__version__",
     "analyze",
     "as_target",
     "build_network",
+    "characteristic_series",
+    "choose_series",
+    "fit_series",
     "load",
     "lower",
     "measurement_circuits",
     "prepare",
     "prepare_job",
+    "refine",
     "run",
     "verify",
 ]
 
 _HOMES = {
     "Analysis": "experiments.analysis",
+    "Chebyshev": "series.polynomial",
     "Comb": "networks.comb",
     "Counts": "experiments.counts",
+    "Fourier": "series.fourier",
     "Grid": "targets.grid",
     "InputError": "errors",
+    "Piecewise": "series.polynomial",
     "Report": "results.report",
     "Result": "results.result",
+    "Series": "series.series",
+    "Walsh": "series.walsh",
     "analyze": "experiments.analyzing",
     "as_target": "targets.sources",
     "build_network": "networks.build",
+    "characteristic_series": "networks.series_fit",
+    "choose_series": "networks.series_choice",
+    "fit_series": "networks.series_fit",
     "load": "results.loading",
     "lower": "circuits.lowering",
     "measurement_circuits": "experiments.measurement",
     "prepare": "workflows.prepare",
     "prepare_job": "workflows.prepare",
+    "refine": "networks.refine",
     "run": "experiments.running",
     "verify": "results.verify",
 }
