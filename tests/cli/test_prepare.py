@@ -164,7 +164,7 @@ def test_help_and_refusals_import_nothing_heavy():
 import sys
 sys.path.insert(0, {str(ROOT)!r})
 from tnprep.cli.app import app
-for line in "--help", "prepare job.toml --out o", "prepare --expr x( --qubits 3 --out o":
+for line in "--help", "prepare job.toml --out o", "prepare --expr 1/x --qubits 3 --out o":
     app(line.split(), standalone_mode=False)
 sys.exit(str({{"scipy", "numba", "pytket", "torch", "quimb", "matplotlib"}} & set(sys.modules)))
 """

@@ -20,6 +20,8 @@ from tnprep.targets.target import Target
 from tnprep.targets.usercode import load_function
 from tnprep.workflows.job import Job, respell
 
+PROMPT_QUBITS = 20  # a formula on a grid of this size is tabulated in a fraction of a second
+
 
 def read_sections(path: Path) -> dict[str, Any]:
     """The tables of a job file in TOML or JSON, not yet checked."""
@@ -60,7 +62,10 @@ def job_target(job: Job, folder: Path) -> Target:
             bandwidth=stated.bandwidth,
             encoding=stated.encoding,
         )
-    return configure(target, encoding=stated.encoding, hints=stated.hints)
+    target = configure(target, encoding=stated.encoding, hints=stated.hints)
+    if target.grid.total_qubits <= PROMPT_QUBITS:
+        target.tabulate()  # kept for later; a bad value is refused before any method is imported
+    return target
 
 
 def locate_input(written: str, folder: Path) -> Path:
