@@ -6,6 +6,7 @@ import argparse
 import resource
 import sys
 import time
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,9 @@ from pipelines.papers.table import print_table
 from tnprep.circuits.native import read_native
 from tnprep.noise.model import NoiseModel, load_noise
 
+# Aer can take seconds a shot, so it starts no new batch after this, and times compare by the shot.
+AER_SECONDS = 30.0
+
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
@@ -29,14 +33,17 @@ def main() -> None:
     result = tnprep.load(flags.prepared) if flags.prepared else tnprep.prepare_job(GAUSSIAN_JOB)
     noise = load_noise("H2-2")
     circuit = _noisy_qiskit_circuit(result.circuit, noise)
-    aer = AerSimulator(method="matrix_product_state", max_parallel_threads=1, seed_simulator=0)
+    aer = AerSimulator(method="matrix_product_state", max_parallel_threads=1)
     tnprep.run(Circuit(1).H(0), 1)  # loads the compiled kernels, as the import has loaded Aer's
 
     started = time.process_time()
     ours = tnprep.run(result, flags.shots, noise=noise, seed=0)
     between = time.process_time()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    theirs = aer.run(circuit, shots=flags.shots).result().get_counts()
+    theirs: Counter[str] = Counter()
+    while (done := theirs.total()) < flags.shots and time.process_time() - between < AER_SECONDS:
+        batch = min(max(done, 2), flags.shots - done)
+        theirs.update(aer.run(circuit, shots=batch, seed_simulator=done).result().get_counts())
     seconds = between - started, time.process_time() - between
 
     first = tnprep.analyze(ours, result)
@@ -45,11 +52,19 @@ def main() -> None:
     print_table(
         f"{flags.shots} noisy shots of {result.report.two_qubit_gates} two-qubit gates on "
         f"{result.report.qubits} qubits, one thread",
-        ["tnprep, CPU s", "Aer, CPU s", "Ratio", "Peak MB before Aer", "Largest covariance gap, σ"],
+        [
+            "tnprep, CPU s",
+            "Aer, CPU s",
+            "Aer's shots",
+            "Ratio a shot",
+            "Peak MB before Aer",
+            "Largest covariance gap, σ",
+        ],
         [
             [
                 *seconds,
-                seconds[1] / seconds[0],
+                done,
+                seconds[1] / done / (seconds[0] / flags.shots),
                 round(peak / (2**20 if sys.platform == "darwin" else 2**10)),
                 float(np.max(np.abs(first.covariance - second.covariance) / spread)),
             ]
