@@ -90,3 +90,10 @@ def test_device_check(qubits, fits):
     assert check_device(lower(circuit)) is fits
     with pytest.raises(ValueError, match="GateSet"):
         check_device(circuit)
+
+
+def test_gates_that_skip_the_rebase_keep_their_unitary():
+    circuit = Circuit(3).H(0).CX(0, 1).TK2(0.3, 0.2, -0.1, 1, 2).U1(0.3, 1).Sdg(0).CX(2, 0)
+    circuit.X(1).Z(2).S(2).V(0).Y(1).Vdg(2).TK2(1.7, 0, 0, 0, 2)
+    assert np.allclose(lower(circuit).get_unitary(), circuit.get_unitary())
+    assert lower(circuit).n_2qb_gates() == 6

@@ -1,7 +1,7 @@
 """Any unitary pytket circuit to the H2 gates Rz, PhasedX and ZZPhase.
 
-pytket opens the boxes and rebases. The single-qubit gates are then merged here, as matrices, so
-that Rz gates move through ZZPhase gates to the end and no angle is lost to a tolerance.
+pytket opens the boxes and rebases unusual gates. The single-qubit gates are then merged here, as
+matrices, so that Rz gates move through ZZPhase gates to the end and no tolerance drops an angle.
 """
 
 from __future__ import annotations
@@ -18,8 +18,15 @@ from pytket.passes import AutoRebase, DecomposeBoxes
 NEGLIGIBLE_ANGLE = 1e-14
 
 _KEPT = {OpType.ZZPhase, OpType.TK1, OpType.PhasedX, OpType.Rx, OpType.Ry, OpType.Rz}
+_CLIFFORDS = {OpType.H, OpType.X, OpType.Y, OpType.Z, OpType.S, OpType.Sdg, OpType.V, OpType.Vdg}
+_SINGLE = (_KEPT - {OpType.ZZPhase}) | _CLIFFORDS | {OpType.U1}
+# A circuit of only these skips pytket's rebase, which takes about a millisecond for each gate.
+_DIRECT = _SINGLE | {OpType.ZZPhase, OpType.CX, OpType.TK2}
 _IDENTITY = np.eye(2, dtype=complex)
 _PAULI_Z = np.diag([1.0, -1.0])
+_HADAMARD = np.array([[1, 1], [1, -1]]) / math.sqrt(2)
+_QUARTER_TURN = np.diag([1 - 1j, 1 + 1j]) / math.sqrt(2)  # Rz(π/2)
+_TK2_BASES = (_HADAMARD, _QUARTER_TURN @ _HADAMARD, _IDENTITY)  # these turn Z into X, Y and Z
 
 
 def lower(circuit: Circuit) -> Circuit:
@@ -44,21 +51,37 @@ def lower(circuit: Circuit) -> Circuit:
             lowered.PhasedX(tilt, axis, qubit)
         return turn
 
+    def write_zz(angle: float, qubits: list[int]) -> None:
+        # ZZPhase(k + r) = (−i Z⊗Z)^k ZZPhase(r) for a whole number k.
+        whole = round(angle)
+        phases.append(-whole / 2)
+        if abs(angle - whole) > NEGLIGIBLE_ANGLE:
+            for qubit in qubits:
+                pending[qubit] = _rz(write_phased_x(qubit))
+            lowered.ZZPhase(angle - whole, qubits[0], qubits[1])
+        if whole % 2:
+            for qubit in qubits:
+                pending[qubit] = _PAULI_Z @ pending[qubit]
+
     for command in source.get_commands():
         op, qubits = command.op, [number[qubit] for qubit in command.qubits]
         if op.type == OpType.ZZPhase:
-            # ZZPhase(k + r) = (−i Z⊗Z)^k ZZPhase(r) for a whole number k.
-            angle = float(op.params[0])
-            whole = round(angle)
-            phases.append(-whole / 2)
-            if abs(angle - whole) > NEGLIGIBLE_ANGLE:
+            write_zz(float(op.params[0]), qubits)
+        elif op.type == OpType.CX:
+            control, target = qubits
+            pending[target] = _HADAMARD @ pending[target]
+            write_zz(-0.5, qubits)
+            pending[control] = _QUARTER_TURN @ pending[control]
+            pending[target] = _HADAMARD @ _QUARTER_TURN @ pending[target]
+            phases.append(0.25)
+        elif op.type == OpType.TK2:
+            for angle, basis in zip(op.params, _TK2_BASES, strict=True):
                 for qubit in qubits:
-                    pending[qubit] = _rz(write_phased_x(qubit))
-                lowered.ZZPhase(angle - whole, qubits[0], qubits[1])
-            if whole % 2:
+                    pending[qubit] = basis.conj().T @ pending[qubit]
+                write_zz(float(angle), qubits)
                 for qubit in qubits:
-                    pending[qubit] = _PAULI_Z @ pending[qubit]
-        elif op.type in _KEPT:
+                    pending[qubit] = basis @ pending[qubit]
+        elif op.type in _SINGLE:
             pending[qubits[0]] = op.get_unitary() @ pending[qubits[0]]
         elif op.type == OpType.Phase:
             phases.append(float(op.params[0]))
@@ -79,7 +102,8 @@ def _rebased(circuit: Circuit) -> Circuit:
     rebased = circuit.copy()
     DecomposeBoxes().apply(rebased)
     rebased.replace_implicit_wire_swaps()
-    AutoRebase(_KEPT, allow_swaps=False).apply(rebased)
+    if sum(map(rebased.n_gates_of_type, _DIRECT)) < rebased.n_gates:
+        AutoRebase(_KEPT, allow_swaps=False).apply(rebased)
     return rebased
 
 
