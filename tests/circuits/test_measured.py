@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from pytket.circuit import Circuit, OpType
 
+import tnprep
 from tnprep.circuits.fourier import add_inverse_qft
 from tnprep.circuits.lowering import lower
 from tnprep.circuits.measured import measured_form
 from tnprep.circuits.native import read_native
-from tnprep.circuits.rotations import load_by_rotations
+from tnprep.circuits.rotations import load_by_rotations, rotation_gates
 
 
 def outcomes(circuit):
@@ -71,3 +72,11 @@ def test_a_mirror_is_undone_by_classical_control():
 def test_any_circuit_keeps_its_outcomes():
     circuit = Circuit(4).H(0).CX(0, 1).Ry(0.3, 2).ZZPhase(0.2, 1, 2).Rx(0.4, 2).CX(2, 0)
     assert measured(circuit) < 3
+
+
+@pytest.mark.parametrize("extension", ["mirror", ["periodic", "mirror"]])
+def test_a_saved_fourier_loader_keeps_only_its_register_gates(extension, tmp_path):
+    options = {"method": "fsl", "degree": 1, "extension": extension}
+    tnprep.prepare("1 + x*y + y", tnprep.Grid([2, 3]), **options).save(tmp_path)
+    result = tnprep.load(tmp_path)
+    assert measured(result.circuit, result.report.postselect) <= rotation_gates(4, is_complex=True)
