@@ -60,8 +60,20 @@ def install(kind: str, lock: int) -> None:
         UNFINISHED.unlink()
     if status:
         sys.exit("pip failed; its message is above. Mend the cause and run the command again.")
+    compile_kernels()
     for name in {"run", kind}:
         STAMPS[name].write_text(fingerprint())
+
+
+def compile_kernels() -> None:
+    """Spare the first search the wait. If this fails, the search compiles what it needs itself."""
+    command = [str(PYTHON), "-m", "tnprep.engine.warmup"]
+    children = [
+        subprocess.Popen([*command, kind], cwd=ROOT, stdin=subprocess.DEVNULL, stdout=sys.stderr)
+        for kind in ("real", "complex")
+    ]
+    for child in children:
+        child.wait()
 
 
 def main(kind: str) -> None:

@@ -50,7 +50,7 @@ def _store_four(block: Array, row: int, a: int, b: int, lanes: Four) -> None:
 
 @kernel
 def read_four(states: Array, at: int, a: int, b: int) -> Four:
-    """The amplitudes of |00⟩, |01⟩, |10⟩ and |11⟩. The masks spare the test for negative indices."""
+    """The amplitudes of |00⟩, |01⟩, |10⟩ and |11⟩. The masks spare a test of the sign."""
     positive = (1 << 62) - 1
     return (
         states[at & positive],

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,6 +34,18 @@ def _cache_folder() -> str:
 _CACHE_FOLDER = _cache_folder()
 
 
+def _save_in_turn(compiled: Any) -> None:
+    """Lock the cache while saving: two processes could give one file name to two signatures."""
+    cache = compiled._cache
+    save = cache.save_overload
+
+    def save_overload(*arguments: object) -> None:
+        with suppress(OSError), FileLock(Path(cache.cache_path) / "lock"):
+            save(*arguments)
+
+    cache.save_overload = save_overload
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It releases the GIL, so threads run it in parallel."""
     compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
@@ -41,6 +54,7 @@ def kernel(function: Function) -> Function:
     try:
         with suppress(RuntimeError):  # no folder can be written: compile in every process
             compiled.enable_caching()
+            _save_in_turn(compiled)
     finally:
         config.CACHE_DIR = users_folder
     return cast(Function, compiled)

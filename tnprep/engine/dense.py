@@ -89,7 +89,7 @@ class DenseProblem:
             self.source.ravel(),
             target,
             iterations,
-            tolerance,
+            float(tolerance),
             float(bar),
             np.empty((0, 4, 4), self._precision),
             self.least_damping,

@@ -62,8 +62,8 @@ def marquardt(
     matrices, tangents = gate_matrices(x, steps, left, right, np.bool_(True))
     run_steps(steps, matrices, source, states)
     error = find_residual(state, target, residual)
-    damping = max(0.1 * error, least_damping)
     error += price_angles(x, steps, angle_price, no_metric, no_slope)
+    damping = max(0.1 * error, least_damping)
     for iteration in range(iterations):
         if error < _EXACT:
             return x, error, iteration

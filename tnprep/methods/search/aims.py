@@ -21,7 +21,7 @@ class Aim(Protocol):
         """The gate count at which to look for something better than `best`."""
 
     def slack(self, gates: Array, losses: Array) -> Array:
-        """Positive for a circuit that should shed gates, and negative if it could have more."""
+        """How far within the aim's limit such circuits are: negative if beyond it."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class GateAim:
         return self.gates if best.error > EXACT else min(self.gates, best.gate_count - 1)
 
     def slack(self, gates: Array, losses: Array) -> Array:
-        return gates - self.gates
+        return self.gates - gates
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class PriceAim:
         return min(best.gate_count, self.gates)
 
     def slack(self, gates: Array, losses: Array) -> Array:
-        return gates - self.gates
+        return self.gates - gates
 
 
 def log_loss(error: float) -> float:

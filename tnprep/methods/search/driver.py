@@ -31,7 +31,9 @@ DENSE_QUBITS, DENSE_GATES = 13, 600  # beyond either, windows make better use of
 ASIDE_SHARE = 0.03  # of the error may go to the qubits that get no gate
 EXPECTED_GAIN = 5  # within a budget, the error may fall this far below the known circuit's
 DECAY = 3.0  # a gate is first priced at this many times its share of the loss
-FINALISTS, FINAL_ITERATIONS = 8, 200  # of the walks' circuits, fitted to the noise in full
+HOMOTOPY_LAYERS = 1
+FIT_ITERATIONS = 150
+FINALISTS = 8  # of the walks' circuits, fitted to the noise in full
 
 
 @dataclass
@@ -100,7 +102,7 @@ class Search:
         problem, fits = CombProblem(core.comb), []
         for finalist in ranked[:FINALISTS]:
             ansatz, stop = absorb(finalist.ansatz), self.control.should_stop
-            fit, _ = self.objective.polish(problem.overlap(ansatz), ansatz, FINAL_ITERATIONS, stop)
+            fit, _ = self.objective.polish(problem.overlap(ansatz), ansatz, FIT_ITERATIONS, stop)
             fits.append(core.whole(fit))
         self._supersede(min(fits, key=self.objective.aim.rank))
 
@@ -115,12 +117,12 @@ class Search:
         stop = self.control.should_stop
         with suppress(TooWideError):
             work = 0.0
-            if start is None or MODE == "homotopy":
+            if start is None:
                 product = core.restrict(core.product)
-                stairs = layout.staircase(product, LAYERS, self._rng)
-                fit, work = follow(core.comb, product, stairs, 150, stop)
+                stairs = layout.staircase(product, HOMOTOPY_LAYERS, self._rng)
+                fit, work = follow(core.comb, product, stairs, FIT_ITERATIONS, stop)
                 start = fit.ansatz
-            fit, spent = objective.polish(problem.overlap(start), start, 100, stop)
+            fit, spent = objective.polish(problem.overlap(start), start, FIT_ITERATIONS, stop)
             if objective.noise is not None and objective.aim.rank(fit)[0] < math.inf:
                 self._supersede(core.whole(fit))
             self._offer(core, fit)
@@ -139,7 +141,3 @@ class Search:
     def _report(self, fraction: float) -> None:
         best = self.best
         self.progress(Progress("searching", min(fraction, 1.0), best.gate_count, best.error))
-
-
-MODE = "exact"
-LAYERS = 2

@@ -11,35 +11,25 @@ from tnprep.engine.contraction import Hole
 from tnprep.engine.dense import SINGLE_ERROR, Fit
 from tnprep.engine.overlap import CombProblem
 from tnprep.engine.tape import TooWideError
-from tnprep.methods.search.aims import EXACT, PriceAim, log_loss
+from tnprep.methods.search.aims import PriceAim, log_loss
 from tnprep.methods.search.control import Control
 from tnprep.methods.search.layout import Layout
+from tnprep.methods.search.market import Offers, choose
 from tnprep.methods.search.objective import Objective
 from tnprep.methods.search.walk import Walk
 from tnprep.methods.search.windows import cut_windows, window_problem
 
-WINDOW_WORK = 5e7
+WINDOW_WORK = 3e7
 POLISH_ITERATIONS = 40
-PRICE_STEPS = 1.5 ** np.linspace(-1, 1, 41)  # by which a round may move the price to hit the aim
-PRICE_MOBILITY = 0.5  # the share of that move that lasts
+PRICE_MOBILITY = 0.5  # the share of a round's move of the price that lasts
 NEGLIGIBLE = 0.02  # of the price: the weight of an environment that a window may ignore
 TOLERATED = 1.0  # prices by which a round may be worse, so that the search can leave a minimum
 WINDOW_GATES = 10  # a window's error is of the order of this many prices
 
 
-@dataclass(frozen=True)
-class _Options:
-    """The circuits that a window could hold, and the gates and the loss that each would add."""
-
-    circuits: list[Ansatz]
-    gates: Array
-    losses: Array
-    work: float
-
-
 @dataclass
 class Sweeps:
-    """`current` moves towards the aim. `price` is the loss of −log fidelity that a gate is worth."""
+    """`current` moves towards the aim. `price` is what a gate is worth in −log fidelity."""
 
     problem: CombProblem
     layout: Layout
@@ -58,9 +48,9 @@ class Sweeps:
             each = max(WINDOW_WORK, POLISH_ITERATIONS * around.work / len(cut.holes))
             rngs = self.rng.spawn(len(cut.holes))
             tasks = zip(cut.holes, cut.circuits, around.environments(), rngs, strict=True)
-            options = self.control.map(lambda task: self._explore(each, *task), tasks)
-            self.work += around.setup_work + around.work + sum(each.work for each in options)
-            price, circuits = self._choose(options)
+            offers = self.control.map(lambda task: self._explore(each, *task), tasks)
+            self.work += around.setup_work + around.work + sum(offer.work for offer in offers)
+            price, circuits = choose(offers, self.current, self.objective, self.price)
             joined = cut.joined(circuits)
             overlap = self.problem.overlap(joined)
         except TooWideError:
@@ -79,7 +69,7 @@ class Sweeps:
 
     def _explore(
         self, work: float, hole: Hole, circuit: Ansatz, environment: Array, rng: np.random.Generator
-    ) -> _Options:
+    ) -> Offers:
         problem = replace(
             window_problem(environment, NEGLIGIBLE * self.price),
             single=WINDOW_GATES * self.price > SINGLE_ERROR,
@@ -91,26 +81,9 @@ class Sweeps:
         walk = Walk(problem, circuit, PriceAim(self.price), distances, rng, stop)
         walk.advance(work)
         fits = walk.front.fits()
-        return _Options(
+        return Offers(
             [fit.ansatz for fit in fits],
             np.array([fit.gate_count - circuit.gate_count for fit in fits]),
             np.array([log_loss(fit.error) - log_loss(before.error) for fit in fits]),
             walk.work,
         )
-
-    def _choose(self, options: list[_Options]) -> tuple[float, list[Ansatz]]:
-        """The price near the present one that comes closest to the aim, and the choices at it."""
-        prices = np.maximum(self.price * PRICE_STEPS, max(self.objective.gate_price, EXACT))
-        picks = [(each.losses + np.outer(prices, each.gates)).argmin(axis=1) for each in options]
-        chosen = list(zip(options, picks, strict=True))
-        gates = np.sum([each.gates[pick] for each, pick in chosen], axis=0)
-        losses = np.sum([each.losses[pick] for each, pick in chosen], axis=0)
-        slack = self.objective.aim.slack(
-            self.current.gate_count + gates, log_loss(self.current.error) + losses
-        )
-        if slack.min() > 0 or slack.max() < 0:
-            index = -1 if slack.min() > 0 else 0
-        else:
-            moves = np.abs(np.log(prices / self.price))
-            index = int(np.lexsort((moves, np.abs(slack)))[0])
-        return float(prices[index]), [each.circuits[pick[index]] for each, pick in chosen]

@@ -21,9 +21,9 @@ from tnprep.engine.frames import Turn, absorb, bloch_matrices
 from tnprep.methods.search.layout import Layout
 from tnprep.networks.linalg import svd
 
-QUBITS = (6, 10)  # the range of a window's size
+QUBITS = (5, 9)  # the range of a window's size
 LEAST_QUBITS = 4  # fewer are not worth a walk
-MOST_BITS = 11  # qubits, with those fed in counted twice: the size of a window's statevector
+MOST_BITS = 10  # qubits, with those fed in counted twice: the size of a window's statevector
 EDGE_PULL = 0.5  # of an edge of the layout on a growing window, where a gate pulls with 1
 PULL_POWER = 2
 FED_COST = 0.5  # gates that a window gives up to have one qubit fewer fed in

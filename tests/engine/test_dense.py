@@ -1,0 +1,90 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tnprep.engine.dense import DenseProblem
+from tnprep.engine.surgery import score_insertions, score_removals
+
+
+def fitted(problem, ansatz):
+    return problem.fit(ansatz, iterations=300, tolerance=1e-12)[0]
+
+
+def nudged(ansatz, rng, size):
+    return ansatz.with_parameters(
+        ansatz.parameters + size * rng.normal(size=ansatz.parameters.size)
+    )
+
+
+def state_problem(twin, ansatz):
+    state = twin.simulate(ansatz)
+    return DenseProblem.from_state(state if ansatz.is_complex else state.real.copy())
+
+
+@pytest.mark.parametrize("fed, spectators", [(0, 1), (2, 4), (4, 2)])
+@pytest.mark.parametrize("single, tolerance", [(False, 1e-8), (True, 1e-5)])
+def test_model_matches_finite_differences(
+    twin, rng, is_complex, fed, spectators, single, tolerance
+):
+    ansatz = twin.random_ansatz(rng, 4, 7, is_complex)
+    source = twin.random_state(rng, (2**fed, spectators), is_complex)
+    target = twin.random_state(rng, (16, spectators), is_complex)
+    problem = DenseProblem(source, target, single)
+    shifts = 1e-5 * np.eye(ansatz.parameters.size)
+    up, down = (
+        [ansatz.with_parameters(ansatz.parameters + s * d) for d in shifts] for s in (1, -1)
+    )
+    sides = list(zip(up, down, strict=True))
+    jacobian = np.array([twin.simulate(a, source) - twin.simulate(b, source) for a, b in sides])
+    state = twin.simulate(ansatz, source)
+    jacobian = (jacobian - np.outer(jacobian @ state.conj(), state)) / 2e-5
+    errors = np.array([[twin.infidelity(side, target, source) for side in both] for both in sides])
+    model, error = problem.model(ansatz), twin.infidelity(ansatz, target, source)
+
+    assert problem.fit(ansatz, iterations=0, tolerance=0)[0].error == pytest.approx(
+        error, abs=1e-13
+    )
+    assert np.allclose(model.metric, (jacobian.conj() @ jacobian.T).real, atol=tolerance)
+    gradient = (errors[:, 0] - errors[:, 1]) / 2e-5
+    assert np.allclose(-2 * model.slope * np.sqrt(1 - error), gradient, atol=tolerance)
+
+
+def test_fit_recovers_a_circuit_to_rounding(twin, rng, is_complex):
+    truth = twin.random_ansatz(rng, 5, 6, is_complex)
+    problem = state_problem(twin, truth)
+    fit = fitted(problem, nudged(truth, rng, 0.05))
+    assert fit.error < 1e-20
+    assert twin.infidelity(fit.ansatz, problem.target) < 1e-13
+
+
+def test_priced_fit_is_a_minimum_of_infidelity_plus_angles(twin, rng, is_complex):
+    truth = twin.random_ansatz(rng, 4, 4, is_complex)
+    problem = replace(state_problem(twin, truth), angle_price=0.01)
+
+    def cost(ansatz):
+        return twin.infidelity(ansatz, problem.target) + 0.01 * np.hypot(ansatz.angles, 0.02).sum()
+
+    fit = fitted(problem, truth)
+    assert fit.error == pytest.approx(cost(fit.ansatz))
+    assert fit.error < cost(truth) - 1e-4
+    assert all(cost(nudged(fit.ansatz, rng, 3e-3)) > fit.error for _ in range(10))
+
+
+def test_scores_predict_what_refitting_does(twin, rng, is_complex):
+    truth = twin.random_ansatz(rng, 6, 7, is_complex)
+    truth.pairs[:] = [[0, 1], [3, 4], [1, 2], [2, 3], [4, 5], [0, 2], [5, 3]]
+    truth.gates[3, :3] *= 0.01  # the only link between the two halves
+    problem = state_problem(twin, truth)
+    removals = score_removals(problem, fitted(problem, truth), 1e-9)
+    smaller = fitted(problem, removals.without(np.array([3])))
+    assert smaller.error > 1e-9
+    assert removals.losses[3] == pytest.approx(smaller.error, rel=0.1)
+
+    insertions = score_insertions(problem, smaller, np.array([[3, *truth.pairs[3]]]), 1e-9)
+    best = [insertions.gains.argmax()]
+    grown = smaller.ansatz.inserted(
+        insertions.positions[best], insertions.pairs[best], insertions.gates[best]
+    )
+    assert 0.3 * smaller.error < insertions.gains.max() < 1.05 * smaller.error
+    assert fitted(problem, grown).error < smaller.error - 0.9 * insertions.gains.max()

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+
+from tnprep.engine.adjoint import Adjoint, circuit_operator
+from tnprep.engine.ansatz import Ansatz
+from tnprep.engine.contraction import Contraction, Hole
+from tnprep.engine.frames import absorb
+from tnprep.engine.noisy import descend_noisy, noisy_infidelity
+from tnprep.engine.tape import TooWideError
+from tnprep.engine.translation import to_pytket
+from tnprep.networks.comb import Comb
+from tnprep.noise.model import load_noise
+
+
+@pytest.fixture(params=["tape", "statevector"])
+def overlap_of(request, twin):
+    if request.param == "tape":
+        return lambda state, *circuit: Contraction(twin.as_comb(state), *circuit)
+    return Adjoint
+
+
+@pytest.mark.parametrize("gates", [0, 3, 14])
+def test_gradient_matches_torch_autograd(twin, rng, is_complex, overlap_of, gates):
+    ansatz = twin.random_ansatz(rng, 6, gates, is_complex)
+    ansatz.gates[:1, :3] = 0  # a new gate starts at the identity
+    target = twin.random_state(rng, 64, is_complex)
+    loss, gradient = overlap_of(target, ansatz).loss_and_gradient(ansatz.parameters)
+    expected_loss, expected = twin.autograd(ansatz, target)
+    assert loss == pytest.approx(expected_loss, abs=1e-9)
+    assert np.allclose(gradient, expected, atol=1e-8)
+
+
+def test_environment_gives_the_overlap_for_any_operator(twin, rng, is_complex, overlap_of):
+    outside = twin.random_ansatz(rng, 5, 4, is_complex)
+    outside.pairs[:] = [[0, 1], [1, 2], [2, 3], [4, 0]]
+    inside, other = (twin.random_ansatz(rng, 3, 4, is_complex) for _ in range(2))
+    target = twin.random_state(rng, 32, is_complex)
+    hole = Hole(2, (1, 2, 4), 2, circuit_operator(inside, 2))
+    (environment,) = overlap_of(target, outside, [hole]).environments()
+
+    steps = [step for step in twin.unitaries(outside) if step[1] != (4,)]
+    steps[6:6] = [(u, tuple(hole.qubits[q] for q in on)) for u, on in twin.unitaries(other)]
+    cube = np.eye(32)[0].reshape((2,) * 5)
+    for matrix, qubits in steps:
+        cube = twin.apply(matrix, qubits, cube)
+    assert (environment * circuit_operator(other, 2)).sum() == pytest.approx(np.vdot(target, cube))
+
+
+def test_a_network_too_wide_for_memory_is_refused(twin, rng):
+    zero = np.array([1.0, 0.0]).reshape(1, 2, 1)
+    comb = Comb((np.ones((1, 1, 1)),), ((zero,) * 60,), (tuple(range(60)),))
+    with pytest.raises(TooWideError):
+        Contraction(comb, twin.random_ansatz(rng, 60, 900, False))
+
+
+def test_folding_and_translation_keep_the_state(twin, rng, is_complex):
+    small = twin.random_ansatz(rng, 5, 9, is_complex)
+    ansatz = Ansatz(small.rotations, small.pairs, 3 * small.gates)
+    folded, state = absorb(ansatz), twin.simulate(ansatz)
+    assert folded.angles.max() <= np.pi / 2 < ansatz.angles.max()
+    assert twin.infidelity(folded, state) < 1e-13
+    assert abs(np.vdot(to_pytket(ansatz).get_statevector(), state)) == pytest.approx(1)
+
+
+def density_infidelity(twin, ansatz, target, noise):
+    count = ansatz.qubit_count
+    density = np.eye(4**count)[0].reshape((2,) * 2 * count)
+
+    def conjugated(matrix, qubits):
+        rows = twin.apply(matrix, qubits, density)
+        return twin.apply(matrix.conj(), tuple(count + q for q in qubits), rows)
+
+    rates = [0] * count + list(noise.pauli_rate(ansatz.angles))
+    for (matrix, qubits), rate in zip(twin.unitaries(ansatz), rates, strict=True):
+        density = conjugated(matrix, qubits)
+        for qubit in qubits:
+            errors = sum(conjugated(pauli, (qubit,)) for pauli in twin.PAULIS)
+            density = (1 - 3 * rate) * density + rate * errors
+    return 1 - np.vdot(target, density.reshape(2**count, -1) @ target).real
+
+
+def test_noise_estimate_and_fit_against_a_density_matrix(twin, rng, is_complex, overlap_of):
+    ansatz, noise = absorb(twin.random_ansatz(rng, 4, 12, is_complex)), load_noise("H2-2")
+    target = twin.simulate(ansatz) if is_complex else twin.simulate(ansatz).real
+    target = target + 0.02 * twin.random_state(rng, 16, is_complex)
+    target /= np.linalg.norm(target)
+    overlap, before = overlap_of(target, ansatz), density_infidelity(twin, ansatz, target, noise)
+    assert noisy_infidelity(overlap, ansatz, noise) == pytest.approx(before, rel=3e-3)
+
+    fit, _ = descend_noisy(overlap, ansatz, noise, iterations=200, should_stop=lambda: False)
+    assert fit.error == pytest.approx(density_infidelity(twin, fit.ansatz, target, noise), rel=3e-3)
+    assert fit.error < 0.85 * before

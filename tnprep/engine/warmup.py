@@ -1,0 +1,32 @@
+"""Compiles the kernels into the disk cache: `python -m tnprep.engine.warmup [real] [complex]`."""
+
+import sys
+
+import numpy as np
+
+from tnprep.engine.adjoint import Adjoint, circuit_operator
+from tnprep.engine.ansatz import Ansatz
+from tnprep.engine.contraction import Contraction
+from tnprep.engine.dense import DenseProblem
+from tnprep.engine.surgery import score_insertions
+from tnprep.networks.table import decompose
+
+
+def warm_up(*, is_complex: bool) -> None:
+    """Call every kernel once, in both precisions."""
+    rotations, gates = (3, 6) if is_complex else (1, 2)
+    ansatz = Ansatz(np.ones((2, rotations)), np.array([[0, 1]]), np.ones((1, gates)))
+    state = circuit_operator(ansatz, 0)
+    for single in True, False:
+        problem = DenseProblem(np.ones((1, 1), state.dtype), state, single)
+        fit, _ = problem.fit(ansatz, iterations=1, tolerance=0.0)
+        score_insertions(problem, fit, np.array([[0, 0, 1]]), 1.0)
+    comb = decompose(state.reshape(2, 2), ((0, 1),), 1e-20)
+    assert comb is not None  # no bond limit was given
+    for overlap in Contraction(comb, ansatz), Adjoint(state.ravel(), ansatz):
+        overlap.loss_and_gradient(ansatz.parameters)
+
+
+if __name__ == "__main__":
+    for kind in sys.argv[1:] or ("real", "complex"):
+        warm_up(is_complex=kind == "complex")
