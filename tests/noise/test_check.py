@@ -124,6 +124,13 @@ def test_rounding_the_target_stays_within_the_stated_error(no_density, monkeypat
     assert 1e-7 < abs(figure.infidelity - true) <= figure.error < 1e-3
 
 
+def test_a_kraus_dimension_of_one_is_close_at_a_devices_error_rates(no_density, monkeypatch):
+    monkeypatch.setattr(ways, "KRAUS_SIZES", (1,))
+    figure, true = checked(random_circuit(6, 24, 1), load_noise("H2-2"), range(6), {})
+    assert figure.checked_by.endswith("dimension 1")
+    assert true <= figure.infidelity <= 1.01 * true
+
+
 def purified_case():
     circuit, data = random_circuit(5, 14, 2), list(range(5))
     state, comb = near_target(circuit, data, {})

@@ -21,7 +21,7 @@ PURIFIED_BATCHES = 12  # a step of the purified network has the overhead of this
 MEMORY_LIMIT = 2**31
 
 KRAUS_SIZES = (4, 8, 16, 32)
-SMALLEST_KRAUS = 2  # for a network so wide that the first of those does not fit
+NARROW_KRAUS_SIZES = (2, 1)  # for a network so wide that the first of those does not fit
 RELATIVE_ERROR = 2e-3  # a truncation error below this share of the infidelity is good enough
 MOST_RUNS = 2000
 FEWEST_RUNS = 16  # fewer give no usable standard error
@@ -64,7 +64,8 @@ def by_purification(case: Case, network: Closed) -> NoisyFigure | None:
         return purified_bytes(plan, kraus) <= MEMORY_LIMIT and work <= WORK_LIMIT
 
     figure = None
-    for kraus in [*filter(affordable, KRAUS_SIZES)] or filter(affordable, [SMALLEST_KRAUS]):
+    sizes = [*filter(affordable, KRAUS_SIZES)] or [*filter(affordable, NARROW_KRAUS_SIZES)][:1]
+    for kraus in sizes:
         found = purified_fidelity(case.circuit, bra, plan, kraus=kraus, seed=case.seed)
         fidelity = float(found.fidelity)
         if network.rounding:
