@@ -13,6 +13,7 @@ from tnprep.noise.diagram import Diagram
 from tnprep.noise.plan import Plan, find_plan
 
 ROUNDINGS = (1e-6, 1e-4)  # infidelities by which the target may be rounded, to narrow a network
+NARROWING = 0.7  # of the entries or the multiplications, for a rounding to be worth its error
 NARROW_ENTRIES = 5e5  # a network within this is not worth narrowing
 
 
@@ -73,6 +74,11 @@ def close_network(case: Case) -> Closed | None:
             break
         comb = case.comb.rounded(rounding)
         other = closed(comb, rounding) if comb.max_bond < bond else None
-        if other and (best is None or other.plan.entries < best.plan.entries / 2):
+        if other and (best is None or _is_narrower(other.plan, best.plan)):
             best, bond = other, comb.max_bond
     return best
+
+
+def _is_narrower(new: Plan, old: Plan) -> bool:
+    ratios = new.entries / old.entries, new.multiplications / old.multiplications
+    return min(ratios) < NARROWING and max(ratios) <= 1
