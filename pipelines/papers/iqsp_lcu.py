@@ -62,7 +62,9 @@ def _rows(quick: bool) -> Iterator[list[Cell]]:
         target = tnprep.as_target(TWELVE_QUBITS[name].expression, tnprep.Grid([qubits] * 2))
         problem = Problem(target, build_network(target, tolerance=1e-14))
         published = _published_gates(published_name, qubits)
-        series = {d: measure(problem, method, goal, degree=d) for d in DEGREES[: 3 if quick else None]}
+        series = {
+            d: measure(problem, method, goal, degree=d) for d in DEGREES[: 3 if quick else None]
+        }
         for layers in (1,) if quick else (1, 2, 3, 4):
             ours = measure(problem, "iqsp", goal, layers=layers)
             row: list[Cell] = [name, layers, ours.gates, ours.max_error]
