@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from tnprep.series.walsh import Walsh
     from tnprep.targets.grid import Grid
     from tnprep.targets.sources import as_target
+    from tnprep.workflows.compare.comparing import compare, compare_job
+    from tnprep.workflows.compare.comparison import Comparison
     from tnprep.workflows.prepare import prepare, prepare_job
 
 __version__ = "0.1.0"
@@ -37,6 +39,7 @@ __all__ = [
     "Analysis",
     "Chebyshev",
     "Comb",
+    "Comparison",
     "Counts",
     "Fourier",
     "Grid",
@@ -52,6 +55,8 @@ __all__ = [
     "build_network",
     "characteristic_series",
     "choose_series",
+    "compare",
+    "compare_job",
     "fit_series",
     "load",
     "lower",
@@ -67,6 +72,7 @@ _HOMES = {
     "Analysis": "experiments.analysis",
     "Chebyshev": "series.polynomial",
     "Comb": "networks.comb",
+    "Comparison": "workflows.compare.comparison",
     "Counts": "experiments.counts",
     "Fourier": "series.fourier",
     "Grid": "targets.grid",
@@ -81,6 +87,8 @@ _HOMES = {
     "build_network": "networks.build",
     "characteristic_series": "networks.series_fit",
     "choose_series": "networks.series_choice",
+    "compare": "workflows.compare.comparing",
+    "compare_job": "workflows.compare.comparing",
     "fit_series": "networks.series_fit",
     "load": "results.loading",
     "lower": "circuits.lowering",

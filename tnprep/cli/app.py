@@ -6,6 +6,8 @@ import typer
 
 from tnprep import __version__
 from tnprep.cli.analyze import analyze
+from tnprep.cli.batch import batch
+from tnprep.cli.compare import compare
 from tnprep.cli.prepare import prepare
 from tnprep.cli.run import run
 from tnprep.cli.verify import verify
@@ -20,6 +22,8 @@ app = typer.Typer(
 )
 app.command()(prepare)
 app.command()(verify)
+app.command()(compare)
+app.command()(batch)
 app.command()(run)
 app.command()(analyze)
 
@@ -39,8 +43,8 @@ def _options(
 ) -> None:
     """Turn a function or a data set into a quantum circuit with few two-qubit gates.
 
-    Exit codes: 0 done, 2 bad input, 3 goal missed, report not confirmed or shots missing,
-    130 interrupted.
+    Exit codes: 0 done, 2 bad input, 3 goal missed, job failed, report not confirmed or shots
+    missing, 130 interrupted.
     """
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import (
     BaseModel,
@@ -107,6 +107,13 @@ class GoalSection(Section):
     effort: Annotated[Effort, AnyCase] = "normal"
     seconds: Annotated[Number, Field(gt=0)] | None = None
     seed: Count = 0
+
+    @property
+    def infidelity_or_default(self) -> float | None:
+        """The error to stay within, or None if the aim is a gate budget or the noisy error."""
+        if self.max_two_qubit_gates is None and self.noise is None:
+            return self.infidelity or DEFAULT_INFIDELITY
+        return self.infidelity
 
     @model_validator(mode="after")
     def _has_one_aim(self) -> Self:
@@ -218,3 +225,17 @@ def _suggest(key: str, known: list[str]) -> str:
     if close := get_close_matches(key.lower(), known, n=1):
         return f"Did you mean {close[0]}?"
     return f"Use one of: {', '.join(known)}."
+
+
+def path_options(method: str) -> list[str]:
+    """The method's options that name a file.
+
+    >>> path_options("exact")
+    []
+    """
+    fields = load_options(method).model_fields
+    return [key for key, field in fields.items() if _holds_path(field.annotation)]
+
+
+def _holds_path(annotation: object) -> bool:
+    return annotation is Path or any(map(_holds_path, get_args(annotation)))

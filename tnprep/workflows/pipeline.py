@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -47,7 +47,8 @@ def run(
     progress = progress or (lambda update: None)
     options = method_options(settings.method, folder)
     goal = _user_goal(settings.goal, options, folder)
-    problem = Problem(target, network or _network(target, settings, goal, progress))
+    network = network or network_for(target, settings, [goal.infidelity], progress)
+    problem = Problem(target, network)
     build = load_method(settings.method.name)
     proposal = build(problem, _method_goal(goal, problem.network, started), options, progress)
     method = proposal.method or settings.method.name
@@ -76,7 +77,13 @@ def _user_goal(section: GoalSection, options: MethodOptions, folder: Path) -> Go
     return goal
 
 
-def _network(target: Target, settings: Settings, goal: Goal, progress: ProgressCallback) -> Network:
+def network_for(
+    target: Target,
+    settings: Settings,
+    infidelities: Iterable[float | None],
+    progress: ProgressCallback,
+) -> Network:
+    """A network that is close enough for each of the goals. None is a budget or a noise goal."""
     from tnprep.networks.build import TABLE_QUBITS, build_network
 
     source = settings.network.source
@@ -89,8 +96,8 @@ def _network(target: Target, settings: Settings, goal: Goal, progress: ProgressC
         target,
         source=source,
         shape=settings.network.shape,
-        tolerance=network_tolerance(goal.infidelity, tabulated=tabulated),
-        seed=goal.seed,
+        tolerance=min(network_tolerance(goal, tabulated=tabulated) for goal in infidelities),
+        seed=settings.goal.seed,
     )
 
 

@@ -1,0 +1,70 @@
+"""`tnprep batch`."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from tnprep.cli.progress import progress_display
+from tnprep.cli.terminal import INTERRUPTED, MISSED, exit_codes, say
+
+LISTED_FAILURES = 10  # the rest are in results.csv
+
+
+def batch(
+    jobs: Annotated[
+        list[Path], Argument(metavar="JOB.toml...", help="Job files, or folders of them.")
+    ],
+    out: Annotated[Path, Option(metavar="DIR", help="Folder for the results, table and index.")],
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Your own Dask scheduler, as tcp://HOST:PORT.")
+    ] = None,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Local workers; one a core unless given.")
+    ] = None,
+    timeout: Annotated[
+        float | None, Option(metavar="S", help="Stop a job outright after this long.")
+    ] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Redo finished jobs, or use a folder that has files.")
+    ] = False,
+    as_json: Annotated[bool, Option("--json", help="Print a summary as JSON.")] = False,
+) -> None:
+    """Run many jobs and sweeps in parallel.
+
+    Repeat the command to resume: it skips what is finished, and redoes what changed or failed.
+    The exit code is 3 if any job fails or misses its goal.
+    """
+    with exit_codes("Interrupted. Repeat the command to resume."):
+        from tnprep.workflows.batch.driver import run_batch
+
+        with progress_display() as progress:
+            done = run_batch(
+                jobs,
+                out,
+                scheduler=scheduler,
+                workers=workers,
+                timeout=timeout,
+                overwrite=overwrite,
+                progress=progress,
+            )
+    for name, reason in list(done.failures.items())[:LISTED_FAILURES]:
+        say(f"{name} failed: {reason}", aside=True)
+    if as_json:
+        typer.echo(json.dumps(asdict(done), indent=2))
+    unfinished = f", {done.unfinished} not run" if done.unfinished else ""
+    say(
+        f"{done.jobs} job{'s' * (done.jobs != 1)}: {done.met} met, {done.missed} missed, "
+        f"{done.failed} failed{unfinished}. Skipped as already finished: {done.skipped}.",
+        aside=as_json,
+    )
+    say(f"Saved in {out}; see {out / 'index.html'}.", aside=as_json)
+    if done.unfinished:
+        say(f"{done.stopped} Repeat the command to resume.", aside=True)
+    if done.interrupted:
+        raise typer.Exit(INTERRUPTED)
+    if done.met < done.jobs:
+        raise typer.Exit(MISSED)

@@ -1,0 +1,74 @@
+"""Expands a job's [sweep] into the product of its lists."""
+
+from __future__ import annotations
+
+import copy
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from tnprep.errors import InputError
+from tnprep.targets.documents import fold
+from tnprep.workflows.job import Job
+
+MAX_JOBS = 100_000  # in one batch; each is a folder, and a slip in a sweep multiplies them
+
+Axes = dict[str, list[Any]]
+_EXAMPLE = '"goal.infidelity" = [1e-2, 1e-3]'
+
+
+def read_axes(sweep: object) -> Axes:
+    """The list of each dotted key, whether it was written in quotes or not.
+
+    >>> read_axes({"goal": {"seed": [1, 2]}, "Method.Name": ["fsl"]})
+    {'goal.seed': [1, 2], 'method.name': ['fsl']}
+    """
+    if not isinstance(sweep, dict):
+        raise InputError(f"sweep must be a table. Write [sweep], and below it {_EXAMPLE}.")
+    axes: Axes = {}
+    for written, values in _flatten(sweep):
+        key = ".".join(map(fold, written.split(".")))
+        if key.split(".")[0] not in Job.model_fields or "." not in key:
+            raise InputError(f"The sweep's key {written} names no table and key. Write {_EXAMPLE}.")
+        if not isinstance(values, list) or not values:
+            raise InputError(f"The sweep's {written} must list some values, as in {_EXAMPLE}.")
+        if key in axes:
+            raise InputError(f"The sweep has the key {key} twice. Keep one.")
+        axes[key] = list({repr(value): value for value in values}.values())
+    return axes
+
+
+def size(axes: Axes) -> int:
+    return math.prod(map(len, axes.values()))
+
+
+def points(axes: Axes) -> Iterator[dict[str, Any]]:
+    """Every choice of one value a key. The last key changes fastest."""
+    return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+
+
+def apply(sections: Mapping[str, Any], point: Mapping[str, Any]) -> dict[str, Any]:
+    """The job's tables with the point's values.
+
+    >>> apply({"goal": {"seed": 0}}, {"goal.seed": 1, "method.name": "fsl"})
+    {'goal': {'seed': 1}, 'method': {'name': 'fsl'}}
+    """
+    job = copy.deepcopy(dict(sections))
+    for key, value in point.items():
+        *tables, last = key.split(".")
+        table = job
+        for name in tables:
+            table = table.setdefault(name, {})
+            if not isinstance(table, dict):
+                raise InputError(f"The sweep's {key} lies in {name}, which is no table. Mend it.")
+        table[next((own for own in table if fold(own) == last), last)] = copy.deepcopy(value)
+    return job
+
+
+def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value

@@ -1,0 +1,118 @@
+"""What a worker does with a task. The job itself runs in the worker's child process."""
+
+from __future__ import annotations
+
+import json
+import os
+import pickle
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import chdir, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from tnprep import __version__
+from tnprep.methods.protocol import ProgressCallback
+from tnprep.workflows.runner import Failure, Runner
+
+# The cluster already has a job on every core.
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("NUMBA", "OMP", "OPENBLAS", "MKL", "RAYON")}
+
+_thread = threading.local()
+
+
+@dataclass(frozen=True)
+class Order:
+    """A job as JSON, and its time limit. With `infidelities`, only a network for them is built.
+
+    `network` stays pickled, so that neither the driver nor the worker imports the numerics.
+    """
+
+    sections: str
+    limit: float | None
+    network: bytes | None = None
+    infidelities: tuple[float | None, ...] = ()
+    version: str = __version__
+
+
+def perform(order: Order, files: Mapping[str, bytes]) -> Any:
+    """The Dask task: a result's files by name, a pickled network, or a `Failure`."""
+    from distributed import get_worker
+
+    if order.version != __version__:
+        return Failure(f"A worker has tnprep {__version__}. Install {order.version} there.")
+    worker = get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+    if not hasattr(_thread, "runner"):
+        _thread.runner = Runner(ONE_THREAD)
+
+    def run() -> Any:
+        with tempfile.TemporaryDirectory(
+            dir=worker.local_directory, ignore_cleanup_errors=True
+        ) as scratch:
+            root = Path(scratch).resolve()
+            call = partial(_execute, order, root, _unpack(files, root))
+            return _thread.runner.run(
+                call, order.limit, is_wanted=lambda: task is None or task.state != "cancelled"
+            )
+
+    was_used = _thread.runner.is_started
+    answer = run()
+    if was_used and isinstance(answer, Failure) and answer.crashed:
+        return run()  # what an earlier job left in the process may be to blame
+    return answer
+
+
+def _unpack(files: Mapping[str, bytes], root: Path) -> Path:
+    """The job's folder, deep enough below `root` for every name that starts with ../."""
+    depth = max((Path(name).parts.count("..") for name in files), default=0)
+    folder = root.joinpath(*[".job"] * (depth + 1))
+    folder.mkdir(parents=True)
+    for name, content in files.items():
+        path = Path(os.path.normpath(folder / name))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    return folder
+
+
+def _execute(order: Order, root: Path, folder: Path, progress: ProgressCallback) -> Any:
+    from tnprep.workflows.job import Job, validate
+    from tnprep.workflows.jobfile import job_target
+    from tnprep.workflows.pipeline import network_for, run
+
+    started = time.monotonic()
+    job = validate(Job, json.loads(order.sections))
+    with chdir(folder), _forgetting_modules(root):
+        target = job_target(job, Path())
+        if order.infidelities:
+            return pickle.dumps(network_for(target, job, order.infidelities, lambda update: None))
+        stated = job.target.model_dump(exclude_none=True)
+        network = pickle.loads(order.network) if order.network else None
+        run(target, job, stated=stated, started=started, network=network).save(root / ".result")
+    return {file.name: file.read_bytes() for file in (root / ".result").iterdir()}
+
+
+@contextmanager
+def _forgetting_modules(root: Path) -> Iterator[None]:
+    """The next job may bring other modules of the same names."""
+    path, known = list(sys.path), set(sys.modules)
+    try:
+        yield
+    finally:
+        new = set(sys.modules) - known
+        for name in [name for name in new if _lies_in(sys.modules[name], root)]:
+            del sys.modules[name]
+        sys.path[:] = path
+        for place in [place for place in sys.path_importer_cache if place.startswith(str(root))]:
+            del sys.path_importer_cache[place]
+
+
+def _lies_in(module: object, root: Path) -> bool:
+    spec = getattr(module, "__dict__", {}).get("__spec__")
+    places = [spec.origin, *(spec.submodule_search_locations or ())] if spec else []
+    return any(str(place).startswith(str(root)) for place in places)

@@ -1,0 +1,162 @@
+"""The Python entry points: `compare` for an object, and `compare_job` for a job file."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import asdict, replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tnprep.errors import InputError
+from tnprep.methods.protocol import Progress, ProgressCallback
+from tnprep.noise.model import NoiseModel, load_noise
+from tnprep.workflows.compare.comparison import Comparison
+from tnprep.workflows.compare.entrants import choose_methods, common_goal, settings_by_method
+from tnprep.workflows.compare.trial import Packed, estimated_cost, noisy_figure, try_method
+from tnprep.workflows.job import Job, validate
+from tnprep.workflows.jobfile import job_target, naming, read_sections
+from tnprep.workflows.pipeline import network_for
+from tnprep.workflows.request import Request, read_request
+from tnprep.workflows.runner import Failure, Runner, attempt, check_timeout, time_limit
+from tnprep.workflows.summary import Row, failed_row, result_row
+
+if TYPE_CHECKING:
+    from tnprep.results.result import Result
+    from tnprep.targets.grid import Grid
+
+DEFAULT_NOISE = "H2-2"  # for the noisy error, if the goal names no model
+NOT_RUN = "Not run: the comparison was interrupted."
+
+
+def compare(
+    target: object = None,
+    grid: Grid | None = None,
+    *,
+    methods: str | Sequence[str] | None = None,
+    timeout: float | None = None,
+    progress: ProgressCallback | None = None,
+    **keywords: Any,
+) -> Comparison:
+    """Every method, or those in `methods`, on one target, one network and one goal.
+
+    The target and the keywords are those of `prepare`. An option goes to the methods that know
+    it. `seconds` caps each method (60 by default), and `timeout` stops one that overruns its cap.
+    A method that fails is a row with its reason. After Ctrl-C, what is finished is returned.
+    """
+    if "method" in keywords:
+        raise InputError('A comparison takes methods, as in methods=["exact", "fsl"].')
+    chosen = choose_methods(methods)
+    check_timeout(timeout)
+    return _compare(read_request(target, grid, **keywords), chosen, Path(), timeout, progress)
+
+
+def compare_job(
+    path: str | PathLike[str],
+    *,
+    methods: str | Sequence[str] | None = None,
+    seconds: float | None = None,
+    timeout: float | None = None,
+    progress: ProgressCallback | None = None,
+) -> Comparison:
+    """Compares the methods on a job file, as `tnprep compare` does, but writes nothing."""
+    file, chosen = Path(path), choose_methods(methods)
+    check_timeout(timeout)
+    sections = read_sections(file)
+    if seconds is not None and isinstance(goal := sections.setdefault("goal", {}), dict):
+        goal["seconds"] = seconds
+    with naming(file):
+        job = validate(Job, sections)
+        stated = job.target.model_dump(exclude_none=True)
+        request = Request(job_target(job, file.parent), job, stated)
+        return _compare(request, chosen, file.parent, timeout, progress)
+
+
+def _compare(
+    request: Request,
+    methods: list[str],
+    folder: Path,
+    timeout: float | None,
+    progress: ProgressCallback | None,
+) -> Comparison:
+    progress = progress or (lambda update: None)
+    goal = common_goal(request.settings.goal, timeout)
+    common = request.settings.model_copy(update={"goal": goal})
+    entrants = settings_by_method(common, methods)
+    model = load_noise(goal.noise or DEFAULT_NOISE, folder)
+    network = request.network or network_for(request.target, common, [goal.infidelity], progress)
+    request, limit = replace(request, network=network), time_limit(goal.seconds, timeout)
+    rows = {name: failed_row(name, name, NOT_RUN) for name in methods}
+    results: dict[str, Result] = {}
+    with closing(Runner()) as runner:
+        try:
+            packed = _pack(request, folder, runner, limit)
+            for name, settings in entrants.items():
+                if runner.interrupted:
+                    break
+                show = partial(_show, progress, f"{name} ({methods.index(name) + 1}/{len(rows)})")
+                show(Progress("starting"))
+                call = partial(try_method, packed or request, settings, folder)
+                result = runner.run(call, limit, show) if packed else attempt(call, show)
+                if isinstance(result, Failure):
+                    rows[name] = failed_row(name, name, result.reason)
+                    continue
+                results[name], rows[name] = result, _row(name, result)
+                runner.interrupted |= result.report.stop_reason == "interrupted"
+                if goal.noise is None and not runner.interrupted:
+                    rows[name] |= _noisy(result, request, model, runner, limit, show)
+        except KeyboardInterrupt:
+            runner.interrupted = True
+    if runner.interrupted and not results:
+        raise KeyboardInterrupt
+    return Comparison(
+        target=request.target.description,
+        goal=goal,
+        noise=model.name,
+        rows=tuple(dict.fromkeys(("ancillas", "cost_hqc")) | row for row in rows.values()),
+        results=results,
+        interrupted=runner.interrupted,
+    )
+
+
+def _pack(request: Request, folder: Path, runner: Runner, limit: float | None) -> Packed | None:
+    """None if the target cannot leave this process, as when its function holds an open file."""
+    import cloudpickle
+
+    pickled = attempt(lambda progress: cloudpickle.dumps(request), lambda update: None)
+    if isinstance(pickled, Failure):
+        return None
+    python = request.stated.get("python")
+    packed = Packed(pickled, python if isinstance(python, str) else None, folder)
+    arrived = runner.run(packed.arrives, time_limit(limit, None))
+    return None if isinstance(arrived, Failure) else packed
+
+
+def _row(name: str, result: Result) -> Row:
+    extra = {"ancillas": len(result.report.postselect), "cost_hqc": estimated_cost(result)}
+    return result_row(name, asdict(result.report)) | extra | {"method": name}
+
+
+def _noisy(
+    result: Result,
+    request: Request,
+    model: NoiseModel,
+    runner: Runner,
+    limit: float | None,
+    progress: ProgressCallback,
+) -> Row:
+    assert request.network is not None
+    found = runner.run(partial(noisy_figure, result, request.network.comb, model), limit, progress)
+    if isinstance(found, Failure):
+        return {"noisy_checked_by": f"not simulated. {found.reason}"}
+    return {
+        "noisy_infidelity": float(found.infidelity),
+        "noisy_error": float(found.error),
+        "noisy_checked_by": found.checked_by,
+    }
+
+
+def _show(progress: ProgressCallback, method: str, update: Progress) -> None:
+    progress(replace(update, stage=f"{method}: {update.stage}"))

@@ -1,0 +1,119 @@
+"""What `compare` returns, and its folder."""
+
+from __future__ import annotations
+
+import html
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tnprep.errors import InputError
+from tnprep.methods.registry import METHODS
+from tnprep.reports.columns import COMPARED, text_table
+from tnprep.results.folder import FILES, PAGE, check_destination
+from tnprep.workflows.compare.advice import advice, describe_goal, ranked
+from tnprep.workflows.job import GoalSection
+from tnprep.workflows.summary import TABLE, Row, check_folder, table_lines, write_text, writing
+
+if TYPE_CHECKING:
+    from tnprep.results.result import Result
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Comparison:
+    """`rows` are those of results.csv, and `results` has each method that gave a circuit.
+
+    `noise` names the model behind the noisy errors.
+    """
+
+    target: str
+    goal: GoalSection
+    noise: str
+    rows: tuple[Row, ...]
+    results: Mapping[str, Result]
+    interrupted: bool = False
+
+    @property
+    def best(self) -> str | None:
+        """The method to use, or None if none met the goal."""
+        first = ranked(self.rows, self.goal)[0]
+        return first["name"] if first["status"] == "met" else None
+
+    @property
+    def advice(self) -> str:
+        """Which method to use and why, in words."""
+        return advice(self.rows, self.goal, self.noise)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a folder for each result, then results.csv and report.html."""
+        path = Path(folder)
+        check_comparison_folder(path, list(self.results), overwrite=overwrite)
+        page = self._render(links=True)
+        with writing(path):
+            path.mkdir(parents=True, exist_ok=True)
+            for name in (TABLE, PAGE):  # an old table must never stand beside new circuits
+                (path / name).unlink(missing_ok=True)
+            for name in {"auto", *METHODS} - self.results.keys():
+                _remove_result(path / name)
+            for name, result in self.results.items():
+                result.save(path / name, overwrite=overwrite)
+            write_text(path / PAGE, [page])
+            write_text(path / TABLE, table_lines(self.rows, ("ancillas", "cost_hqc")))
+
+    def _render(self, *, links: bool) -> str:
+        from tnprep.reports.comparison import ComparisonPage, render_comparison
+
+        page = ComparisonPage(
+            target=self.target,
+            goal=describe_goal(self.goal),
+            advice=self.advice,
+            best=self.best,
+            noise=self.noise,
+            rows=ranked(self.rows, self.goal),
+            fronts={name: result.report.front for name, result in self.results.items()},
+            goal_infidelity=self.goal.infidelity,
+            goal_gates=self.goal.max_two_qubit_gates,
+            links=links,
+        )
+        return render_comparison(page)
+
+    @cached_property
+    def _frame(self) -> str:
+        return (
+            '<iframe sandbox title="tnprep comparison" '
+            f'srcdoc="{html.escape(self._render(links=False))}" '
+            'style="width: 100%; height: 720px; border: 0"></iframe>'
+        )
+
+    def _repr_html_(self) -> str:
+        return self._frame
+
+    def lines(self) -> list[str]:
+        """The table for a terminal, the best method first, with the reasons and the advice."""
+        rows = ranked(self.rows, self.goal)
+        reasons = [f"{row['name']}: {row['reason']}" for row in rows if row["reason"]]
+        return [*text_table(rows, COMPARED), "", *reasons, self.advice]
+
+    def __repr__(self) -> str:
+        return "\n".join(self.lines())
+
+
+def check_comparison_folder(folder: Path, methods: Sequence[str], *, overwrite: bool) -> None:
+    """Raises InputError unless a comparison of the methods may be written there."""
+    check_folder(folder, PAGE, may_hold_files=overwrite)
+    for name in methods:
+        check_destination(folder / name, overwrite=overwrite)
+
+
+def _remove_result(folder: Path) -> None:
+    """Removes an earlier comparison's result. Files that tnprep did not write stay."""
+    if folder.is_dir() and not folder.is_symlink():
+        with suppress(InputError, OSError):
+            check_destination(folder, overwrite=True)
+            for name in reversed(FILES):
+                (folder / name).unlink(missing_ok=True)
+            folder.rmdir()

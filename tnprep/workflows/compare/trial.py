@@ -1,0 +1,98 @@
+"""One method's turn in a comparison: its circuit, its noisy error and its cost."""
+
+from __future__ import annotations
+
+import math
+import pickle
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tnprep.methods.protocol import Progress, ProgressCallback
+from tnprep.methods.registry import load_method
+from tnprep.targets.usercode import load_function
+from tnprep.workflows.pipeline import run
+
+if TYPE_CHECKING:
+    from tnprep.networks.comb import Comb
+    from tnprep.noise.model import NoiseModel
+    from tnprep.noise.ways import NoisyFigure
+    from tnprep.results.result import Result
+    from tnprep.workflows.job import Settings
+    from tnprep.workflows.request import Request
+
+ACCEPTED_SHOTS = 1000  # what the estimated cost buys
+JOB_SHOTS = 10_000  # the most that one job on H2 may have; each job costs 5 HQC
+
+
+@dataclass(frozen=True)
+class Packed:
+    """A request on its way to another process, where the job's `python` file has to run first."""
+
+    pickled: bytes
+    python: str | None
+    folder: Path
+
+    def unpack(self) -> Request:
+        if self.python is not None:
+            load_function(self.python, self.folder)
+        request: Request = pickle.loads(self.pickled)
+        return request
+
+    def arrives(self, progress: ProgressCallback) -> bool:
+        return self.unpack() is not None
+
+
+def try_method(
+    given: Request | Packed, settings: Settings, folder: Path, progress: ProgressCallback
+) -> Result:
+    """The method's result. Its time leaves out the network, which all methods share."""
+    request = given.unpack() if isinstance(given, Packed) else given
+    load_method(settings.method.name)
+    return run(
+        request.target,
+        settings,
+        stated=request.stated,
+        started=time.monotonic(),
+        folder=folder,
+        network=request.network,
+        progress=progress,
+    )
+
+
+def noisy_figure(
+    result: Result, comb: Comb, model: NoiseModel, progress: ProgressCallback
+) -> NoisyFigure:
+    """The error under `model` of a circuit that was built without regard to noise."""
+    from tnprep.circuits.native import read_native
+    from tnprep.noise.check import noisy_check
+
+    progress(Progress("simulating noise"))
+    report = result.report
+    return noisy_check(
+        read_native(result.circuit.to_dict()),
+        model,
+        comb,
+        data=[qubit for variable in report.data_qubits for qubit in variable],
+        postselect=report.postselect,
+        infidelity=report.infidelity,
+        success_probability=report.success_probability,
+        seed=report.seed,
+    )
+
+
+def estimated_cost(result: Result) -> float | None:
+    """Hardware quantum credits (HQC) for `ACCEPTED_SHOTS`, with every qubit measured.
+
+    A job costs 5 + shots (N₁ + 10 N₂ + 5 Nₘ) / 5000; Nₘ counts preparations and measurements.
+    """
+    from pytket.circuit import OpType
+
+    report = result.report
+    shots = ACCEPTED_SHOTS / report.success_probability if report.success_probability else math.inf
+    single = result.circuit.n_gates_of_type(OpType.PhasedX)
+    usage = shots * (single + 10 * report.two_qubit_gates + 5 * 2 * report.qubits) / 5000
+    if not math.isfinite(usage):
+        return None
+    return round(5 * math.ceil(shots / JOB_SHOTS) + usage, 2)

@@ -1,0 +1,91 @@
+"""Turns the arguments of a Python call into a target and checked settings."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike, fspath
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from tnprep.errors import InputError
+from tnprep.targets.arrays import is_instance
+from tnprep.targets.files import is_file_name
+from tnprep.targets.sources import as_target
+from tnprep.workflows.given import given_network, is_network
+from tnprep.workflows.job import GoalSection, Settings, validate
+
+if TYPE_CHECKING:
+    from tnprep.networks.network import Network
+    from tnprep.series.series import Series
+    from tnprep.targets.grid import Grid
+    from tnprep.targets.target import Target
+
+TARGET_KEYS = ("samples", "family", "parameters", "columns", "bandwidth", "hints")
+
+
+@dataclass(frozen=True)
+class Request:
+    """`stated` is the [target] table to store, and `network` one that the user gave."""
+
+    target: Target
+    settings: Settings
+    stated: Mapping[str, object]
+    network: Network | None = None
+
+
+def read_request(target: object, grid: Grid | None, /, **keywords: Any) -> Request:
+    """The keywords are those of `prepare`. Any that is not known is an option of the method."""
+    given = {key: value for key in TARGET_KEYS if (value := keywords.pop(key, None)) is not None}
+    goal = {key: keywords.pop(key) for key in GoalSection.model_fields if key in keywords}
+    if isinstance(goal.get("noise"), PathLike):
+        goal["noise"] = fspath(goal["noise"])
+    encoding = keywords.pop("encoding", None)
+    source, shape, method = (keywords.pop(key, "auto") for key in ("source", "shape", "method"))
+    settings = validate(
+        Settings,
+        {
+            "network": {"source": source, "shape": shape},
+            "method": {**keywords, "name": method},
+            "goal": goal,
+        },
+    )
+    network = None
+    if is_instance(target, "tnprep.series.series", "Series"):
+        from tnprep.networks.series_given import given_series
+
+        if given:
+            raise InputError(f"A series is loaded as it is. Leave out {', '.join(given)}.")
+        values, network = given_series(cast("Series", target), grid, encoding or "amplitude")
+        network = network if (source, shape) == ("auto", "auto") else None
+    elif is_network(target):
+        if given or encoding not in (None, "amplitude") or (source, shape) != ("auto", "auto"):
+            raise InputError(
+                "A tensor network is loaded as it is. Leave out encoding, hints, source and shape."
+            )
+        values, network = given_network(target, grid)
+    else:
+        values = as_target(target, grid, encoding=encoding, **given)
+    stated = _stated(target, given) | {"encoding": values.encoding}
+    return Request(values, settings, stated, network)
+
+
+def _stated(target: object, given: Mapping[str, Any]) -> dict[str, object]:
+    """As much of [target] as a job file can hold: paths and settings, but no data or code."""
+    stated = {key: _storable(value) for key, value in given.items() if key != "samples"}
+    if isinstance(given.get("samples"), str | PathLike):
+        stated["samples"] = fspath(given["samples"])
+    if isinstance(target, str | PathLike):
+        is_file = isinstance(target, PathLike) or is_file_name(target)
+        stated["file" if is_file else "expression"] = fspath(target)
+    return stated
+
+
+def _storable(value: Any) -> object:
+    if isinstance(value, Mapping):
+        return {key: _storable(entry) for key, entry in value.items() if entry is not None}
+    if isinstance(value, list | tuple):
+        return [_storable(entry) for entry in value]
+    array = np.asarray(value)
+    return (array if array.dtype.kind in "biuf" else array.astype(str)).tolist()
