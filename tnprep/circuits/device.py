@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
@@ -22,7 +22,8 @@ def check_device(circuit: Circuit) -> bool:
 
     fits = circuit.n_qubits <= H2_QUBITS
     data = None if fits else replace(H2, n_qubits=circuit.n_qubits)
-    backend = QuantinuumBackend(DEVICE, api_handler=QuantinuumAPIOffline(), data=data)
+    offline: Any = QuantinuumAPIOffline()  # documented as a handler, but not typed as one
+    backend = QuantinuumBackend(DEVICE, api_handler=offline, data=data)
     failed = [str(rule) for rule in backend.required_predicates if not rule.verify(circuit)]
     if failed:
         raise ValueError(f"{DEVICE} would refuse the circuit: it fails {', '.join(failed)}.")

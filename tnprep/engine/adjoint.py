@@ -13,7 +13,7 @@ import numpy as np
 
 from tnprep.engine.ansatz import Ansatz, Array
 from tnprep.engine.blocks import Four, matrix_rows, read_four
-from tnprep.engine.compilation import kernel
+from tnprep.engine.compilation import Flag, kernel
 from tnprep.engine.contraction import Hole
 from tnprep.engine.gates import gate_matrices
 from tnprep.engine.statevector import apply_to_state, permute_target, plan_steps
@@ -23,9 +23,9 @@ _SMALLEST_OVERLAP = 1e-300
 
 
 @kernel
-def _run(steps: Array, matrices: Array, state: Array, inverse: bool) -> None:
+def _run(steps: Array, matrices: Array, state: Array, inverse: Flag) -> None:
     """Apply the steps to `state`, or undo them."""
-    origin = np.int64(0)
+    origin: Any = np.int64(0)  # not a literal, for the same reason as a flag
     for count in range(len(steps)):
         step = len(steps) - 1 - count if inverse else count
         matrix = matrix_rows(matrices, step, inverse)
@@ -102,7 +102,7 @@ class Adjoint:
         state = np.zeros_like(self._target)
         state[0] = 1
         _run(self._steps, matrices, state, False)
-        overlap = np.vdot(self._permuted, state) or _SMALLEST_OVERLAP
+        overlap: Any = np.vdot(self._permuted, state) or _SMALLEST_OVERLAP
         transitions = _transitions(self._steps, matrices, state, self._permuted.copy())
         return -2 * math.log(abs(overlap)), transitions[self._order] / overlap, tangents
 

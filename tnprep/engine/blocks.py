@@ -7,7 +7,7 @@ state is read from `states`, starting at the offset `at`.
 from typing import Any
 
 from tnprep.engine.ansatz import Array
-from tnprep.engine.compilation import kernel
+from tnprep.engine.compilation import Flag, kernel
 from tnprep.engine.lanes import LANES, add_scaled, load, store, zero
 
 Four = tuple[Any, Any, Any, Any]
@@ -61,7 +61,7 @@ def read_four(states: Array, at: int, a: int, b: int) -> Four:
 
 
 @kernel
-def matrix_rows(matrices: Array, index: int, inverse: bool) -> Four:
+def matrix_rows(matrices: Array, index: int, inverse: Flag) -> Four:
     """The rows of matrices[index], or of its adjoint, as tuples that can stay in registers."""
     m = matrices[index]
     if inverse:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tnprep.engine.ansatz import Array
-from tnprep.engine.compilation import kernel
+from tnprep.engine.compilation import Flag, kernel
 
 _SMALL_ANGLE = 1e-3  # below this the series is more accurate than the closed form
 
@@ -47,14 +47,14 @@ def expand(
 
 @kernel
 def gate_matrices(
-    x: Array, steps: Array, left: Array, right: Array, with_tangents: bool
+    x: Array, steps: Array, left: Array, right: Array, with_tangents: Flag
 ) -> tuple[Array, Array]:
     """Each step's matrix U (steps, 4, 4), and ∂U U† for each parameter (parameters, 4, 4).
 
     `steps` comes from `plan_steps`. A rotation acts on its step's first qubit alone.
     """
     matrices = np.empty((len(steps), 4, 4), left.dtype)
-    tangents = np.empty((len(x) * with_tangents, 4, 4), left.dtype)
+    tangents = np.empty((len(x) if with_tangents else 0, 4, 4), left.dtype)
     factors, slopes = np.empty((2, 2, 2), left.dtype), np.empty(6)
     row = np.empty(4, left.dtype)
     identity = np.zeros((1, 2, 2), left.dtype)
@@ -67,7 +67,7 @@ def gate_matrices(
             for j in range(4):
                 product = factors[0, i >> 1, j >> 1] * factors[1, i & 1, j & 1]
                 matrices[step, i, j] = c * (i == j) + s * product
-        for k in range(count * with_tangents):
+        for k in range(count if with_tangents else 0):
             for i in range(4):
                 for j in range(4):
                     p, q = factors[0, i >> 1, j >> 1], factors[1, i & 1, j & 1]

@@ -7,11 +7,13 @@ Jacobian's sweeps name their vectors outright. Offsets count elements and are no
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
-LANES = 8  # one AVX-512 register of doubles; LLVM splits it on narrower processors
+LANES = 8  # a register of AVX2 singles or AVX-512 doubles; LLVM splits a wider value
+
+intrinsic: Any = extending.intrinsic  # callers leave out its first argument, the typing context
 
 _INT = ir.IntType(32)
 

@@ -10,8 +10,6 @@ from scipy.linalg import lapack
 from tnprep.engine.ansatz import Ansatz, Array
 from tnprep.engine.dense import DenseProblem, Fit
 
-_STIFF = 100.0  # far above any entry of the metric
-
 
 @dataclass(frozen=True)
 class Insertions:
@@ -95,15 +93,11 @@ def score_insertions(problem: DenseProblem, fit: Fit, slots: Array, damping: flo
 def score_removals(problem: DenseProblem, fit: Fit, damping: float) -> Removals:
     """Score the removal of every gate."""
     ansatz, model = fit.ansatz, problem.model(fit.ansatz)
-    starts = ansatz.rotations.size + ansatz.gates.shape[1] * np.arange(ansatz.gate_count)
-    if ansatz.is_complex:
-        # Hold the length of q, or the linear model would zero p for free by doubling q.
-        of_q, q = starts[:, None] + np.arange(3, 6), ansatz.gates[:, 3:]
-        q = q / np.linalg.norm(q, axis=1, keepdims=True)
-        model.metric[of_q[:, :, None], of_q[:, None, :]] += _STIFF * q[:, :, None] * q[:, None, :]
     whitener = _whitener(model.metric, max(damping, problem.least_damping))
-    inverse, width = whitener.T @ whitener, len(ansatz.bases[0])
-    own, p = starts[:, None] + np.arange(width), ansatz.gates[:, :width]
+    inverse = whitener.T @ whitener
+    own = ansatz.rotations.size + np.arange(ansatz.gates.size).reshape(ansatz.gates.shape)
+    # p goes to zero while q is held, or the linear model would cancel p by doubling q.
+    p = ansatz.gates * (np.arange(ansatz.gates.shape[1]) < 3)
     forces = np.linalg.solve(inverse[own[:, :, None], own[:, None, :]], p[..., None])
     shifts = -(forces * inverse[own]).sum(axis=1)
     return Removals(ansatz, (p * forces[..., 0]).sum(axis=1), shifts, model.work)

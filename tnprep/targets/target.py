@@ -24,8 +24,8 @@ MAX_TABLE_QUBITS = 26  # a complex table of this size takes 1 GB
 class Target:
     """A function on a grid, and how its values become amplitudes.
 
-    `values` maps grid indices (points, variables) to the function's values (points,). `hints`
-    holds grid indices (hints, variables) at which it is large. `is_table` says that the values
+    `values` maps grid indices (points, variables) to the function's values (points,). A formula
+    also takes fractional indices, between the points. `hints` holds grid indices (hints, variables) at which it is large. `is_table` says that the values
     are already held as an array. `cure` tells the user how to mend a value that is not finite.
     """
 

@@ -21,13 +21,13 @@ from tnprep.engine.frames import Turn, absorb, bloch_matrices
 from tnprep.methods.search.layout import Layout
 from tnprep.networks.linalg import svd
 
-QUBITS = (5, 9)  # the range of a window's size
+QUBITS = (5, 9)  # the range of a window's size; larger ones gain less for their work
 LEAST_QUBITS = 4  # fewer are not worth a walk
 MOST_BITS = 10  # qubits, with those fed in counted twice: the size of a window's statevector
 EDGE_PULL = 0.5  # of an edge of the layout on a growing window, where a gate pulls with 1
-PULL_POWER = 2
+PULL_POWER = 2  # above 1, windows keep to the qubits that share many gates
 FED_COST = 0.5  # gates that a window gives up to have one qubit fewer fed in
-MOMENT_NOISE = 1.0
+MOMENT_NOISE = 1.0  # gates, so that every part of the circuit gets its turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,8 @@ def cut_windows(ansatz: Ansatz, layout: Layout, rng: np.random.Generator) -> Cut
         pairs = np.insert(np.delete(pairs, inside, axis=0), at, -1, axis=0)
         free[qubits] = False
         free &= ~links[qubits].any(axis=0)
-    holes, circuits = [], []
+    holes: list[Hole] = []
+    circuits = []
     for index in np.flatnonzero(nodes < 0).tolist():
         qubits, count, circuit = windows[-1 - nodes[index]]
         operator = circuit_operator(circuit, count)
@@ -138,7 +139,7 @@ def _best_moment(
     """
     member = np.isin(pairs, qubits)
     near = np.flatnonzero(member.any(axis=1))
-    gates = list(zip(near.tolist(), pairs[near].tolist(), member[near].all(axis=1), strict=True))
+    gates = list(zip(near.tolist(), pairs[near].tolist(), np.asarray(member[near].all(axis=1)), strict=True))
     options = []
     for split in [0, *(k + 1 for k, gate in enumerate(gates) if not gate[2])]:
         inside, stuck = [], []
