@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from matplotlib.cbook import get_sample_data
+from PIL import Image
 
 import tnprep
-from tnprep.targets.files import file_target
 from tnprep.targets.gaussian import gaussian_target
 from tnprep.targets.target import Encoding, Target
 
@@ -52,7 +53,14 @@ HELD_OUT = {
 
 
 def terrain() -> Target:
-    return file_target(DATA / "terrain.csv", qubits=None, domain=None, endpoint=False)
+    return tnprep.as_target(DATA / "terrain.csv")
+
+
+def photograph() -> Target:
+    """The top 512 rows of matplotlib's portrait of Grace Hopper, in grey, at 256 × 256."""
+    with get_sample_data("grace_hopper.jpg") as file:
+        image = Image.open(file).convert("L").crop((0, 0, 512, 512)).reduce(2)
+    return tnprep.as_target(np.asarray(image))
 
 
 def gaussian_chain(variables: int, *, reach: int = 1, encoding: Encoding = "amplitude") -> Target:

@@ -25,8 +25,9 @@ class Target:
     """A function on a grid, and how its values become amplitudes.
 
     `values` maps grid indices (points, variables) to the function's values (points,). A formula
-    also takes fractional indices, between the points. `hints` holds grid indices (hints, variables) at which it is large. `is_table` says that the values
-    are already held as an array. `cure` tells the user how to mend a value that is not finite.
+    also takes fractional indices, between the points. `hints` holds grid indices (hints, variables)
+    at which it is large. `is_table` says that the values are already held as an array. `cure`
+    tells the user how to mend a value that is not finite.
     """
 
     grid: Grid

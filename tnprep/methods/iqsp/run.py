@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-import tnprep
 from tnprep.engine.ansatz import Ansatz
 from tnprep.methods.iqsp.checkpoint import Checkpoint, Journal, Stage
 from tnprep.methods.iqsp.options import LayeredOptions
@@ -73,7 +72,6 @@ def open_run(
     started, checkpoint = time.monotonic(), None
     if options.checkpoint is not None:
         settings = {
-            "version": tnprep.__version__,
             "method": method,
             "qubits": problem.target.grid.qubits,
             **options.model_dump(exclude={"checkpoint"}),

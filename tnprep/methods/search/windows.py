@@ -139,7 +139,9 @@ def _best_moment(
     """
     member = np.isin(pairs, qubits)
     near = np.flatnonzero(member.any(axis=1))
-    gates = list(zip(near.tolist(), pairs[near].tolist(), np.asarray(member[near].all(axis=1)), strict=True))
+    gates = list(
+        zip(near.tolist(), pairs[near].tolist(), np.asarray(member[near].all(axis=1)), strict=True)
+    )
     options = []
     for split in [0, *(k + 1 for k, gate in enumerate(gates) if not gate[2])]:
         inside, stuck = [], []

@@ -1,0 +1,1 @@
+"""Other state-preparation tools beside tnprep: `python -m pipelines.benchmarks.peers`."""

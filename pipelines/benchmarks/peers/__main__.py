@@ -1,0 +1,107 @@
+"""Installs the peers in an environment of their own, and runs them beside tnprep."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import tnprep
+from pipelines.benchmarks.peers.judge import Verdict, judge
+from pipelines.benchmarks.targets import TWELVE_QUBITS, photograph, terrain
+from tnprep.engine.warmup import warm_up
+from tnprep.methods.protocol import Effort
+
+HERE = Path(__file__).parent
+ENVIRONMENT = HERE.parents[2] / ".venv-peers"
+PEERS = ("qiskit", "qclib", "mps_to_circuit", "aqc_tensor")
+TARGETS = {
+    **{name: (formula.target, (1e-2, 1e-3, 1e-4)) for name, formula in TWELVE_QUBITS.items()},
+    "terrain": (terrain, (1e-2,)),
+    "photograph": (photograph, (1e-2,)),
+}
+
+
+def install() -> Path:
+    python, requirements = ENVIRONMENT / "bin" / "python", HERE / "requirements.txt"
+    stamp = ENVIRONMENT / "installed"
+    if not stamp.exists() or stamp.read_text() != requirements.read_text():
+        subprocess.run([sys.executable, "-m", "venv", "--clear", ENVIRONMENT], check=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", "-r", requirements], check=True)
+        stamp.write_text(requirements.read_text())
+    return python
+
+
+def run_peer(python: Path, peer: str, state: np.ndarray, kept: Path) -> list[Verdict]:
+    """The verdicts on all the peer's settings. Circuits already in `kept` are not built again."""
+    if not kept.exists():
+        with tempfile.TemporaryDirectory() as folder:
+            np.save(path := Path(folder) / "state.npy", state)
+            subprocess.run([python, HERE / "runner.py", peer, path, kept], check=True)
+    return [judge(state, **run) for run in json.loads(kept.read_text())]
+
+
+def run_ours(state: np.ndarray, infidelity: float, effort: Effort) -> Verdict:
+    """As for the peers, the time runs from the table of values to the lowered circuit."""
+    started = time.perf_counter()
+    result = tnprep.prepare(state, infidelity=infidelity, effort=effort)
+    seconds = time.perf_counter() - started
+    with tempfile.TemporaryDirectory() as folder:
+        result.save(folder)
+        qasm = (Path(folder) / "circuit.qasm").read_text()
+    places = range(result.report.qubits)[::-1]
+    return judge(state.ravel(), setting=effort, qasm=qasm, places=places, seconds=seconds)
+
+
+def show(tool: str, goal: float, verdicts: list[Verdict]) -> None:
+    """The fewest gates within the goal, or else the lowest error."""
+    good = [verdict for verdict in verdicts if verdict.infidelity <= goal]
+    if not verdicts:
+        print(f"  {goal:<9.3g}{tool:16} built no circuit")
+        return
+    best = min(good or verdicts, key=lambda v: (v.gates if good else 0, v.infidelity))
+    figures = f"{best.gates:7}{best.infidelity:10.2e}{best.seconds:8.2f} s  {best.setting}"
+    print(f"  {goal:<9.3g}{tool:16}{figures}{'' if good else '  (missed)'}", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--targets", nargs="+", choices=TARGETS, default=list(TARGETS))
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=PEERS)
+    parser.add_argument("--effort", choices=("quick", "normal", "thorough"), default="quick")
+    parser.add_argument("--out", type=Path, default=Path("out/peers"), help="keeps their circuits")
+    arguments = parser.parse_args()
+    python = install()
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    warm_up(is_complex=False)
+    tnprep.prepare([1, 2, 3, 5], effort="quick")  # pays for the imports
+    for name in arguments.targets:
+        target, goals = TARGETS[name]
+        state = target().tabulate()
+        state = state / np.linalg.norm(state)
+        verdicts = {
+            peer: run_peer(python, peer, state.ravel(), arguments.out / f"{name}-{peer}.json")
+            for peer in arguments.peers
+        }
+        print(name)
+        for goal in goals:
+            for peer in arguments.peers:
+                show(peer, goal, verdicts[peer])
+            show("tnprep", goal, [run_ours(state, goal, arguments.effort)])
+        for verdict in verdicts.get("aqc_tensor", ()):  # at the errors that it reached
+            show("aqc_tensor", verdict.infidelity, [verdict])
+            show(
+                "tnprep",
+                verdict.infidelity,
+                [run_ours(state, verdict.infidelity, arguments.effort)],
+            )
+
+
+if __name__ == "__main__":
+    main()
