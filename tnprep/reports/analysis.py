@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from tnprep.reports.render import _data_url
+from tnprep.reports.templates import template
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,5 @@ class AnalysisPage:
 
 
 def render_analysis(page: AnalysisPage) -> str:
-    environment = Environment(
-        loader=PackageLoader("tnprep.reports", ""),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-    )
     panels = [(panel, _data_url(panel.figure)) for panel in page.panels]
-    return environment.get_template("analysis.html.jinja").render(page=page, panels=panels)
+    return template("analysis").render(page=page, panels=panels)

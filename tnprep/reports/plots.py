@@ -34,7 +34,7 @@ def front_figure(front: Front) -> Figure:
     """Infidelity against two-qubit gates."""
     figure = Figure(figsize=(WIDTH, 3.4))
     axes = figure.add_axes((0.09, 0.15, 0.89, 0.74), yscale="log")
-    if front.estimates:
+    if len(front.estimates) > 1:  # a single one is the checked circuit
         gates, errors = np.array(front.estimates).T
         marker = "." if len(gates) <= MARKED_POINTS else ""
         errors = np.maximum(errors, ERROR_FLOOR)
@@ -129,7 +129,7 @@ def _marginals(marginals: Marginals) -> Figure:
         _pair(axes, marginal.centres, marginal.target, marginal.prepared, marker_size=2)
         axes.set_title(f"x{marginal.variable}", fontsize=10, pad=3, y=1)
         axes.set_ylim(0, 1.1 * max(marginal.target.max(), marginal.prepared.max()))
-        axes.locator_params(nbins=3)
+        axes.locator_params(nbins=3 if columns == MARGINAL_COLUMNS else 5)
         axes.tick_params(labelsize=8)
         if index % columns == 0:
             axes.set_ylabel("probability")

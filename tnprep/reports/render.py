@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import base64
 import io
-from importlib import resources
 
-from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
 from tnprep.reports.content import Marginals, Page, Preview
 from tnprep.reports.plots import front_figure, state_figure
+from tnprep.reports.templates import template
 
 DOTS_PER_INCH = 150  # sharp at 1.5 times the page's width
 # A simulation that lost less weight than this draws the same picture as an exact one.
@@ -19,9 +18,7 @@ VISIBLE_LOSS = 1e-5
 
 def render(page: Page) -> str:
     """The page, with its figures inside it and no script."""
-    source = resources.files("tnprep.reports").joinpath("result.html.jinja").read_text("utf-8")
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    return environment.from_string(source).render(
+    return template("result").render(
         page=page,
         state_image=_data_url(state_figure(page.preview)),
         state_caption=_caption(page.preview),

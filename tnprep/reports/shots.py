@@ -51,7 +51,7 @@ def marginals_figure(marginals: Sequence[Density]) -> Figure:
         axes.plot(x, marginal.estimate / step, color=PREPARED, marker=marker, label="estimate")
         axes.set(xlabel=f"x{marginal.variables[0]}", ylabel="" if index % columns else "density")
         axes.set_ylim(0, None)
-        axes.locator_params(nbins=4)
+        axes.locator_params(nbins=4 if columns == COLUMNS else 8)
         _tidy(axes)
     _legend(figure, figure.axes[0])
     return figure
