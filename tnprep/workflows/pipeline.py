@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -64,6 +65,13 @@ def run(
             # The report is how the caller learns of a Ctrl-C that was held back.
             result = check(replace(proposal, stop_reason="interrupted"))
     return result
+
+
+def load_libraries(method: str) -> None:
+    """Imports what a run needs, so that the first of several in a process is not charged for it."""
+    load_method(method)
+    for module in ("tnprep.results.assemble", "pytket.extensions.quantinuum"):
+        import_module(module)
 
 
 def _user_goal(section: GoalSection, options: MethodOptions, folder: Path) -> Goal:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import logging
+import signal
+import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 
 import dask
 from distributed import Client, LocalCluster
@@ -29,7 +32,7 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Client]:
     """A client of `scheduler`, or without one, of `workers` local processes."""
     with ExitStack() as stack:
         stack.enter_context(_quiet())
-        address = scheduler or stack.enter_context(_local_cluster(workers)).scheduler_address
+        address = scheduler or _local_cluster(stack, workers)
         try:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
@@ -41,12 +44,13 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Client]:
         yield client
 
 
-@contextmanager
-def _local_cluster(workers: int) -> Iterator[LocalCluster]:
-    with (
-        tempfile.TemporaryDirectory(prefix="tnprep-", ignore_cleanup_errors=True) as scratch,
-        dask.config.set({**_LOCAL_SETTINGS, "temporary-directory": scratch}),
-        LocalCluster(
+def _local_cluster(stack: ExitStack, workers: int) -> str:
+    """The address of a new cluster, which closes with the stack."""
+    scratch = tempfile.TemporaryDirectory(prefix="tnprep-", ignore_cleanup_errors=True)
+    settings = {**_LOCAL_SETTINGS, "temporary-directory": stack.enter_context(scratch)}
+    stack.enter_context(dask.config.set(settings))
+    with _deaf_children():
+        cluster = LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
             host=LOOPBACK,
@@ -54,9 +58,22 @@ def _local_cluster(workers: int) -> Iterator[LocalCluster]:
             scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
             memory_limit=0,  # a job's memory is in a child process, which Dask does not see
             silence_logs=logging.CRITICAL,
-        ) as cluster,
-    ):
-        yield cluster
+        )
+        return str(stack.enter_context(cluster).scheduler_address)
+
+
+@contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Threads and processes that start here never see Ctrl-C, so the driver can close them."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # its start would lift the mask
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 @contextmanager

@@ -50,4 +50,6 @@ def _label(key: str) -> str:
 
 
 def _text(value: object) -> str:
+    if isinstance(value, dict):
+        return ",".join(f"{key}={_text(entry)}" for key, entry in value.items())
     return ",".join(map(_text, value)) if isinstance(value, list) else str(value)

@@ -63,18 +63,23 @@ def plan(paths: Sequence[Path]) -> list[Entry]:
                 "Shorten the lists of its [sweep], or split the batch."
             )
         for point in sweep.points(axes):
-            entries.append(_entry(names.take(stem, point), file, sections, point, collector))
+            entries.append(_entry(names.take(stem, point), file, sections, axes, point, collector))
     if all(entry.fault for entry in entries):
         raise InputError(entries[0].fault if entries else "Give a job file, or a folder of them.")
     return entries
 
 
 def _entry(
-    name: str, file: Path, sections: dict[str, Any], point: dict[str, Any], collector: Collector
+    name: str,
+    file: Path,
+    sections: dict[str, Any],
+    axes: sweep.Axes,
+    point: dict[str, Any],
+    collector: Collector,
 ) -> Entry:
     try:
         with naming(file):
-            job = validate(Job, sweep.apply(sections, point))
+            job = sweep.for_own_method(validate(Job, sweep.apply(sections, point)), axes)
             portable = collector.portable(job, file.parent)
     except InputError as error:
         return Entry(name, _json(point), fault=str(error))

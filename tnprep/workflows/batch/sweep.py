@@ -9,8 +9,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from tnprep.errors import InputError
+from tnprep.methods.registry import METHODS, load_options
 from tnprep.targets.documents import fold
-from tnprep.workflows.job import Job
+from tnprep.workflows.job import Job, MethodSection
 
 MAX_JOBS = 100_000  # in one batch; each is a folder, and a slip in a sweep multiplies them
 
@@ -29,8 +30,10 @@ def read_axes(sweep: object) -> Axes:
     axes: Axes = {}
     for written, values in _flatten(sweep):
         key = ".".join(map(fold, written.split(".")))
-        if key.split(".")[0] not in Job.model_fields or "." not in key:
-            raise InputError(f"The sweep's key {written} names no table and key. Write {_EXAMPLE}.")
+        if key.split(".")[0] not in Job.model_fields:
+            raise InputError(
+                f"The sweep's key {written} is in no table of a job. Write {_EXAMPLE}."
+            )
         if not isinstance(values, list) or not values:
             raise InputError(f"The sweep's {written} must list some values, as in {_EXAMPLE}.")
         if key in axes:
@@ -64,6 +67,18 @@ def apply(sections: Mapping[str, Any], point: Mapping[str, Any]) -> dict[str, An
                 raise InputError(f"The sweep's {key} lies in {name}, which is no table. Mend it.")
         table[next((own for own in table if fold(own) == last), last)] = copy.deepcopy(value)
     return job
+
+
+def for_own_method(job: Job, axes: Axes) -> Job:
+    """In a sweep over methods, the job without the options that only the others know."""
+    swept = [fold(str(name)).replace("_", "-") for name in axes.get("method.name", ())]
+    given = job.method.model_extra or {}
+    if not swept or not given:
+        return job
+    known = {key for name in METHODS if name in swept for key in load_options(name).model_fields}
+    foreign = known - load_options(job.method.name).model_fields.keys()
+    own = {key: value for key, value in given.items() if fold(key) not in foreign}
+    return job.model_copy(update={"method": MethodSection(name=job.method.name, **own)})
 
 
 def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

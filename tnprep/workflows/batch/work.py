@@ -83,10 +83,11 @@ def _unpack(files: Mapping[str, bytes], root: Path) -> Path:
 def _execute(order: Order, root: Path, folder: Path, progress: ProgressCallback) -> Any:
     from tnprep.workflows.job import Job, validate
     from tnprep.workflows.jobfile import job_target
-    from tnprep.workflows.pipeline import network_for, run
+    from tnprep.workflows.pipeline import load_libraries, network_for, run
 
-    started = time.monotonic()
     job = validate(Job, json.loads(order.sections))
+    load_libraries(job.method.name)
+    started = time.monotonic()
     with chdir(folder), _forgetting_modules(root):
         target = job_target(job, Path())
         if order.infidelities:

@@ -54,7 +54,7 @@ def advice(rows: Sequence[Row], goal: GoalSection, noise: str) -> str:
         merit = "the fewest two-qubit gates per accepted shot"
     else:
         merit = f"the lowest error under {noise}" if goal.noise else "the lowest error"
-    text = f"Use {best['name']}: {figures}. No method that meets the goal beats it for {merit}."
+    text = f"Use {best['name']}: {figures}. Of those that meet the goal, it has {merit}."
     noisy = [row for row in built if row["noisy_infidelity"] is not None]
     if best["noisy_infidelity"] is not None:
         quietest = min(noisy, key=lambda row: row["noisy_infidelity"] + row["noisy_error"])

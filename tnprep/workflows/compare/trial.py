@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tnprep.methods.protocol import Progress, ProgressCallback
-from tnprep.methods.registry import load_method
 from tnprep.targets.usercode import load_function
-from tnprep.workflows.pipeline import run
+from tnprep.workflows.pipeline import load_libraries, run
 
 if TYPE_CHECKING:
     from tnprep.networks.comb import Comb
@@ -49,7 +48,7 @@ def try_method(
 ) -> Result:
     """The method's result. Its time leaves out the network, which all methods share."""
     request = given.unpack() if isinstance(given, Packed) else given
-    load_method(settings.method.name)
+    load_libraries(settings.method.name)
     return run(
         request.target,
         settings,
