@@ -61,7 +61,7 @@ def test_a_killed_worker_and_a_killed_driver_lose_nothing(tmp_path):
     assert kill_trial(tmp_path, count=8)
 
 
-def test_bad_jobs_fail_alone_and_a_second_run_redoes_only_what_changed(tmp_path):
+def test_bad_jobs_fail_alone_and_a_second_run_redoes_only_what_changed(tmp_path, monkeypatch):
     model = "from near import POWER\ndef f(x): return 1 + x[:, 0]**POWER"
     files = {
         "bad/bad.py": BAD,
@@ -76,6 +76,8 @@ def test_bad_jobs_fail_alone_and_a_second_run_redoes_only_what_changed(tmp_path)
         "b/table.toml": f'[target]\nfile = "../values.csv"\n{EXACT}[sweep]\ngoal.seed = [0, 1]',
     }
     write(tmp_path, files)
+    monkeypatch.chdir(tmp_path / "a")  # as with python -m tnprep: a's modules must not serve b
+    monkeypatch.syspath_prepend(tmp_path / "a")
     out, x = tmp_path / "out", np.arange(4) / 4
     first = run_batch([tmp_path / name for name in ("bad", "a", "b")], out, workers=1)
     assert (first.met, first.failed) == (4, 4)

@@ -124,7 +124,7 @@ class Runner:
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={**os.environ, **self._environment, "PYTHONPATH": path},
+            env={**os.environ, "PYTHONPATH": path, **self._environment},
             start_new_session=True,  # the terminal's Ctrl-C goes to the parent alone
         )
         self._answers = queue.SimpleQueue()

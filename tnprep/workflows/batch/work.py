@@ -49,7 +49,7 @@ def perform(order: Order, files: Mapping[str, bytes]) -> Any:
     worker = get_worker()
     task = worker.state.tasks.get(worker.get_current_task())
     if not hasattr(_thread, "runner"):
-        _thread.runner = Runner(ONE_THREAD)
+        _thread.runner = Runner(ONE_THREAD | {"PYTHONPATH": _library_path()})
 
     def run() -> Any:
         with tempfile.TemporaryDirectory(
@@ -66,6 +66,13 @@ def perform(order: Order, files: Mapping[str, bytes]) -> Any:
     if was_used and isinstance(answer, Failure) and answer.crashed:
         return run()  # what an earlier job left in the process may be to blame
     return answer
+
+
+def _library_path() -> str:
+    """The worker's path without its current folder, whose modules would hide a job's own."""
+    places = [Path(place).absolute() for place in sys.path]
+    needed = [place for place in places if place != Path.cwd() or (place / "tnprep").is_dir()]
+    return os.pathsep.join(map(str, needed))
 
 
 def _unpack(files: Mapping[str, bytes], root: Path) -> Path:

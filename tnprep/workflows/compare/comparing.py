@@ -90,8 +90,9 @@ def _compare(
     request, limit = replace(request, network=network), time_limit(goal.seconds, timeout)
     rows = {name: failed_row(name, name, NOT_RUN) for name in methods}
     results: dict[str, Result] = {}
-    with closing(Runner()) as runner:
-        try:
+    runner = Runner()
+    try:
+        with closing(runner):
             packed = _pack(request, folder, runner, limit)
             for name, settings in entrants.items():
                 if runner.interrupted:
@@ -107,8 +108,8 @@ def _compare(
                 runner.interrupted |= result.report.stop_reason == "interrupted"
                 if goal.noise is None and not runner.interrupted:
                     rows[name] |= _noisy(result, request, model, runner, limit, show)
-        except KeyboardInterrupt:
-            runner.interrupted = True
+    except KeyboardInterrupt:
+        runner.interrupted = True
     if runner.interrupted and not results:
         raise KeyboardInterrupt
     return Comparison(
