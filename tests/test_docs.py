@@ -1,4 +1,4 @@
-"""The README and the manual: their Python examples run, their jobs are valid, their links lead on."""
+"""The README and the manual: examples run, jobs are valid, and links lead somewhere."""
 
 import re
 import shutil
