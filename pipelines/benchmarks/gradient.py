@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import quimb.tensor as qtn
 import torch
-from cotengra import ContractionTree
+from cotengra.pathfinders.path_basic import ssa_to_linear
 from scipy.linalg import expm
 from threadpoolctl import threadpool_limits
 
@@ -46,12 +46,11 @@ def by_torch(contraction: Contraction, ansatz: Ansatz) -> Callable[[], float]:
     varied = [torch.tensor(tensor, requires_grad=True) for tensor in circuit_tensors(ansatz)]
     data = [*varied, *(torch.tensor(tensor.copy()) for tensor in contraction.fixed)]
     labels = [tuple(f"i{label}" for label in tensor) for tensor in contraction.inputs]
-    sizes = {f"i{label}": int(size) for label, size in enumerate(contraction.sizes)}
-    tree = ContractionTree.from_path(labels, (), sizes, ssa_path=contraction.tape.path.tolist())
+    path = tuple(map(tuple, ssa_to_linear(contraction.tape.path.tolist())))
     network = qtn.TensorNetwork([qtn.Tensor(*both) for both in zip(data, labels, strict=True)])
 
     def evaluate() -> float:
-        overlap: Any = network.contract(all, optimize=tree, output_inds=(), preserve_tensor=True)
+        overlap: Any = network.contract(all, optimize=path, output_inds=(), preserve_tensor=True)
         loss = -2 * overlap.data.abs().log()
         torch.autograd.grad(loss, varied)
         return float(loss.detach())

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 DEVICE = "H2-2"
 H2_QUBITS = 56
+JOB_HQC, UNITS_PER_HQC = 5, 5000  # hardware quantum credits, as a third party gives their formula
 
 
 def check_device(circuit: Circuit) -> bool:
@@ -28,3 +29,15 @@ def check_device(circuit: Circuit) -> bool:
     if failed:
         raise ValueError(f"{DEVICE} would refuse the circuit: it fails {', '.join(failed)}.")
     return fits
+
+
+def shot_units(circuit: Circuit, measurements: int) -> int:
+    """N₁ + 10 N₂ + 5 Nₘ. A job costs JOB_HQC, and one HQC for every UNITS_PER_HQC of its shots.
+
+    N₁ leaves out Rz, which is done in software. Nₘ counts preparations and measurements.
+    """
+    from pytket.circuit import OpType
+
+    kinds = OpType.PhasedX, OpType.ZZPhase
+    single, double = (circuit.n_gates_of_type(kind, include_conditional=True) for kind in kinds)
+    return single + 10 * double + 5 * (circuit.n_qubits + measurements)

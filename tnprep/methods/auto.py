@@ -2,11 +2,12 @@
 
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Goal, Problem, ProgressCallback, Proposal
-from tnprep.methods.search.method import improve_on_exact
 
 
 def build(
     problem: Problem, goal: Goal, options: MethodOptions, progress: ProgressCallback
 ) -> Proposal:
     """Run `exact` at the goal's effort, and let the search start from its circuit."""
+    from tnprep.methods.search.method import improve_on_exact  # a refused job loads no kernel
+
     return improve_on_exact(problem, goal, goal.effort, progress)

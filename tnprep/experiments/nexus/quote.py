@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from tnprep.circuits.device import H2_QUBITS, check_device
+from tnprep.circuits.device import H2_QUBITS, JOB_HQC, UNITS_PER_HQC, check_device, shot_units
 from tnprep.errors import InputError
 
 if TYPE_CHECKING:
@@ -52,15 +52,11 @@ def quote(circuits: Mapping[str, Circuit], shots: int, device: str) -> list[Orde
 
 
 def estimate_cents(circuit: Circuit, shots: int) -> int:
-    """5 + shots (N₁ + 10 N₂ + 5 Nₘ) / 5000 HQC, rounded up.
-
-    N₁ leaves out Rz, which is done in software. Nₘ counts each qubit's preparation and measurement.
-    """
+    """The cost of one job in hundredths of an HQC, rounded up."""
     from pytket.circuit import OpType
 
-    kinds = OpType.PhasedX, OpType.ZZPhase, OpType.Measure
-    single, double, reads = (circuit.n_gates_of_type(k, include_conditional=True) for k in kinds)
-    return 500 + math.ceil(shots * (single + 10 * double + 5 * (circuit.n_qubits + reads)) / 50)
+    units = shot_units(circuit, circuit.n_gates_of_type(OpType.Measure, include_conditional=True))
+    return 100 * JOB_HQC + math.ceil(100 * shots * units / UNITS_PER_HQC)
 
 
 def credits(cents: int) -> str:

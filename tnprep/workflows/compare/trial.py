@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tnprep.circuits.device import JOB_HQC, UNITS_PER_HQC, shot_units
 from tnprep.methods.protocol import Progress, ProgressCallback
 from tnprep.targets.usercode import load_function
 from tnprep.workflows.pipeline import load_libraries, run
@@ -82,16 +83,10 @@ def noisy_figure(
 
 
 def estimated_cost(result: Result) -> float | None:
-    """Hardware quantum credits (HQC) for `ACCEPTED_SHOTS`, with every qubit measured.
-
-    A job costs 5 + shots (N₁ + 10 N₂ + 5 Nₘ) / 5000; Nₘ counts preparations and measurements.
-    """
-    from pytket.circuit import OpType
-
+    """Hardware quantum credits (HQC) for `ACCEPTED_SHOTS`, with every qubit measured."""
     report = result.report
     shots = ACCEPTED_SHOTS / report.success_probability if report.success_probability else math.inf
-    single = result.circuit.n_gates_of_type(OpType.PhasedX)
-    usage = shots * (single + 10 * report.two_qubit_gates + 5 * 2 * report.qubits) / 5000
+    usage = shots * shot_units(result.circuit, report.qubits) / UNITS_PER_HQC
     if not math.isfinite(usage):
         return None
-    return round(5 * math.ceil(shots / JOB_SHOTS) + usage, 2)
+    return round(JOB_HQC * math.ceil(shots / JOB_SHOTS) + usage, 2)
