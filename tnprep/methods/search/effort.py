@@ -4,7 +4,7 @@ from tnprep.methods.protocol import Effort
 
 # The unit is about a nanosecond of one core.
 DENSE_WORK = {"quick": 3e8, "normal": 1.2e10, "thorough": 8e10}
-WORK_PER_QUBIT = {"quick": 2e7, "normal": 4.5e8, "thorough": 2e9}
+WORK_PER_QUBIT = {"quick": 2e7, "normal": 6e8, "thorough": 2e9}
 
 FULL_WORK_GATES = 20  # a smaller circuit has fewer shapes to try, and gets less work
 LARGE_GATES, MOST_EXTRA_WORK = 60, 3.0  # a larger one gets more
