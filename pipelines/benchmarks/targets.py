@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from matplotlib.cbook import get_sample_data
+from matplotlib import get_data_path
 from PIL import Image
 
 import tnprep
@@ -58,9 +58,8 @@ def terrain() -> Target:
 
 def photograph() -> Target:
     """The top 512 rows of matplotlib's portrait of Grace Hopper, in grey, at 256 × 256."""
-    with get_sample_data("grace_hopper.jpg") as file:
-        image = Image.open(file).convert("L").crop((0, 0, 512, 512)).reduce(2)
-    return tnprep.as_target(np.asarray(image))
+    with Image.open(Path(get_data_path()) / "sample_data" / "grace_hopper.jpg") as image:
+        return tnprep.as_target(np.asarray(image.convert("L").crop((0, 0, 512, 512)).reduce(2)))
 
 
 def gaussian_chain(variables: int, *, reach: int = 1, encoding: Encoding = "amplitude") -> Target:
