@@ -16,10 +16,10 @@ from tnprep.engine.blocks import Four, matrix_rows, read_four
 from tnprep.engine.compilation import Flag, kernel
 from tnprep.engine.contraction import Hole
 from tnprep.engine.gates import gate_matrices
+from tnprep.engine.loss import SMALLEST_OVERLAP
 from tnprep.engine.statevector import apply_to_state, permute_target, plan_steps
 
 _WORK_PER_ROW = 4.0  # through one step and back, as `dense` counts work
-_SMALLEST_OVERLAP = 1e-300
 
 
 @kernel
@@ -102,7 +102,7 @@ class Adjoint:
         state = np.zeros_like(self._target)
         state[0] = 1
         _run(self._steps, matrices, state, False)
-        overlap: Any = np.vdot(self._permuted, state) or _SMALLEST_OVERLAP
+        overlap: Any = np.vdot(self._permuted, state) or SMALLEST_OVERLAP
         transitions = _transitions(self._steps, matrices, state, self._permuted.copy())
         return -2 * math.log(abs(overlap)), transitions[self._order] / overlap, tangents
 

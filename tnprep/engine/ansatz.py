@@ -19,11 +19,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tnprep.noise.model import folded
+
 Array = NDArray[Any]
 
 PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-_REAL_BASES = (PAULIS[[2, 0]].real.copy(), (-1j * PAULIS[[1]]).real.copy())
-_COMPLEX_BASES = (PAULIS, -1j * PAULIS)
+REAL_BASES = (PAULIS[[2, 0]].real.copy(), (-1j * PAULIS[[1]]).real.copy())
+COMPLEX_BASES = (PAULIS, -1j * PAULIS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +57,18 @@ class Ansatz:
     @property
     def bases(self) -> tuple[Array, Array]:
         """The left and the right matrices, each (count, 2, 2)."""
-        return _COMPLEX_BASES if self.is_complex else _REAL_BASES
+        return COMPLEX_BASES if self.is_complex else REAL_BASES
 
     @property
     def angles(self) -> Array:
         """Each gate's ZZPhase angle in radians, not folded."""
         p, q = self.vectors()
         return np.asarray(np.linalg.norm(p, axis=1) * np.linalg.norm(q, axis=1))
+
+    @property
+    def lowered_angles(self) -> Array:
+        """The size of each gate's ZZPhase once lowered, from 0 to π/2."""
+        return np.abs(folded(self.angles))
 
     @property
     def parameters(self) -> Array:

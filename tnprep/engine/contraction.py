@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tnprep.engine.ansatz import Ansatz, Array
+from tnprep.engine.loss import SMALLEST_OVERLAP
 from tnprep.engine.replay import replay_backward, replay_forward, write_leaves
 from tnprep.engine.tape import compile_tape, search_path
 from tnprep.networks.comb import Comb
 
 _PATH_TRIALS = 6  # a single greedy order can cost thirty times the best of a few
 _NO_GRADIENT = np.empty(0)
-_SMALLEST_OVERLAP = 1e-300
 # Work, as `dense` counts it.
 _WORK_PER_MULTIPLICATION = 3.0
 _WORK_PER_STEP = 100.0
@@ -68,8 +68,8 @@ class Contraction:
     def loss_and_gradient(self, x: Array) -> tuple[float, Array]:
         """−log fidelity and its gradient at the parameters `x`. There must be no holes."""
         overlap = self._forward(x)
-        if abs(overlap) < _SMALLEST_OVERLAP:
-            return -2 * math.log(_SMALLEST_OVERLAP), np.zeros_like(x)
+        if abs(overlap) < SMALLEST_OVERLAP:
+            return -2 * math.log(SMALLEST_OVERLAP), np.zeros_like(x)
         self._backward(-2 / overlap)
         gradient = np.empty_like(x)
         write_leaves(x, *self._leaf_arguments(), gradient)
@@ -81,7 +81,7 @@ class Contraction:
         An operator O on a gate's first or second qubit, just after it, multiplies the overlap by
         Σ O × R[gate, side].
         """
-        overlap = self._forward(x) or _SMALLEST_OVERLAP
+        overlap = self._forward(x) or SMALLEST_OVERLAP
         self._backward(1 / overlap)
         halves = slice(2 * len(self._rotated), self._first_fixed)
         slopes, values = (a[halves].reshape(-1, 2, 2, 2, 2) for a in (self._slopes, self._values))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Protocol
@@ -13,6 +12,7 @@ from tnprep.engine.adjoint import Adjoint, statevector_work
 from tnprep.engine.ansatz import Ansatz, Array
 from tnprep.engine.contraction import Contraction, Hole
 from tnprep.engine.dense import Fit
+from tnprep.engine.loss import infidelity_of
 from tnprep.engine.tape import TooWideError
 from tnprep.networks.comb import Comb
 
@@ -75,4 +75,4 @@ def descend(
         options={"maxiter": iterations, "maxcor": _HISTORY, "ftol": 1e-16, "gtol": 1e-10},
     )
     work = found.nfev * (overlap.work + _WORK_PER_PARAMETER * len(found.x))
-    return Fit(ansatz.with_parameters(found.x), max(0.0, -math.expm1(-found.fun))), work
+    return Fit(ansatz.with_parameters(found.x), infidelity_of(found.fun)), work

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from tnprep.engine.ansatz import Ansatz, Array
+from tnprep.engine.ansatz import COMPLEX_BASES, REAL_BASES, Ansatz, Array
 from tnprep.engine.dense import DenseProblem, Fit
 
 
@@ -43,11 +43,8 @@ def _generators(left: Array, right: Array) -> Array:
     return np.asarray(np.einsum("aij,bkl->abikjl", left, right).reshape(-1, 4, 4) / 2)
 
 
-_EMPTY = {kind: Ansatz.product(np.zeros((0, 3 if kind else 1))) for kind in (False, True)}
-_REAL_GENERATORS = np.concatenate(
-    [_generators(*_EMPTY[False].bases), _generators(*_EMPTY[False].bases[::-1])]
-)
-_COMPLEX_GENERATORS = _generators(*_EMPTY[True].bases)
+_REAL_GENERATORS = np.concatenate([_generators(*REAL_BASES), _generators(*REAL_BASES[::-1])])
+_COMPLEX_GENERATORS = _generators(*COMPLEX_BASES)
 
 
 def _whitener(metric: Array, damping: float) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
@@ -90,6 +90,19 @@ class Proposal:
     notices: tuple[str, ...] = ()
     method: str | None = None
     prediction: Prediction | None = None
+
+
+def front_of(points: Iterable[tuple[int, float]]) -> tuple[tuple[int, float], ...]:
+    """Of these (two-qubit gates, infidelity), the ones that no smaller circuit matches.
+
+    >>> front_of([(5, 0.2), (3, 0.1), (8, 0.05), (8, 0.01)])
+    ((3, 0.1), (8, 0.01))
+    """
+    front: list[tuple[int, float]] = []
+    for gates, infidelity in sorted(points):
+        if not front or infidelity < front[-1][1]:
+            front.append((gates, infidelity))
+    return tuple(front)
 
 
 class Method(Protocol):

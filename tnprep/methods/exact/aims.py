@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from tnprep.engine.ansatz import Ansatz, Array
+from tnprep.engine.loss import log_loss
 from tnprep.methods.exact.forecast import PRICES
-from tnprep.methods.exact.pieces import gate_angles
 from tnprep.methods.exact.rounding import Plan
 from tnprep.methods.protocol import Goal
 
@@ -102,13 +102,13 @@ class BudgetAim:
             left = self.gates - gates - count
             if left < plan.fixed_gates[node + 1]:
                 return math.inf
-            return _log_loss(loss) + price * count + math.exp(np.interp(left, counts, levels))
+            return log_loss(loss) + price * count + math.exp(np.interp(left, counts, levels))
 
         return outlook
 
     def rank(self, ansatz: Ansatz, infidelity: float) -> tuple[float, float]:
-        noise = self._noise_loss(gate_angles(ansatz)) + LEAST_PRICE * ansatz.gate_count
-        return _log_loss(infidelity) + noise, ansatz.gate_count
+        noise = self._noise_loss(ansatz.lowered_angles) + LEAST_PRICE * ansatz.gate_count
+        return log_loss(infidelity) + noise, ansatz.gate_count
 
     def _noise_loss(self, angles: Array) -> float:
         """−log of the chance that no gate fails. Each has a PhasedX on both its qubits."""
@@ -123,7 +123,3 @@ def aim_of(goal: Goal) -> Aim:
     if goal.max_two_qubit_gates is not None:
         return BudgetAim(min(goal.max_two_qubit_gates, MAX_GATES), goal.noise)
     return ErrorAim(DEFAULT_INFIDELITY) if goal.noise is None else BudgetAim(MAX_GATES, goal.noise)
-
-
-def _log_loss(loss: float) -> float:
-    return -math.log1p(-loss) if loss < 1 else 700.0

@@ -85,10 +85,3 @@ def join(pieces: Sequence[tuple[Piece, Array]], qubit_count: int) -> Ansatz:
         turns += [(count + before, int(qubits[wire]), turn) for before, wire, turn in piece.turns]
         count += ansatz.gate_count
     return absorb(Ansatz(rotations, np.concatenate(pairs), np.concatenate(gates)), turns)
-
-
-def gate_angles(ansatz: Ansatz) -> Array:
-    """Each gate's ZZPhase angle in radians, as it is after folding into [0, π/2]."""
-    p, q = ansatz.vectors()
-    angles = np.linalg.norm(p, axis=1) * np.linalg.norm(q, axis=1)
-    return np.asarray(np.abs(angles - np.pi * np.round(angles / np.pi)))

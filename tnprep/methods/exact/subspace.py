@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg import lapack
 
-from tnprep.engine.ansatz import Ansatz, Array
+from tnprep.engine.ansatz import COMPLEX_BASES, REAL_BASES, Ansatz, Array
 
 LEAST_DAMPING = 1e-13  # for a target of unit norm; keeps the singular metric clear of rounding
 _ATTEMPTS = 6  # rises of the damping before a point counts as a minimum
@@ -70,7 +70,7 @@ def embedded(wires: int, is_complex: bool) -> tuple[Array, Array]:
                 for k in range(wires)
             ]
         )
-        for basis in Ansatz.product(np.zeros((0, 3 if is_complex else 1))).bases
+        for basis in (COMPLEX_BASES if is_complex else REAL_BASES)
     )
     identity = np.zeros_like(left[:1])
     identity[0, 0] = np.eye(1 << wires)

@@ -20,7 +20,7 @@ from tnprep.methods.exact.planning import FEW_QUBITS, best_plans, check_size
 from tnprep.methods.exact.product import nearest_product
 from tnprep.methods.exact.sweep import Synthesis, sweep
 from tnprep.methods.exact.tree import Tree
-from tnprep.methods.protocol import Effort, Goal, Progress, ProgressCallback, StopReason
+from tnprep.methods.protocol import Effort, Goal, Progress, ProgressCallback, StopReason, front_of
 from tnprep.networks.comb import Comb
 from tnprep.networks.rounding import normalised
 
@@ -76,11 +76,8 @@ def find_circuit(comb: Comb, goal: Goal, progress: ProgressCallback | None = Non
             sweeps.run()
         except KeyboardInterrupt:
             sweeps.clock.interrupt()
-    front: list[tuple[int, float]] = []
-    for point in sorted((each.ansatz.gate_count, each.infidelity) for each in sweeps.found):
-        if not front or point[1] < front[-1][1]:
-            front.append(point)
-    return Outcome(sweeps.found[0], tuple(front), sweeps.clock.reason)
+    front = front_of((each.ansatz.gate_count, each.infidelity) for each in sweeps.found)
+    return Outcome(sweeps.found[0], front, sweeps.clock.reason)
 
 
 class _Sweeps:

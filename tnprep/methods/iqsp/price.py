@@ -15,12 +15,6 @@ HARMFUL_ERRORS = 5.0
 CORNER = 3e-3  # radians; |angle| is rounded off within this
 
 
-def angles(ansatz: Ansatz) -> Array:
-    """The size of each gate's ZZPhase once lowered, in radians."""
-    p, q = ansatz.vectors()
-    return np.asarray(np.abs(folded(np.linalg.norm(p, axis=1) * np.linalg.norm(q, axis=1))))
-
-
 @dataclass(frozen=True)
 class Price:
     """A gate costs `constant + slope * angle`.
@@ -41,7 +35,7 @@ class Price:
         return Price(constant, HARMFUL_ERRORS * (full - idle) / FULL_ANGLE)
 
     def total(self, ansatz: Ansatz) -> float:
-        return self.constant * ansatz.gate_count + self.slope * float(angles(ansatz).sum())
+        return self.constant * ansatz.gate_count + self.slope * float(ansatz.lowered_angles.sum())
 
     def smooth(self, ansatz: Ansatz) -> tuple[float, Array, Array]:
         """The cost in training, its gradient, and a positive diagonal for its curvature."""

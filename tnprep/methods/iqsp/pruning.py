@@ -10,7 +10,7 @@ import numpy as np
 
 from tnprep.engine.dense import Fit
 from tnprep.engine.frames import absorb
-from tnprep.methods.iqsp.price import Price, angles
+from tnprep.methods.iqsp.price import Price
 
 Refit = Callable[[Fit, Price | None], Fit]
 
@@ -30,7 +30,7 @@ def pruned_for_noise(fit: Fit, price: Price, refit: Refit) -> Iterator[Fit]:
     for number, width in enumerate(WIDTHS):
         ansatz = absorb(fit.ansatz)
         if number:  # before any round, a small angle may yet take over from a large one
-            ansatz = ansatz.selected(angles(ansatz) > threshold)
+            ansatz = ansatz.selected(ansatz.lowered_angles > threshold)
         fit = refit(Fit(ansatz, fit.error), replace(price, width=width))
         yield fit
 
@@ -41,6 +41,6 @@ def pruned_to_budget(fit: Fit, budget: int, price: Price | None, refit: Refit) -
         fit = refit(fit, price or Price(0.0, fit.error / fit.gate_count))
         ansatz = absorb(fit.ansatz)
         dropped = math.ceil(DROPPED_SHARE * (fit.gate_count - budget))
-        kept = np.sort(np.argsort(angles(ansatz), kind="stable")[dropped:])
+        kept = np.sort(np.argsort(ansatz.lowered_angles, kind="stable")[dropped:])
         fit = Fit(ansatz.selected(kept), fit.error)
     return refit(fit, price)

@@ -19,7 +19,7 @@ from tnprep.methods.iqsp.options import LayeredOptions
 from tnprep.methods.iqsp.price import Price
 from tnprep.methods.iqsp.pruning import pruned_for_noise, pruned_to_budget
 from tnprep.methods.iqsp.run import EXACT, OutOfTimeError, Run
-from tnprep.methods.protocol import Progress, Proposal, StopReason
+from tnprep.methods.protocol import Progress, Proposal, StopReason, front_of
 from tnprep.noise.model import NoiseModel
 
 MOST_LAYERS = {"quick": 6, "normal": 12, "thorough": 24}
@@ -68,11 +68,7 @@ class Selection:
     @property
     def front(self) -> tuple[tuple[int, float], ...]:
         """The errors that no smaller circuit matched, by rising gate count."""
-        front: list[tuple[int, float]] = []
-        for gates, error in sorted(self._lowest.items()):
-            if not front or error < front[-1][1]:
-                front.append((gates, error))
-        return tuple(front)
+        return front_of(self._lowest.items())
 
     def keep(self, fit: Fit) -> None:
         self._tried.append((self._count, fit))

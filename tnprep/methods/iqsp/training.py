@@ -10,6 +10,7 @@ import numpy as np
 
 from tnprep.engine.ansatz import PAULIS, Ansatz, Array
 from tnprep.engine.dense import Fit
+from tnprep.engine.loss import infidelity_of
 from tnprep.engine.overlap import CombProblem
 from tnprep.methods.iqsp.checkpoint import Stage
 from tnprep.methods.iqsp.layers import Layers
@@ -64,7 +65,7 @@ class NetworkTrainer:
                 found = lbfgs(loss, start.parameters, PRODUCT_ITERATIONS)
                 fits.append((loss(found)[0], found))
             lowest, best = min(fits, key=lambda fit: fit[0])
-            return {"parameters": best, "error": np.array(_infidelity(lowest))}
+            return {"parameters": best, "error": np.array(infidelity_of(lowest))}
 
         fit = _fit_of(layers.uniform(), run.stage(compute))
         self._path = Path(
@@ -125,7 +126,7 @@ class NetworkTrainer:
 
     def measure(self, ansatz: Ansatz) -> Fit:
         loss, _ = self._whole.overlap(ansatz).loss_and_gradient(ansatz.parameters)
-        return Fit(ansatz, _infidelity(loss))
+        return Fit(ansatz, infidelity_of(loss))
 
     def _measured(self, ansatz: Ansatz) -> Stage:
         return {"parameters": ansatz.parameters, "error": np.array(self.measure(ansatz).error)}
@@ -174,10 +175,6 @@ class NetworkTrainer:
             return value, gradient
 
         return loss, work
-
-
-def _infidelity(loss: float) -> float:
-    return max(0.0, -math.expm1(-loss))
 
 
 def _fit_of(ansatz: Ansatz, stage: Stage) -> Fit:

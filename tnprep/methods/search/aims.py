@@ -9,6 +9,7 @@ from typing import Protocol
 
 from tnprep.engine.ansatz import Array
 from tnprep.engine.dense import Fit
+from tnprep.engine.loss import log_loss
 
 EXACT = 1e-15  # an infidelity below this is worth no further gate
 
@@ -72,8 +73,3 @@ class PriceAim:
 
     def slack(self, gates: Array, losses: Array) -> Array:
         return self.gates - gates
-
-
-def log_loss(error: float) -> float:
-    """−log fidelity, which adds up over independent parts of a circuit."""
-    return -math.log1p(-error) if error < 1 else 700.0

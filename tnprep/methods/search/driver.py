@@ -12,11 +12,12 @@ import numpy as np
 from tnprep.engine.ansatz import Ansatz
 from tnprep.engine.dense import SINGLE_ERROR, DenseProblem, Fit
 from tnprep.engine.frames import absorb
+from tnprep.engine.loss import log_loss
 from tnprep.engine.overlap import CombProblem
 from tnprep.engine.tape import TooWideError
 from tnprep.methods.protocol import Goal, Progress, ProgressCallback
 from tnprep.methods.search import effort
-from tnprep.methods.search.aims import EXACT, log_loss
+from tnprep.methods.search.aims import EXACT
 from tnprep.methods.search.control import Control
 from tnprep.methods.search.core import Core, find_core
 from tnprep.methods.search.front import Front

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from tnprep.engine.dense import Fit
+from tnprep.methods.protocol import front_of
 
 
 @dataclass
@@ -20,8 +21,5 @@ class Front:
 
     def fits(self) -> list[Fit]:
         """The circuits that no smaller one matches, by rising gate count."""
-        kept: list[Fit] = []
-        for _, fit in sorted(self.best.copy().items()):  # another thread may be adding to it
-            if not kept or fit.error < kept[-1].error:
-                kept.append(fit)
-        return kept
+        best = self.best.copy()  # another thread may be adding to it
+        return [best[gates] for gates, _ in front_of((g, fit.error) for g, fit in best.items())]

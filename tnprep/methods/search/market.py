@@ -9,7 +9,8 @@ import numpy as np
 
 from tnprep.engine.ansatz import Ansatz, Array
 from tnprep.engine.dense import Fit
-from tnprep.methods.search.aims import EXACT, log_loss
+from tnprep.engine.loss import log_loss
+from tnprep.methods.search.aims import EXACT
 from tnprep.methods.search.objective import Objective
 
 PRICE_STEPS = 1.5 ** np.linspace(-1, 1, 41)  # by which a round may move the price to hit the aim

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from tnprep.engine.adjoint import Adjoint
 from tnprep.engine.ansatz import Ansatz
 from tnprep.engine.contraction import Contraction
 from tnprep.engine.dense import Fit
+from tnprep.engine.loss import infidelity_of, log_loss
 from tnprep.engine.noisy import descend_noisy, prices
 from tnprep.engine.overlap import descend
 from tnprep.methods.protocol import Goal
-from tnprep.methods.search.aims import EXACT, Aim, ErrorAim, GateAim, PriceAim, log_loss
+from tnprep.methods.search.aims import EXACT, Aim, ErrorAim, GateAim, PriceAim
 from tnprep.methods.search.core import Core
-from tnprep.noise.model import NoiseModel, folded
+from tnprep.noise.model import NoiseModel
 
 
 @dataclass(frozen=True)
@@ -53,9 +51,9 @@ class Objective:
         """A circuit whose error is its infidelity, with the usual cost of any noise added."""
         if self.noise is None:
             return fit
-        angles = np.abs(folded(fit.ansatz.angles)).sum()
+        angles = fit.ansatz.lowered_angles.sum()
         loss = log_loss(fit.error) + self.gate_price * fit.gate_count + self.angle_price * angles
-        return Fit(fit.ansatz, -math.expm1(-loss))
+        return Fit(fit.ansatz, infidelity_of(loss))
 
     def is_unbeatable(self, fit: Fit) -> bool:
         """Whether `fit` has no gate, and is as good as the aim asks."""

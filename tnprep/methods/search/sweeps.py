@@ -9,9 +9,10 @@ import numpy as np
 from tnprep.engine.ansatz import Ansatz, Array
 from tnprep.engine.contraction import Hole
 from tnprep.engine.dense import SINGLE_ERROR, Fit
+from tnprep.engine.loss import log_loss
 from tnprep.engine.overlap import CombProblem
 from tnprep.engine.tape import TooWideError
-from tnprep.methods.search.aims import PriceAim, log_loss
+from tnprep.methods.search.aims import PriceAim
 from tnprep.methods.search.control import Control
 from tnprep.methods.search.layout import Layout
 from tnprep.methods.search.market import Offers, choose
