@@ -10,8 +10,8 @@ import numpy as np
 
 from tnprep.engine.ansatz import Ansatz, Array
 from tnprep.engine.loss import SMALLEST_OVERLAP
-from tnprep.engine.replay import replay_backward, replay_forward, write_leaves
-from tnprep.engine.tape import compile_tape, search_path
+from tnprep.engine.replay import GATE_ENTRIES, replay_backward, replay_forward, write_leaves
+from tnprep.engine.tape import compile_tape
 from tnprep.networks.comb import Comb
 
 _PATH_TRIALS = 6  # a single greedy order can cost thirty times the best of a few
@@ -50,15 +50,14 @@ class Contraction:
         circuit, wires = _wire_circuit(ansatz, holes, self._rotated, sizes)
         tensors, labels = _wire_comb(comb, wires, sizes)
         self.inputs, self.sizes = circuit + labels, np.array(sizes)
-        paths = [search_path(self.inputs, self.sizes, trials=_PATH_TRIALS)]
         varies = np.arange(len(self.inputs)) < len(circuit)
         if holes:
             varies[: len(circuit) - len(holes)] = False
-        self.tape = compile_tape(self.inputs, self.sizes, paths, varies)
+        self.tape = compile_tape(self.inputs, self.sizes, varies, trials=_PATH_TRIALS)
         self.fixed = [hole.operator for hole in holes] + tensors
         self._values = np.empty(self.tape.entries, ansatz.bases[0].dtype)
         self._slopes = np.zeros_like(self._values)
-        self._first_fixed = 2 * len(self._rotated) + 16 * ansatz.gate_count
+        self._first_fixed = 2 * len(self._rotated) + GATE_ENTRIES * ansatz.gate_count
         flat = np.concatenate([tensor.ravel() for tensor in self.fixed])
         self._values[self._first_fixed : self._first_fixed + len(flat)] = flat
         self.setup_work = _WORK_PER_LEAF * _PATH_TRIALS * len(self.inputs)

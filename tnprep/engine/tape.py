@@ -25,7 +25,6 @@ class Tape:
     steps: Array  # (tensors − 1, 9) uint64
     tables: Array  # uint32
     entries: int  # of the buffer; the result is its last tensor
-    output: tuple[int, ...]  # the labels of the result's axes
     multiplications: float
     path: Array  # (tensors − 1, 2): each step's operands; step i makes tensor `tensors + i`
 
@@ -97,7 +96,7 @@ def _write_steps(
     return steps
 
 
-def search_path(inputs: Sequence[Sequence[int]], sizes: Array, *, trials: int) -> Array:
+def _search_path(inputs: Sequence[Sequence[int]], sizes: Array, *, trials: int) -> Array:
     """The best of several of cotengra's seeded greedy orders."""
     from cotengra.pathfinders.path_basic import RandomGreedyOptimizer
 
@@ -115,30 +114,22 @@ def search_path(inputs: Sequence[Sequence[int]], sizes: Array, *, trials: int) -
 
 
 def compile_tape(
-    inputs: Sequence[Sequence[int]], sizes: Array, paths: Sequence[Array], varies: Array
+    inputs: Sequence[Sequence[int]], sizes: Array, varies: Array, *, trials: int
 ) -> Tape:
-    """The tape of the cheapest of `paths`.
+    """The tape of the best of `trials` orders. Raises `TooWideError` if it would not fit.
 
     `inputs` lists each tensor's labels, which index `sizes`; a label joins at most two tensors.
     `varies` marks the tensors whose slope is wanted.
     """
-    leaves = len(inputs)
-    leaf_ranks = np.array([len(labels) for labels in inputs])
-    leaf_axes = np.zeros((2 * leaves - 1, _MOST_AXES), np.int64)
-    filled = np.arange(_MOST_AXES) < leaf_ranks[:, None]
-    leaf_axes[:leaves][filled] = [label for labels in inputs for label in labels]
-    traces = []
-    for path in paths:
-        axes, ranks = leaf_axes.copy(), np.concatenate([leaf_ranks, np.zeros(leaves - 1, np.int64)])
-        shapes = _trace_axes(axes, ranks, sizes, path)
-        if shapes[:, :2].prod(axis=1).sum() <= _MOST_ENTRIES:
-            traces.append((float(shapes.prod(axis=1).sum()), path, axes, ranks, shapes))
-    if not traces:
+    leaves, path = len(inputs), _search_path(inputs, sizes, trials=trials)
+    ranks = np.array([len(labels) for labels in inputs] + [0] * (leaves - 1))
+    axes = np.zeros((len(ranks), _MOST_AXES), np.int64)
+    axes[np.arange(_MOST_AXES) < ranks[:, None]] = [label for labels in inputs for label in labels]
+    shapes = _trace_axes(axes, ranks, sizes, path)
+    if shapes[:, :2].prod(axis=1).sum() > _MOST_ENTRIES:
         raise TooWideError
-    multiplications, path, axes, ranks, shapes = min(traces, key=lambda trace: trace[0])
     tables = np.empty(int(shapes.sum() + shapes[:, 2].sum()), np.uint32)
     marks = np.concatenate([varies, np.zeros(leaves - 1, bool)])
     steps = _write_steps(axes, ranks, sizes, path, marks, tables)
     entries = int(steps[-1, 2] + steps[-1, 3] * steps[-1, 4])
-    output = tuple(axes[-1, : ranks[-1]].tolist())
-    return Tape(steps, tables, entries, output, multiplications, path)
+    return Tape(steps, tables, entries, float(shapes.prod(axis=1).sum()), path)

@@ -7,7 +7,7 @@ import numpy as np
 from tnprep.engine.ansatz import Ansatz, Array
 from tnprep.engine.compilation import kernel
 from tnprep.engine.replay import GATE_ENTRIES, replay_backward, replay_forward, write_leaves
-from tnprep.engine.tape import compile_tape, search_path
+from tnprep.engine.tape import compile_tape
 from tnprep.noise.diagram import Diagram
 
 PATH_TRIALS = 8
@@ -58,8 +58,7 @@ class Amplitudes:
         for qubit in range(ansatz.qubit_count):
             diagram.close_with_bit(qubit, 0)
         inputs, sizes = diagram.labels, np.array(diagram.sizes)
-        path = search_path(inputs, sizes, trials=PATH_TRIALS)
-        self._tape = compile_tape(inputs, sizes, [path], np.arange(len(inputs)) < sites)
+        self._tape = compile_tape(inputs, sizes, np.arange(len(inputs)) < sites, trials=PATH_TRIALS)
         self._ansatz, self._values = ansatz, np.empty(self._tape.entries, ansatz.bases[0].dtype)
         self._first_bra = 2 * ansatz.qubit_count + GATE_ENTRIES * ansatz.gate_count
         self.work = WORK_PER_MULTIPLICATION * self._tape.multiplications
@@ -73,9 +72,9 @@ class Amplitudes:
         """The amplitudes, and their derivatives (points, parameters)."""
         parts = np.empty((len(bits), 1 + self._ansatz.is_complex, len(x)))
         amplitudes = self._replay(x, bits, parts)
-        return amplitudes, parts[:, 0] + 1j * parts[:, 1] if self._ansatz.is_complex else parts[
-            :, 0
-        ]
+        if self._ansatz.is_complex:
+            return amplitudes, parts[:, 0] + 1j * parts[:, 1]
+        return amplitudes, parts[:, 0]
 
     def _replay(self, x: Array, bits: Array, jacobian: Array) -> Array:
         left, right = self._ansatz.bases

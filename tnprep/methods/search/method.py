@@ -17,7 +17,6 @@ from tnprep.methods.protocol import Effort, Goal, Problem, ProgressCallback, Pro
 from tnprep.methods.search.control import controlled
 from tnprep.methods.search.core import find_core
 from tnprep.methods.search.driver import Search
-from tnprep.methods.search.objective import Objective
 
 MOST_GATES_PER_QUBIT = 400  # one fit of a deeper circuit would take all the work of a search
 
@@ -38,9 +37,9 @@ def improve_on_exact(
     variables = [variable for variable, qubits in enumerate(data_qubits) for _ in qubits]
     known, reason = _first_circuit(problem, replace(goal, effort=exact_effort), progress)
     seconds = None if goal.seconds is None else goal.seconds - (time.monotonic() - started)
-    objective = Objective.of(goal)
     with controlled(seconds) as control:
         search = Search(comb, variables, goal, control, progress)
+        objective = search.objective
         search.front.offer(first := objective.as_whole(known))
         if reason == "interrupted":
             raise KeyboardInterrupt
