@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
+from tnprep.series import walsh
+
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
@@ -35,11 +37,9 @@ def walsh_transform(values: np.ndarray) -> np.ndarray:
     >>> walsh_transform(np.array([3.0, 1.0])).tolist()
     [2.0, 1.0]
     """
-    result = np.asarray(values)
-    for bit in range(len(result).bit_length() - 1):
-        low, high = result.reshape(2**bit, 2, -1).transpose(1, 0, 2)
-        result = np.stack([low + high, low - high], axis=1).reshape(-1) / 2
-    return result
+    by_order = walsh.walsh_transform(np.asarray(values)) / len(values)
+    # A mask is Paley's order with its bits reversed.
+    return by_order.reshape((2,) * (len(values).bit_length() - 1)).T.reshape(-1)
 
 
 def gray_terms(axis: Axis, coefficients: np.ndarray) -> list[Term]:
