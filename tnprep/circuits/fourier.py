@@ -22,7 +22,7 @@ def add_inverse_qft(circuit: Circuit, qubits: Sequence[int], width: int | None =
         circuit.H(qubits[place])
         for bit in range(min(place, width)):
             weight = -(2**bit) if bit == width - 1 else 2**bit
-            _add_controlled_phase(circuit, -weight / 2**place, qubits[bit], qubits[place])
+            add_controlled_phase(circuit, -weight / 2**place, qubits[bit], qubits[place])
 
 
 def inverse_qft_gates(qubit_count: int, width: int) -> int:
@@ -34,6 +34,7 @@ def inverse_qft_gates(qubit_count: int, width: int) -> int:
     return sum(min(place, width) for place in range(qubit_count))
 
 
-def _add_controlled_phase(circuit: Circuit, half_turns: float, first: int, second: int) -> None:
+def add_controlled_phase(circuit: Circuit, half_turns: float, first: int, second: int) -> None:
+    """Multiply |11⟩ by exp(iπ·half_turns), in one two-qubit gate."""
     circuit.ZZPhase(-half_turns / 2, first, second)
     circuit.Rz(half_turns / 2, first).Rz(half_turns / 2, second).add_phase(half_turns / 4)

@@ -13,6 +13,7 @@ from fractions import Fraction
 import numpy as np
 from pytket.circuit import Circuit
 
+from tnprep.circuits.fourier import add_controlled_phase
 from tnprep.circuits.reflection import DIAGONAL_QUBITS, add_reflection
 from tnprep.methods.lcu.coordinate import Coordinate, index_qubits
 from tnprep.series.basis import Axis, Tooth
@@ -95,9 +96,8 @@ class Powers:
             unit = Fraction(2 << place, period * self.axis.steps)  # half-turns a unit of frequency
             circuit.U1(float(self.offset * unit % 2), qubit)
             for control, weight in zip(controls, self.weights, strict=True):
-                if angle := float(weight * unit % 2):  # a controlled phase, in one gate
-                    circuit.ZZPhase(-angle / 2, control, qubit).add_phase(angle / 4)
-                    circuit.Rz(angle / 2, control).Rz(angle / 2, qubit)
+                if angle := float(weight * unit % 2):
+                    add_controlled_phase(circuit, angle, control, qubit)
 
     def _add_walk(
         self, circuit: Circuit, controls: Sequence[int], variable: Coordinate, spare: int | None
