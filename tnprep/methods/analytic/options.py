@@ -2,38 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Literal
 
-from pydantic import ValidationInfo, field_validator
+from pydantic import ValidationInfo, WrapValidator
 
 from tnprep.errors import InputError
 from tnprep.methods.options import Count, MethodOptions
 
 Loader = Literal["rotations", "schmidt", "exact", "search"]
+EACH = ", or a list with one for each variable"
+
+
+def explained(expected: str) -> WrapValidator:
+    """Validates an option that has several forms, with one message that names them all."""
+
+    def validate(value: Any, check: Callable[[Any], Any], info: ValidationInfo) -> Any:
+        plain = value.tolist() if hasattr(value, "tolist") else value
+        try:
+            return check(list(plain) if isinstance(plain, tuple) else plain)
+        except ValueError:
+            raise InputError(
+                f"method.{info.field_name} must be {expected}, not {value!r}."
+            ) from None
+
+    return WrapValidator(validate)
+
+
+Degrees = Annotated[Count | list[Count] | None, explained("a whole number of 0 or more" + EACH)]
 
 
 class PostselectedOptions(MethodOptions):
     """`amplify` is a number of rounds of amplitude amplification, or true for certain success."""
 
-    amplify: bool | Count = False
-
-    @field_validator("amplify", mode="wrap")
-    @classmethod
-    def _rounds(cls, value: Any, check: Any, info: ValidationInfo) -> Any:
-        return explained(value, check, info, {"amplify": "true, false or a number of rounds"})
-
-
-def explained(
-    value: Any, check: Callable[[Any], Any], info: ValidationInfo, expected: Mapping[str, str]
-) -> Any:
-    """Validates an option that has several forms, with one message that names them all."""
-    plain = value.tolist() if hasattr(value, "tolist") else value
-    try:
-        return check(list(plain) if isinstance(plain, tuple) else plain)
-    except ValueError:
-        name = str(info.field_name)
-        raise InputError(f"method.{name} must be {expected[name]}, not {value!r}.") from None
+    amplify: Annotated[bool | Count, explained("true, false or a number of rounds")] = False
 
 
 def as_reported(values: Sequence[object]) -> object:

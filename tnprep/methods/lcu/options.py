@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import ValidationInfo, field_validator
-
-from tnprep.methods.analytic.options import Loader, PostselectedOptions, explained
-from tnprep.methods.options import Count
+from tnprep.methods.analytic.options import EACH, Degrees, Loader, PostselectedOptions, explained
 
 BasisName = Literal["fourier", "chebyshev"]
 ExtensionName = Literal["periodic", "mirror", "zero"]
-
-EACH = ", or a list with one for each variable"
-EXPECTED = {
-    "degree": "a whole number of 0 or more" + EACH,
-    "basis": '"fourier" or "chebyshev"' + EACH,
-    "extension": '"periodic", "mirror" or "zero"' + EACH,
-}
+Bases = Annotated[BasisName | list[BasisName] | None, explained('"fourier" or "chebyshev"' + EACH)]
+Extensions = Annotated[
+    ExtensionName | list[ExtensionName] | None, explained('"periodic", "mirror" or "zero"' + EACH)
+]
 
 
 class CombinationOptions(PostselectedOptions):
@@ -25,16 +19,11 @@ class CombinationOptions(PostselectedOptions):
 
     own_basis: ClassVar[BasisName]
 
-    degree: Count | list[Count] | None = None
-    basis: BasisName | list[BasisName] | None = None
-    extension: ExtensionName | list[ExtensionName] | None = None
+    degree: Degrees = None
+    basis: Bases = None
+    extension: Extensions = None
     fit: Literal["interpolation", "least-squares"] | None = None
     loader: Loader = "rotations"
-
-    @field_validator(*EXPECTED, mode="wrap")
-    @classmethod
-    def _one_or_each(cls, value: Any, check: Any, info: ValidationInfo) -> Any:
-        return explained(value, check, info, EXPECTED)
 
     @property
     def has_fourier(self) -> bool:

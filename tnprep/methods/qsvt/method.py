@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Annotated
 
-from pydantic import ValidationInfo, field_validator
+from pydantic import BeforeValidator
 
 from tnprep.methods.analytic.options import Loader, PostselectedOptions, explained
 from tnprep.methods.analytic.refusals import refusal
@@ -13,7 +13,12 @@ from tnprep.methods.protocol import Goal, Problem, ProgressCallback, Proposal
 
 MAX_DEGREE = 10_000  # up to which the phase factors are known to be sound
 MAX_PIECES = 256
-EXPECTED = {"breaks": "a list of the coordinates at which a new piece begins, such as [0.5]"}
+
+Breaks = Annotated[
+    list[Number] | None,
+    explained("a list of the coordinates at which a new piece begins, such as [0.5]"),
+    BeforeValidator(lambda value: [value] if isinstance(value, int | float) else value),
+]
 
 
 class Options(PostselectedOptions):
@@ -23,15 +28,9 @@ class Options(PostselectedOptions):
     """
 
     degree: Count | None = None
-    breaks: list[Number] | None = None
+    breaks: Breaks = None
     profile: str | None = None
     loader: Loader = "exact"
-
-    @field_validator(*EXPECTED, mode="wrap")
-    @classmethod
-    def _explain(cls, value: Any, check: Any, info: ValidationInfo) -> Any:
-        listed = [value] if isinstance(value, int | float) else value
-        return explained(listed, check, info, EXPECTED)
 
     @property
     def fix_the_circuit(self) -> bool:

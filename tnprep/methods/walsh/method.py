@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from tnprep.errors import InputError
 from tnprep.methods.analytic.options import PostselectedOptions, explained
@@ -13,7 +13,10 @@ from tnprep.methods.protocol import Goal, Problem, ProgressCallback, Proposal
 
 Order = Literal["dense", "sparse"]
 Terms = Annotated[Count, Field(ge=1)]
-EXPECTED = {"terms": "a whole number of 1 or more, or a list with a power of two for each variable"}
+TermCounts = Annotated[
+    Terms | list[Terms] | None,
+    explained("a whole number of 1 or more, or a list with a power of two for each variable"),
+]
 
 
 class Options(PostselectedOptions):
@@ -22,15 +25,10 @@ class Options(PostselectedOptions):
     `symmetric` replaces the controlled exp(−iε₀f) by exp(∓iε₀f/2), which is not in the paper.
     """
 
-    terms: Terms | list[Terms] | None = None
+    terms: TermCounts = None
     epsilon: Annotated[Number, Field(gt=0)] | None = None
     order: Order | None = None
     symmetric: bool = False
-
-    @field_validator(*EXPECTED, mode="wrap")
-    @classmethod
-    def _explain(cls, value: Any, check: Any, info: ValidationInfo) -> Any:
-        return explained(value, check, info, EXPECTED)
 
     @model_validator(mode="after")
     def _check_order(self) -> Options:
