@@ -58,14 +58,16 @@ def _candidate(
             allowed = max(goal.infidelity, infidelity)
         elif goal.max_two_qubit_gates is not None or goal.noise is not None:
             allowed = min(LOOSE_REGISTER * infidelity, 1)
-    slack = (allowed - infidelity) * state.norm() ** 2
-    load = partial(_load, problem, goal, factors, loader, allowed=allowed, slack=slack)
+    success, ancillas = state.norm() ** 2, ancilla_count(factors)
+    load = partial(
+        _load, problem, goal, factors, loader, start=infidelity, allowed=allowed, success=success
+    )
     return Candidate(
         infidelity=infidelity if goal.infidelity is not None else allowed,
         two_qubit_gates=estimate_gates(factors, loader),
-        success_probability=min(state.norm() ** 2, 1.0),
-        qubits=grid.total_qubits + ancilla_count(factors),
-        ancillas=ancilla_count(factors),
+        success_probability=min(success, 1.0),
+        qubits=grid.total_qubits + ancillas,
+        ancillas=ancillas,
         build=lambda: _design(problem, load(), {**trial.options, "loader": loader}),
     )
 
@@ -76,21 +78,22 @@ def _load(
     factors: Sequence[Factor],
     loader: Loader,
     *,
+    start: float,
     allowed: float,
-    slack: float,
+    success: float,
 ) -> list[LoadedFactor]:
-    """Registers that keep the state within `allowed`.
+    """Registers that keep the state within `allowed`, where exact ones give the error `start`.
 
     `slack` is the error left over times the success probability, since post-selection magnifies
     a register's error. It is the first guess, and the measured error corrects it.
     """
+    slack = (allowed - start) * success
     own = Goal(effort=goal.effort, seed=goal.seed)
     if goal.seconds is not None:
         own = replace(own, seconds=goal.seconds / (2 * len(factors) * ATTEMPTS))
     if slack <= FINEST_REGISTER:
         return [load_factor(factor, loader, own) for factor in factors]
     grid = problem.target.grid
-    start = predicted_infidelity(problem, accepted_state(factors, grid))
     error = math.sqrt(slack * (allowed - start)) / (2 * len(factors))
     for _ in range(ATTEMPTS):
         aim = replace(own, infidelity=max(error, FINEST_REGISTER))
