@@ -21,8 +21,9 @@ MOST_NODES = 2**22  # of an interpolation; a least-squares fit finds more terms 
 
 def given_bases(target: Target) -> tuple[str, ...]:
     """The names of the bases in which the target's amplitudes were given, if they were."""
-    is_given = isinstance(target, ExpansionTarget) and target.encoding == "amplitude"
-    return target.bases if isinstance(target, ExpansionTarget) and is_given else ()
+    if isinstance(target, ExpansionTarget) and target.encoding == "amplitude":
+        return target.bases
+    return ()
 
 
 def given_series(target: Target) -> Series:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pytket.circuit import Circuit
@@ -87,7 +87,7 @@ def make_profile(name: str, target: Target, loader: Loader, goal: Goal) -> Profi
     if not values.any():
         raise InputError("method.profile is zero on the whole grid. Give one near the target.")
     if goal.infidelity:
-        own = Goal(**{**vars(own), "infidelity": PROFILE_SHARE * goal.infidelity})
+        own = replace(own, infidelity=PROFILE_SHARE * goal.infidelity)
     return _tabulated(name, values / np.abs(values).max(), target, loader, own)
 
 
