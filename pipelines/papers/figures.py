@@ -1,4 +1,4 @@
-"""What the reproductions of the two series loaders share: problems, states and saved figures."""
+"""What the reproductions of the analytic methods share: problems, states and saved figures."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def save_curves(path: Path, curves: Curves, x_label: str, *, log_x: bool = True)
         axes.plot(xs, np.maximum(ys, 1e-16), "o-", label=label)
     axes.set(xlabel=x_label, ylabel="infidelity", yscale="log", xscale="log" if log_x else "linear")
     axes.legend(fontsize="small")
-    _save(figure, path)
+    save(figure, path)
 
 
 def save_pair(path: Path, target: np.ndarray, prepared: np.ndarray) -> None:
@@ -63,7 +63,7 @@ def save_pair(path: Path, target: np.ndarray, prepared: np.ndarray) -> None:
         for axes, (title, image) in zip(figure.subplots(1, 2), pairs, strict=True):
             axes.imshow(image, cmap="gray", vmin=target.min(), vmax=target.max())
             axes.set_title(title)
-    _save(figure, path)
+    save(figure, path)
 
 
 def save_state(folder: Path | None, name: str, expression: str, grid: Grid, result: Result) -> None:
@@ -73,6 +73,13 @@ def save_state(folder: Path | None, name: str, expression: str, grid: Grid, resu
         save_pair(path, target / np.linalg.norm(target), state_of(result))
 
 
-def _save(figure: Figure, path: Path) -> None:
+def new_figure(panels: int) -> Figure:
+    """A row of empty panels."""
+    figure = Figure(figsize=(4 * panels, 3.4), layout="constrained")
+    figure.subplots(1, panels)
+    return figure
+
+
+def save(figure: Figure, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=120)

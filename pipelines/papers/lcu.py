@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pipelines.papers.postselected import Outcome, new_figure, run, save
+from pipelines.papers.figures import new_figure, save
+from pipelines.papers.postselected import Outcome, run
 from pipelines.papers.table import Cell, arguments, print_table
 from tnprep.methods.protocol import Goal
 from tnprep.targets.coulomb import coulomb_target, eigenstate
@@ -162,7 +163,7 @@ def draw_scaling(rows: Sequence[Row], folder: Path, name: str) -> None:
                 axes.plot(own[:, 1], own[:, theirs], "x:", color=line.get_color())
         axes.set(xlabel="degree", ylabel=label + ("; crosses published" if theirs else ""))
         axes.legend()
-    save(figure, folder, name)
+    save(figure, folder / f"{name}.png")
 
 
 def draw_states(folder: Path, qubits: int) -> None:
@@ -177,7 +178,7 @@ def draw_states(folder: Path, qubits: int) -> None:
         ours = run("lcu-fourier", gaussian_series(correlation, qubits), degree=3)
         axes.imshow(np.abs(ours.state()).reshape(size, size).T, origin="lower")
         axes.set_title(f"Gaussian, ρ = {correlation}")
-    save(figure, folder, "states")
+    save(figure, folder / "states.png")
 
 
 def main(argv: Sequence[str] | None = None) -> None:

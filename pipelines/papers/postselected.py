@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,9 +17,6 @@ from tnprep.networks.network import Network
 from tnprep.networks.series_comb import series_comb
 from tnprep.results.check import Layout, accepted_state
 from tnprep.targets.target import Target
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 SIMULATED_WORK = 2**24  # two-qubit gates times amplitudes: a few seconds
 NETWORK_TOLERANCE = 1e-20
@@ -79,17 +74,3 @@ def _network(target: Target) -> Network:
     comb = series_comb(given_series(target))
     norm = comb.norm()
     return Network(comb.rounded(0), norm, float(np.log(norm)), 0.0, "given", "converged", 0)
-
-
-def new_figure(panels: int) -> Figure:
-    """A row of empty panels."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(4 * panels, 3.4), layout="constrained")
-    figure.subplots(1, panels)
-    return figure
-
-
-def save(figure: Figure, folder: Path, name: str) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    figure.savefig(folder / f"{name}.png", dpi=120)

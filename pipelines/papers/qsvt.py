@@ -10,7 +10,8 @@ from numpy.polynomial.chebyshev import chebvander
 from pytket.circuit import Circuit
 from scipy import special, stats
 
-from pipelines.papers.postselected import new_figure, run, save
+from pipelines.papers.figures import new_figure, save
+from pipelines.papers.postselected import run
 from pipelines.papers.table import Cell, arguments, print_table
 from tnprep.circuits.lowering import lower
 from tnprep.methods.lcu.coordinate import Coordinate, index_qubits
@@ -162,7 +163,7 @@ def draw(rows: Sequence[Row], folder: Path) -> None:
         axes.plot(*np.array(own, float).reshape(-1, 2).T, "o", label=label)
     axes.set(xlabel="filling ratio", ylabel="success probability")
     axes.legend()
-    save(figure, folder, "filling")
+    save(figure, folder / "filling.png")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
