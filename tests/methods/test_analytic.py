@@ -1,7 +1,6 @@
 """One suite over every analytic method, against pytket's simulator and plain NumPy."""
 
 import json
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -9,7 +8,7 @@ import pytest
 import tnprep
 from tnprep.circuits.lowering import lower
 from tnprep.methods.protocol import Goal, Problem
-from tnprep.methods.registry import METHODS, load_method, load_options
+from tnprep.methods.registry import load_method, load_options
 from tnprep.networks.build import build_network
 from tnprep.targets.sources import as_target
 
@@ -20,17 +19,9 @@ FIXED = {
     "lcu-chebyshev": {"degree": 3},
     "qsvt": {"degree": 3, "breaks": []},
 }
-
-
-def exists(method):
-    module = METHODS[method]
-    return find_spec(module.rpartition(".")[0]) is not None and find_spec(module) is not None
-
-
-ANALYTIC = [method for method in FIXED if exists(method)]
-each = pytest.mark.parametrize("method", ANALYTIC)
-multivariate = pytest.mark.parametrize("method", [m for m in ANALYTIC if m != "qsvt"])
-postselected = pytest.mark.parametrize("method", [m for m in ANALYTIC if m != "fsl"])
+each = pytest.mark.parametrize("method", FIXED)
+multivariate = pytest.mark.parametrize("method", [m for m in FIXED if m != "qsvt"])
+postselected = pytest.mark.parametrize("method", [m for m in FIXED if m != "fsl"])
 BUMP = "exp(-(x - 0.4)**2 / 0.1)"
 
 
