@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from tnprep.errors import InputError
-from tnprep.results.folder import DRAFT_PREFIX, PAGE, locked
+from tnprep.results.disk import DRAFT_PREFIX, nearest_existing, sync_folder, write_text
+from tnprep.results.folder import PAGE, locked
 
 ANALYSIS = "analysis.json"
 # What the start of each of our files holds.
@@ -54,21 +54,8 @@ def write_file(path: Path, text: str) -> None:
     """After a crash at any point, the path holds its old content or all of the new."""
     with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_name(f"{DRAFT_PREFIX}{uuid.uuid4().hex}")
-        try:
-            with draft.open("wb") as file:
-                file.write(text.encode(errors="replace"))
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(draft, path)
-        finally:
-            draft.unlink(missing_ok=True)
-    with suppress(OSError):  # not every system can sync a folder, which makes the rename durable
-        descriptor = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+        write_text(path, [text])
+    sync_folder(path.parent)
 
 
 def write_analysis(folder: Path, figures: str, page: str, *, overwrite: bool) -> None:
@@ -84,7 +71,7 @@ def write_analysis(folder: Path, figures: str, page: str, *, overwrite: bool) ->
 
 
 def _check_nearest_folder(folder: Path) -> None:
-    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    nearest = nearest_existing(folder)
     if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"{nearest} is no folder that can be written to. Choose another output.")
 

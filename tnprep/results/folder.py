@@ -18,6 +18,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tnprep.errors import InputError
+from tnprep.results.disk import DRAFT_PREFIX, nearest_existing, sync_folder
 
 CIRCUIT = "circuit.json"
 QASM = "circuit.qasm"
@@ -31,14 +32,13 @@ FILES = (CIRCUIT, QASM, PAGE, JOB, NETWORK, AMPLITUDES, REPORT)  # the report mo
 
 JOB_HEADER = "# Written by tnprep: the job that gave the result in this folder."
 PENDING = ".tnprep-pending"
-DRAFT_PREFIX = ".tnprep-draft-"
 
 
 def check_destination(folder: str | os.PathLike[str], *, overwrite: bool) -> None:
     """Raise InputError unless a result may be written to the folder. Nothing is changed."""
     path = Path(folder)
     try:
-        nearest = next(p for p in (path, *path.absolute().parents) if os.path.lexists(p))
+        nearest = nearest_existing(path)
         if not nearest.is_dir():
             raise InputError(f"{nearest} is not a folder. Choose another output folder.")
         if not os.access(nearest, os.W_OK | os.X_OK):
@@ -171,20 +171,10 @@ def _draft(parent: Path, files: Mapping[str, bytes], *, nested: bool) -> Iterato
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
-        _sync(draft)
+        sync_folder(draft)  # or a power cut could rename an empty one
         yield draft
     finally:
         shutil.rmtree(draft, ignore_errors=True)
-
-
-def _sync(folder: Path) -> None:
-    """Puts the folder's list of files on disk, so that a power cut cannot rename an empty one."""
-    with suppress(OSError):  # Windows and some network file systems cannot
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 def _unwritable(folder: Path, error: OSError) -> InputError:
