@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import html
-import json
 import os
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +14,8 @@ from tnprep.experiments.comparison import Comparison
 from tnprep.experiments.moments import table_moments
 from tnprep.experiments.output import check_folder, write_analysis
 from tnprep.experiments.tomography import Tomography
+from tnprep.reports.notebook import notebook_frame
+from tnprep.results.report import json_by_lines
 
 FORMAT_VERSION = 1
 
@@ -83,11 +83,7 @@ class Analysis:
             "source": self.source,
             "notices": self.notices,
         }
-        lines = (
-            f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False, default=_listed)}"
-            for key, value in fields.items()
-        )
-        return "{\n" + ",\n".join(lines) + "\n}"
+        return json_by_lines(fields, default=_listed)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write analysis.json and report.html. `overwrite` replaces an earlier analysis only."""
@@ -101,10 +97,7 @@ class Analysis:
         return analysis_page(self)
 
     def _repr_html_(self) -> str:
-        return (
-            f'<iframe sandbox title="tnprep analysis" srcdoc="{html.escape(self._page)}" '
-            'style="width: 100%; height: 720px; border: 0"></iframe>'
-        )
+        return notebook_frame("tnprep analysis", self._page)
 
     def __repr__(self) -> str:
         return (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -75,11 +76,16 @@ class Report:
 
     def to_json(self) -> str:
         """Strict JSON (no NaN or Infinity), one key a line."""
-        lines = (
-            f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
-            for key, value in asdict(self).items()
-        )
-        return "{\n" + ",\n".join(lines) + "\n}"
+        return json_by_lines(asdict(self))
+
+
+def json_by_lines(fields: Mapping[str, Any], default: Callable[[Any], Any] | None = None) -> str:
+    """Strict JSON, one key a line. `default` is that of `json.dumps`."""
+    lines = (
+        f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False, default=default)}"
+        for key, value in fields.items()
+    )
+    return "{\n" + ",\n".join(lines) + "\n}"
 
 
 def gates_per_accepted_shot(two_qubit_gates: int, success_probability: float) -> float | None:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import html
 import json
 import os
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from tnprep.circuits import export
+from tnprep.reports.notebook import notebook_frame
 from tnprep.results.contents import Contents, encode
 from tnprep.results.folder import check_destination, write_folder
 from tnprep.results.report import Report
@@ -61,11 +61,7 @@ class Result:
         return result_page(self._contents, self._preview)
 
     def _repr_html_(self) -> str:
-        # A frame keeps the page's styles out of the notebook.
-        return (
-            f'<iframe sandbox title="tnprep result" srcdoc="{html.escape(self._page)}" '
-            'style="width: 100%; height: 720px; border: 0"></iframe>'
-        )
+        return notebook_frame("tnprep result", self._page)
 
     def __repr__(self) -> str:
         report = self.report
