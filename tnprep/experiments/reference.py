@@ -13,7 +13,7 @@ import numpy as np
 from tnprep.experiments.moments import Moments, table_moments
 from tnprep.experiments.tree import Tree
 from tnprep.networks.comb import Comb
-from tnprep.results.report import WHOLE_GRID_QUBITS
+from tnprep.results.report import WHOLE_GRID_QUBITS, grid_of
 from tnprep.targets.grid import Grid
 
 if TYPE_CHECKING:
@@ -68,9 +68,8 @@ class Reference:
 def prepared_reference(contents: Contents) -> Reference:
     """The target that a result stores."""
     report = contents.report
-    grid = Grid(report.grid.qubits, report.grid.domain, report.grid.endpoint)
     state = contents.comb if contents.amplitudes is None else contents.amplitudes
-    return Reference(grid, report.encoding, report.target, state)
+    return Reference(grid_of(report), report.encoding, report.target, state)
 
 
 def job_reference(path: Path) -> Reference:

@@ -18,9 +18,8 @@ from tnprep.networks.comb import Comb
 from tnprep.results import folder as files
 from tnprep.results.check import Layout
 from tnprep.results.contents import Contents, read_series
-from tnprep.results.report import FORMAT_VERSION, WHOLE_GRID_QUBITS, Report
+from tnprep.results.report import FORMAT_VERSION, WHOLE_GRID_QUBITS, Report, grid_of
 from tnprep.results.result import Result
-from tnprep.targets.grid import Grid
 
 # What json, NumPy, zipfile and pytket raise on a file of the wrong shape.
 _MALFORMED = (
@@ -121,7 +120,7 @@ def _read_report(folder: Path) -> Report:
     with reading(folder, files.REPORT):
         report = TypeAdapter(Report).validate_python(fields)
         report.to_json()  # refuses NaN and infinity
-        Grid(report.grid.qubits, report.grid.domain, report.grid.endpoint)
+        grid_of(report)  # refuses a grid that is not valid
         if tuple(map(len, report.data_qubits)) != report.grid.qubits:
             raise ValueError("its data_qubits do not match its grid")
         if not (0 <= report.infidelity <= 1 and 0 <= report.network_error <= 1):

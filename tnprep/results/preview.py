@@ -15,7 +15,7 @@ from tnprep.results.contraction import TooCostlyError
 from tnprep.results.diagram import light_cone, operations
 from tnprep.results.mps import simulate_mps
 from tnprep.results.projection import project
-from tnprep.results.report import Report
+from tnprep.results.report import Report, grid_of
 from tnprep.targets.grid import Grid
 
 # The leading qubits of each variable that are drawn, by the number of variables.
@@ -47,7 +47,7 @@ def make_preview(contents: Contents) -> Preview:
 
 def preview_from_state(state: np.ndarray, amplitudes: np.ndarray, report: Report) -> Preview:
     """From the flat accepted state and the flat target."""
-    grid = _grid(report)
+    grid = grid_of(report)
     target = amplitudes.reshape(grid.shape)
     prepared = state.reshape(grid.shape) / (np.linalg.norm(state) or 1.0)
     if grid.variables in SAMPLED_QUBITS:
@@ -65,7 +65,7 @@ def preview_from_state(state: np.ndarray, amplitudes: np.ndarray, report: Report
 
 def _from_series(contents: Contents, series: Comb) -> Preview:
     """Of a circuit that is too large to simulate, the state that its series predicts."""
-    comb, grid = contents.comb, _grid(contents.report)
+    comb, grid = contents.comb, grid_of(contents.report)
     if contents.amplitudes is not None:
         return preview_from_state(series.to_dense(), contents.amplitudes, contents.report)
     if grid.variables in SAMPLED_QUBITS:
@@ -94,7 +94,7 @@ def _sampled_bits(comb: Comb, grid: Grid) -> tuple[np.ndarray, list[int], list[n
 
 def _contracted_samples(contents: Contents, layout: Layout) -> Samples:
     """Exact amplitudes on a subgrid: the leading qubits are left open and the others fixed."""
-    report, comb, grid = contents.report, contents.comb, _grid(contents.report)
+    report, comb, grid = contents.report, contents.comb, grid_of(contents.report)
     bits, leading, indices = _sampled_bits(comb, grid)
     fixed = {qubit: int(bits[0, k]) for k, qubit in enumerate(layout.data) if k not in leading}
     gates = operations(contents.native())
@@ -107,7 +107,7 @@ def _contracted_samples(contents: Contents, layout: Layout) -> Samples:
 
 
 def _simulated_marginals(contents: Contents, layout: Layout) -> Marginals:
-    comb, grid = contents.comb, _grid(contents.report)
+    comb, grid = contents.comb, grid_of(contents.report)
     # Neighbours along the network, so that their light cone is a small part of a wide circuit.
     along = [qubit for tooth in comb.qubits for qubit in tooth]
     variable_of = {qubit: k for k, qubits in enumerate(grid.data_qubits) for qubit in qubits}
@@ -124,10 +124,6 @@ def _simulated_marginals(contents: Contents, layout: Layout) -> Marginals:
         found = state.marginal([layout.data[qubit] for qubit in qubits]) if accepted else 0 * wanted
         marginals.append(_marginal(grid, k, wanted, found / (found.sum() or 1.0)))
     return Marginals(tuple(marginals), grid.variables, lost_weight)
-
-
-def _grid(report: Report) -> Grid:
-    return Grid(report.grid.qubits, report.grid.domain, report.grid.endpoint)
 
 
 def _subgrid(grid: Grid, through: Sequence[int]) -> list[np.ndarray]:

@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from tnprep.targets.grid import Grid
+
 FORMAT_VERSION = 1
 # Up to this many data qubits, the state is compared with the function on the whole grid. It is
 # part of the format: a folder within it holds the tabulated target.
@@ -77,6 +79,11 @@ class Report:
     def to_json(self) -> str:
         """Strict JSON (no NaN or Infinity), one key a line."""
         return json_by_lines(asdict(self))
+
+
+def grid_of(report: Report) -> Grid:
+    """The reported grid. One that is not valid raises InputError."""
+    return Grid(report.grid.qubits, report.grid.domain, report.grid.endpoint)
 
 
 def json_by_lines(fields: Mapping[str, Any], default: Callable[[Any], Any] | None = None) -> str:
