@@ -46,18 +46,23 @@ class Reference:
         for k, count in enumerate(self.grid.qubits):
             split += [2 ** bits.get(k, 0), 2 ** (count - bits.get(k, 0))]
         others = tuple(range(1, len(split), 2))
-        return (np.abs(self.state) ** 2).reshape(split).sum(axis=others).reshape(shape)
+        return self._probabilities.reshape(split).sum(axis=others).reshape(shape)
 
     def moments(self) -> Moments:
         """The exact moments of the probabilities, in domain units."""
         grid = self.grid
         if not isinstance(self.state, Comb):
             axes = [grid.axis(k) for k in range(grid.variables)]
-            return table_moments(np.abs(self.state.reshape(grid.shape)) ** 2, axes)
+            return table_moments(self._probabilities.reshape(grid.shape), axes)
         mean, covariance = self._tree.moments(grid.data_qubits)
         (low, high), sizes = np.array(grid.domain).T, np.array(grid.shape, np.float64)
         scale = (high - low) * sizes / (sizes - grid.endpoint)
         return Moments(low + scale * mean, covariance * np.outer(scale, scale))
+
+    @cached_property
+    def _probabilities(self) -> np.ndarray:
+        assert not isinstance(self.state, Comb)
+        return np.abs(self.state) ** 2
 
     @cached_property
     def _tree(self) -> Tree:
