@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
-from tnprep.reports.render import _data_url
+from tnprep.reports.render import data_url
 from tnprep.reports.templates import template
 
 
@@ -31,5 +31,5 @@ class AnalysisPage:
 
 
 def render_analysis(page: AnalysisPage) -> str:
-    panels = [(panel, _data_url(panel.figure)) for panel in page.panels]
+    panels = [(panel, data_url(panel.figure)) for panel in page.panels]
     return template("analysis").render(page=page, panels=panels)

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter, SymmetricalLogLocator
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter, SymmetricalLogLocator
 
 from tnprep.reports.columns import COMPARED, Row
-from tnprep.reports.plots import ERROR_FLOOR, GOAL, WIDTH, _tidy
-from tnprep.reports.render import _data_url
+from tnprep.reports.plots import ERROR_FLOOR, WIDTH, draw_goal, style_front
+from tnprep.reports.render import data_url
 from tnprep.reports.templates import template
 
 MARKERS = "osD^vP<X>h"  # hollow and unlike, so that methods with the same figures all show
@@ -37,7 +37,7 @@ class ComparisonPage:
 
 
 def render_comparison(page: ComparisonPage) -> str:
-    image = _data_url(fronts_figure(page)) if page.fronts else None
+    image = data_url(fronts_figure(page)) if page.fronts else None
     return template("comparison").render(page=page, columns=COMPARED, image=image)
 
 
@@ -63,10 +63,7 @@ def fronts_figure(page: ComparisonPage) -> Figure:
             label=row["name"],
             zorder=3,
         )
-    if page.goal_infidelity:
-        axes.axhline(page.goal_infidelity, color=GOAL, linestyle="--", linewidth=1, label="goal")
-    if page.goal_gates is not None:
-        axes.axvline(page.goal_gates, color=GOAL, linestyle="--", linewidth=1, label="budget")
+    draw_goal(axes, page.goal_infidelity, page.goal_gates)
     most = max(page.goal_gates or 1, *(row["two_qubit_gates"] for row in rows))
     if most <= LINEAR_GATES:
         axes.set_xlim(-0.03 * most, 1.15 * most)
@@ -80,9 +77,6 @@ def fronts_figure(page: ComparisonPage) -> Figure:
     least = max(min(page.goal_infidelity or 1, *(row["infidelity"] for row in rows)), ERROR_FLOOR)
     lowest = max(axes.get_ylim()[0], least / 10**DECADES_BELOW)
     axes.set_ylim(10.0 ** math.floor(math.log10(min(lowest, least / 2))), 2)
-    axes.set(xlabel="two-qubit gates", ylabel="infidelity")
-    axes.yaxis.set_minor_locator(NullLocator())
-    axes.grid(color="#e5e7eb")
-    _tidy(axes)
+    style_front(axes)
     axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, labelspacing=0.9)
     return figure

@@ -41,21 +41,31 @@ def front_figure(front: Front) -> Figure:
         axes.plot(gates, errors, marker=marker, color="#4878a8", label="the method's estimates")
     count, error = front.checked
     axes.plot(count, max(error, ERROR_FLOOR), "o", color=PREPARED, label="this circuit, checked")
-    if front.goal_infidelity:
-        axes.axhline(front.goal_infidelity, color=GOAL, linestyle="--", linewidth=1, label="goal")
-    if front.goal_gates is not None:
-        axes.axvline(front.goal_gates, color=GOAL, linestyle="--", linewidth=1, label="budget")
+    draw_goal(axes, front.goal_infidelity, front.goal_gates)
     most = max(count, front.goal_gates or 0, *(gates for gates, _ in front.estimates), 1)
     low, high = np.log10(axes.get_ylim())
     axes.set_xlim(-0.03 * most, 1.05 * most)
     axes.set_ylim(10.0 ** math.floor(low), min(10.0 ** math.ceil(high), 2))
-    axes.set(xlabel="two-qubit gates", ylabel="infidelity")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    style_front(axes)
+    add_legend(figure, axes)
+    return figure
+
+
+def draw_goal(axes: Axes, infidelity: float | None, gates: int | None) -> None:
+    """The goal and the budget as dashed lines, on axes of infidelity against gates."""
+    if infidelity:
+        axes.axhline(infidelity, color=GOAL, linestyle="--", linewidth=1, label="goal")
+    if gates is not None:
+        axes.axvline(gates, color=GOAL, linestyle="--", linewidth=1, label="budget")
+
+
+def style_front(axes: Axes) -> None:
+    """The labels and the grid of axes of infidelity against gates."""
+    axes.set(xlabel="two-qubit gates", ylabel="infidelity")
     axes.yaxis.set_minor_locator(NullLocator())
     axes.grid(color="#e5e7eb")
-    _tidy(axes)
-    _legend(figure, axes)
-    return figure
+    tidy(axes)
 
 
 def _parts(samples: Samples) -> list[Part]:
@@ -77,8 +87,8 @@ def _curves(samples: Samples) -> Figure:
     rows[-1].set(xlabel="x", ylabel="|difference|", ylim=(0, None))
     for axes in rows:
         axes.ticklabel_format(axis="y", scilimits=(-2, 3))
-        _tidy(axes)
-    _legend(figure, rows[0])
+        tidy(axes)
+    add_legend(figure, rows[0])
     return figure
 
 
@@ -86,7 +96,7 @@ def _images(samples: Samples) -> Figure:
     """The first variable runs down and the second across, as in an array or an image."""
     parts = _parts(samples)
     figure = Figure(figsize=(WIDTH, 3.5 * len(parts)), layout="constrained")
-    (top, bottom), (left, right) = (_edges(axis) for axis in samples.axes)
+    (top, bottom), (left, right) = (outer_edges(axis) for axis in samples.axes)
     for row, (label, part) in zip(
         figure.subplots(len(parts), 3, squeeze=False), parts, strict=True
     ):
@@ -133,8 +143,8 @@ def _marginals(marginals: Marginals) -> Figure:
         axes.tick_params(labelsize=8)
         if index % columns == 0:
             axes.set_ylabel("probability")
-        _tidy(axes)
-    _legend(figure, figure.axes[0])
+        tidy(axes)
+    add_legend(figure, figure.axes[0])
     return figure
 
 
@@ -146,14 +156,14 @@ def _pair(
     axes.plot(x, prepared, color=PREPARED, lw=1, marker=marker, ms=marker_size, label="prepared")
 
 
-def _edges(centres: np.ndarray) -> tuple[float, float]:
+def outer_edges(centres: np.ndarray) -> tuple[float, float]:
     half_step = (centres[1] - centres[0]) / 2
     return centres[0] - half_step, centres[-1] + half_step
 
 
-def _legend(figure: Figure, axes: Axes) -> None:
+def add_legend(figure: Figure, axes: Axes) -> None:
     figure.legend(*axes.get_legend_handles_labels(), loc="upper right", ncols=3, frameon=False)
 
 
-def _tidy(axes: Axes) -> None:
+def tidy(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)

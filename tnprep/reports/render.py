@@ -20,13 +20,13 @@ def render(page: Page) -> str:
     """The page, with its figures inside it and no script."""
     return template("result").render(
         page=page,
-        state_image=_data_url(state_figure(page.preview)),
+        state_image=data_url(state_figure(page.preview)),
         state_caption=_caption(page.preview),
-        front_image=_data_url(front_figure(page.front)),
+        front_image=data_url(front_figure(page.front)),
     )
 
 
-def _data_url(figure: Figure) -> str:
+def data_url(figure: Figure) -> str:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None})
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -10,7 +10,15 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tnprep.reports.plots import MARKED_POINTS, PREPARED, TARGET, WIDTH, _edges, _legend, _tidy
+from tnprep.reports.plots import (
+    MARKED_POINTS,
+    PREPARED,
+    TARGET,
+    WIDTH,
+    add_legend,
+    outer_edges,
+    tidy,
+)
 
 HISTOGRAM = "#e5e7eb"
 HISTOGRAM_BINS = 64  # raw shots are drawn in no more bins than this, along each axis
@@ -43,7 +51,7 @@ def marginals_figure(marginals: Sequence[Density]) -> Figure:
     for index, marginal in enumerate(marginals):
         axes, (x,) = figure.add_subplot(rows, columns, index + 1), marginal.axes
         counts, step = _coarse(marginal.histogram), x[1] - x[0]
-        edges = np.linspace(*_edges(x), len(counts) + 1)
+        edges = np.linspace(*outer_edges(x), len(counts) + 1)
         heights = counts / counts.sum() / (edges[1] - edges[0])
         axes.stairs(heights, edges, fill=True, color=HISTOGRAM, label="shots")
         axes.plot(x, marginal.target / step, color=TARGET, linewidth=4, label="target")
@@ -52,15 +60,15 @@ def marginals_figure(marginals: Sequence[Density]) -> Figure:
         axes.set(xlabel=f"x{marginal.variables[0]}", ylabel="" if index % columns else "density")
         axes.set_ylim(0, None)
         axes.locator_params(nbins=4 if columns == COLUMNS else 8)
-        _tidy(axes)
-    _legend(figure, figure.axes[0])
+        tidy(axes)
+    add_legend(figure, figure.axes[0])
     return figure
 
 
 def density_figure(density: Density) -> Figure:
     """Two variables. The first runs down and the second across, as in an array or an image."""
     figure = Figure(figsize=(WIDTH, 3.6), layout="constrained")
-    (top, bottom), (left, right) = map(_edges, density.axes)
+    (top, bottom), (left, right) = map(outer_edges, density.axes)
     area = math.prod(axis[1] - axis[0] for axis in density.axes)
     peak = max(density.estimate.max(), density.target.max()) / area
     panels = (
@@ -94,8 +102,8 @@ def covariance_figure(measured: np.ndarray, errors: np.ndarray, target: np.ndarr
     labels = [f"{i},{j}" for i, j in entries[::step]]
     axes.set_xticks(places[::step], labels, rotation=90 if size > 4 else 0, fontsize=8)
     axes.set(xlabel="variables", ylabel="covariance", xlim=(-0.7, len(entries) - 0.3))
-    _tidy(axes)
-    _legend(figure, axes)
+    tidy(axes)
+    add_legend(figure, axes)
     return figure
 
 
@@ -110,8 +118,8 @@ def tomography_figure(measured: np.ndarray, target: np.ndarray) -> Figure:
         axes.set(xlabel="basis state", ylabel=f"{name} part")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.use_sticky_edges = False
-        _tidy(axes)
-    _legend(figure, panels[0])
+        tidy(axes)
+    add_legend(figure, panels[0])
     return figure
 
 
