@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tnprep.methods.analytic.points import drawn_points
 from tnprep.methods.analytic.prediction import predicted_infidelity
 from tnprep.methods.analytic.scale import unit_target
 from tnprep.methods.fsl.band import Band, to_register
@@ -74,11 +75,7 @@ class Spectrum:
     def _lines(self) -> list[np.ndarray]:
         """For each variable, the values (lines, points) along it."""
         grid = self._target.grid
-        bits = self.problem.network.comb.sample(LINES, np.random.default_rng(self.seed))
-        points = np.stack(
-            [bits[:, qubits] @ (1 << np.arange(len(qubits))[::-1]) for qubits in grid.data_qubits],
-            1,
-        )
+        points = drawn_points(self.problem, LINES, self.seed)
         lines = []
         for variable, count in enumerate(grid.qubits):
             stride = 2 ** max(count - LINE_QUBITS, 0)

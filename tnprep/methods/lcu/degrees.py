@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tnprep.methods.analytic.points import drawn_points
 from tnprep.methods.protocol import Problem
 from tnprep.series.basis import Axis
 from tnprep.series.fourier import Fourier
@@ -48,10 +49,7 @@ def rising_bases(
 ) -> Iterator[tuple[LcuBasis, ...]]:
     """One basis a variable. Each step raises the variable with the largest error."""
     grid = problem.target.grid
-    count = LINES if grid.variables > 1 else 1
-    bits = problem.network.comb.sample(count, np.random.default_rng(seed)).astype(np.int64)
-    columns = [bits[:, list(own)] @ (1 << np.arange(len(own))[::-1]) for own in grid.data_qubits]
-    anchors = np.stack(columns, axis=1)
+    anchors = drawn_points(problem, LINES if grid.variables > 1 else 1, seed)
     climbs = [_Lines(problem.target, v, anchors).improving(own) for v, own in enumerate(levels)]
     bases, errors = (list(row) for row in zip(*map(next, climbs), strict=True))
     while True:
