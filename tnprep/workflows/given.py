@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import sys
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tnprep.errors import InputError
+from tnprep.targets.arrays import is_instance
 from tnprep.targets.grid import MAX_QUBITS_PER_VARIABLE, Grid
 from tnprep.targets.target import Target, Values
 
@@ -21,10 +21,7 @@ ROUNDING = 1e-26  # discarded weight: removes only the bond directions that hold
 def is_network(value: object) -> bool:
     """Whether the value is a comb or a quimb network. Neither module is imported to find out."""
     kinds = (("tnprep.networks.comb", "Comb"), ("quimb.tensor", "TensorNetwork"))
-    return any(
-        module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
-        for module, name in kinds
-    )
+    return any(is_instance(value, module, name) for module, name in kinds)
 
 
 def given_network(value: Any, grid: Grid | None) -> tuple[Target, Network]:
