@@ -15,7 +15,7 @@ from tnprep.methods.registry import load_method
 from tnprep.workflows.budget import circuit_infidelity, network_tolerance
 from tnprep.workflows.interrupts import holding_interrupt
 from tnprep.workflows.job import DEFAULT_INFIDELITY, GoalSection, Job, Settings, method_options
-from tnprep.workflows.jobfile import job_target
+from tnprep.workflows.request import Request, job_request
 
 if TYPE_CHECKING:
     from tnprep.methods.options import MethodOptions
@@ -29,26 +29,22 @@ MIN_SECONDS = 1e-3  # a method whose time is already up still returns its first 
 def run_job(job: Job, folder: Path, progress: ProgressCallback | None = None) -> Result:
     """Runs a checked job whose paths are relative to `folder`."""
     started = time.monotonic()
-    stated = job.target.model_dump(exclude_none=True)
-    target = job_target(job, folder)
-    return run(target, job, stated=stated, started=started, folder=folder, progress=progress)
+    return run(job_request(job, folder), started=started, folder=folder, progress=progress)
 
 
 def run(
-    target: Target,
-    settings: Settings,
+    request: Request,
     *,
-    stated: Mapping[str, object],
     started: float,
     folder: Path = Path(),
-    network: Network | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Prepares the target. `stated` is the [target] table to store with the result."""
+    """Prepares the request's target. Its time is counted from `started`."""
+    target, settings = request.target, request.settings
     progress = progress or (lambda update: None)
     options = method_options(settings.method, folder)
     goal = _user_goal(settings.goal, options, folder)
-    network = network or network_for(target, settings, [goal.infidelity], progress)
+    network = request.network or network_for(target, settings, [goal.infidelity], progress)
     problem = Problem(target, network)
     build = load_method(settings.method.name)
     proposal = build(problem, _method_goal(goal, problem.network, started), options, progress)
@@ -58,7 +54,7 @@ def run(
         from tnprep.results.assemble import assemble
 
         progress(Progress("checking the circuit"))
-        job = _record(target, settings, goal, stated)
+        job = _record(target, settings, goal, request.stated)
         check = partial(assemble, problem, goal=goal, method=method, started=started, job=job)
         result = check(proposal)
         if pressed.is_set() and proposal.stop_reason != "interrupted":

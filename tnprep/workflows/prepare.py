@@ -79,14 +79,7 @@ def prepare(
         seed=seed,
         **options,
     )
-    return run(
-        request.target,
-        request.settings,
-        stated=request.stated,
-        started=started,
-        network=request.network,
-        progress=progress,
-    )
+    return run(request, started=started, progress=progress)
 
 
 def prepare_job(path: str | PathLike[str], *, progress: ProgressCallback | None = None) -> Result:

@@ -1,10 +1,11 @@
-"""Turns the arguments of a Python call into a target and checked settings."""
+"""Turns a job, or the arguments of a Python call, into a target and checked settings."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike, fspath
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -14,7 +15,8 @@ from tnprep.targets.arrays import is_instance
 from tnprep.targets.files import is_file_name
 from tnprep.targets.sources import as_target
 from tnprep.workflows.given import given_network, is_network
-from tnprep.workflows.job import GoalSection, Settings, validate
+from tnprep.workflows.job import GoalSection, Job, Settings, validate
+from tnprep.workflows.jobfile import job_target
 
 if TYPE_CHECKING:
     from tnprep.networks.network import Network
@@ -27,12 +29,18 @@ TARGET_KEYS = ("samples", "family", "parameters", "columns", "bandwidth", "hints
 
 @dataclass(frozen=True)
 class Request:
-    """`stated` is the [target] table to store, and `network` one that the user gave."""
+    """`stated` is the [target] table to store, and `network` one that is given or shared."""
 
     target: Target
     settings: Settings
     stated: Mapping[str, object]
     network: Network | None = None
+
+
+def job_request(job: Job, folder: Path) -> Request:
+    """The request of a checked job whose paths are relative to `folder`."""
+    stated = job.target.model_dump(exclude_none=True)
+    return Request(job_target(job, folder), job, stated)
 
 
 def read_request(target: object, grid: Grid | None, /, **keywords: Any) -> Request:

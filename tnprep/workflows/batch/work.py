@@ -11,7 +11,7 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import chdir, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -89,19 +89,19 @@ def _unpack(files: Mapping[str, bytes], root: Path) -> Path:
 
 def _execute(order: Order, root: Path, folder: Path, progress: ProgressCallback) -> Any:
     from tnprep.workflows.job import Job, validate
-    from tnprep.workflows.jobfile import job_target
     from tnprep.workflows.pipeline import load_libraries, network_for, run
+    from tnprep.workflows.request import job_request
 
     job = validate(Job, json.loads(order.sections))
     load_libraries(job.method.name)
     started = time.monotonic()
     with chdir(folder), _forgetting_modules(root):
-        target = job_target(job, Path())
+        request = job_request(job, Path())
         if order.infidelities:
-            return pickle.dumps(network_for(target, job, order.infidelities, lambda update: None))
-        stated = job.target.model_dump(exclude_none=True)
+            shared = network_for(request.target, job, order.infidelities, lambda update: None)
+            return pickle.dumps(shared)
         network = pickle.loads(order.network) if order.network else None
-        run(target, job, stated=stated, started=started, network=network).save(root / ".result")
+        run(replace(request, network=network), started=started).save(root / ".result")
     return {file.name: file.read_bytes() for file in (root / ".result").iterdir()}
 
 

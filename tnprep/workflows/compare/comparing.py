@@ -17,9 +17,9 @@ from tnprep.workflows.compare.comparison import Comparison
 from tnprep.workflows.compare.entrants import choose_methods, common_goal, settings_by_method
 from tnprep.workflows.compare.trial import Packed, estimated_cost, noisy_figure, try_method
 from tnprep.workflows.job import Job, validate
-from tnprep.workflows.jobfile import job_target, naming, read_sections
+from tnprep.workflows.jobfile import naming, read_sections
 from tnprep.workflows.pipeline import network_for
-from tnprep.workflows.request import Request, read_request
+from tnprep.workflows.request import Request, job_request, read_request
 from tnprep.workflows.runner import Failure, Runner, attempt, check_timeout, time_limit
 from tnprep.workflows.summary import Row, failed_row, result_row
 
@@ -68,9 +68,7 @@ def compare_job(
     if seconds is not None and isinstance(goal := sections.setdefault("goal", {}), dict):
         goal["seconds"] = seconds
     with naming(file):
-        job = validate(Job, sections)
-        stated = job.target.model_dump(exclude_none=True)
-        request = Request(job_target(job, file.parent), job, stated)
+        request = job_request(validate(Job, sections), file.parent)
         return _compare(request, chosen, file.parent, timeout, progress)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import pickle
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -50,15 +50,8 @@ def try_method(
     """The method's result. Its time leaves out the network, which all methods share."""
     request = given.unpack() if isinstance(given, Packed) else given
     load_libraries(settings.method.name)
-    return run(
-        request.target,
-        settings,
-        stated=request.stated,
-        started=time.monotonic(),
-        folder=folder,
-        network=request.network,
-        progress=progress,
-    )
+    own = replace(request, settings=settings)
+    return run(own, started=time.monotonic(), folder=folder, progress=progress)
 
 
 def noisy_figure(
