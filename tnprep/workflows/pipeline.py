@@ -14,7 +14,7 @@ from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback
 from tnprep.methods.registry import load_method
 from tnprep.workflows.budget import circuit_infidelity, network_tolerance
 from tnprep.workflows.interrupts import holding_interrupt
-from tnprep.workflows.job import DEFAULT_INFIDELITY, GoalSection, Job, Settings, method_options
+from tnprep.workflows.job import GoalSection, Job, Settings, method_options
 from tnprep.workflows.request import Request, job_request
 
 if TYPE_CHECKING:
@@ -76,9 +76,9 @@ def _user_goal(section: GoalSection, options: MethodOptions, folder: Path) -> Go
         from tnprep.noise.model import load_noise
 
         return replace(goal, noise=load_noise(section.noise, folder))
-    if goal.infidelity is None and goal.max_two_qubit_gates is None and not options.fix_the_circuit:
-        return replace(goal, infidelity=DEFAULT_INFIDELITY)
-    return goal
+    if options.fix_the_circuit:
+        return goal
+    return replace(goal, infidelity=section.infidelity_or_default)
 
 
 def network_for(
