@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from tnprep.errors import InputError
 from tnprep.methods.protocol import Progress, ProgressCallback
 from tnprep.noise.model import NoiseModel, load_noise
-from tnprep.workflows.compare.comparison import Comparison
+from tnprep.workflows.compare.comparison import EXTRA_COLUMNS, Comparison
 from tnprep.workflows.compare.entrants import choose_methods, common_goal, settings_by_method
 from tnprep.workflows.compare.trial import Packed, estimated_cost, noisy_figure, try_method
 from tnprep.workflows.job import Job, validate
@@ -114,7 +114,7 @@ def _compare(
         target=request.target.description,
         goal=goal,
         noise=model.name,
-        rows=tuple(dict.fromkeys(("ancillas", "cost_hqc")) | row for row in rows.values()),
+        rows=tuple(dict.fromkeys(EXTRA_COLUMNS) | row for row in rows.values()),
         results=results,
         interrupted=runner.interrupted,
     )

@@ -22,6 +22,8 @@ from tnprep.workflows.summary import TABLE, Row, check_folder, table_lines, writ
 if TYPE_CHECKING:
     from tnprep.results.result import Result
 
+EXTRA_COLUMNS = ("ancillas", "cost_hqc")  # of results.csv, after those that a batch has too
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Comparison:
@@ -62,7 +64,7 @@ class Comparison:
             for name, result in self.results.items():
                 result.save(path / name, overwrite=overwrite)
             write_text(path / PAGE, [page])
-            write_text(path / TABLE, table_lines(self.rows, ("ancillas", "cost_hqc")))
+            write_text(path / TABLE, table_lines(self.rows, EXTRA_COLUMNS))
 
     def _render(self, *, links: bool) -> str:
         from tnprep.reports.comparison import ComparisonPage, render_comparison
