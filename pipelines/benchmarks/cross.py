@@ -14,13 +14,11 @@ import numpy as np
 import teneva
 from threadpoolctl import threadpool_limits
 
+from pipelines.benchmarks.targets import gaussian_chain
 from tnprep.networks.blackbox import BlackBox
 from tnprep.networks.build import build_network
-from tnprep.targets.gaussian import gaussian_target
-from tnprep.targets.grid import Grid
 from tnprep.targets.target import Target
 
-QUBITS = 6
 FRESH_POINTS = 10_000
 TENEVA_RANK = 12  # the smallest with which it reaches a mean relative error near 1e-12
 SEEDS = range(5)
@@ -35,12 +33,6 @@ class Run:
     bond: int
     evaluations: int
     seconds: float
-
-
-def chain_gaussian(variables: int) -> Target:
-    neighbours = np.eye(variables, k=1) + np.eye(variables, k=-1)
-    covariance = 0.05 * np.eye(variables) + 0.01 * neighbours
-    return gaussian_target(Grid([QUBITS] * variables), mean=0.5, covariance=covariance)
 
 
 def relative_error(target: Target, fitted: Callable[[np.ndarray], np.ndarray]) -> float:
@@ -84,7 +76,7 @@ def scaling() -> None:
     costs = []
     for variables in 17, 170:
         start = time.process_time()
-        network = build_network(chain_gaussian(variables), tolerance=SCALING_TOLERANCE)
+        network = build_network(gaussian_chain(variables), tolerance=SCALING_TOLERANCE)
         costs.append(np.array([network.evaluations, time.process_time() - start]))
         print(
             f"{variables} variables: error {network.error:.1e}, bond {network.comb.max_bond}, "
@@ -95,7 +87,7 @@ def scaling() -> None:
 
 
 def main() -> None:
-    target = chain_gaussian(17)
+    target = gaussian_chain(17)
     with threadpool_limits(1):
         against_teneva("amplitude", target)
         against_teneva("probability", replace(target, encoding="probability"))
