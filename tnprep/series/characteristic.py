@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Spectrum:
         low, high = np.array(self.grid.domain).T
         periods = (high - low) * [basis.period for basis in self.bases]
         angular = 2 * np.pi * (places - [basis.degree for basis in self.bases]) / periods
-        values = self._call(-angular)
+        values = self._checked_function(-angular)
         values = np.where(np.isnan(values) & ~angular.any(axis=1), 1, values)  # 0/0 at the origin
         if not np.isfinite(values).all():
             raise InputError(
@@ -61,7 +62,8 @@ class Spectrum:
                 array = array + np.flip(array, variable)
         return Series.from_coefficients((array + np.flip(array).conj()) / 2, self.bases, self.grid)
 
-    def _call(self, angular: np.ndarray) -> np.ndarray:
+    @cached_property
+    def _checked_function(self) -> Callable[[np.ndarray], np.ndarray]:
         """The user's function, with the checks and messages of any callable target."""
         unit = Grid([1] * self.grid.variables, (0, 2))  # on which a point equals its index
-        return callable_target(self.function, unit).values(angular)
+        return callable_target(self.function, unit).values
