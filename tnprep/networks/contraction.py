@@ -10,6 +10,7 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.networks.linalg import exp_or_inf, split_scale
+from tnprep.series.train import as_table
 
 if TYPE_CHECKING:
     from tnprep.networks.comb import Comb
@@ -116,10 +117,7 @@ def to_dense(comb: Comb) -> np.ndarray:
         )
     state = np.ones((1, 1))  # (qubits so far, right)
     for joint, tooth in zip(comb.spine, comb.teeth, strict=True):
-        block = np.ones((1, 1))  # (up, qubits below)
-        for tensor in reversed(tooth):
-            block = (tensor @ block).reshape(len(tensor), -1)
-        state = np.tensordot(np.tensordot(state, joint, 1), block, (1, 0))
+        state = np.tensordot(np.tensordot(state, joint, 1), as_table(tooth), (1, 0))
         state = state.transpose(0, 2, 1).reshape(-1, joint.shape[2])
     order = np.argsort([qubit for row in comb.qubits for qubit in row])
     return state.reshape((2,) * comb.qubit_count).transpose(order).reshape(-1)
