@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from tnprep.errors import InputError
@@ -12,13 +10,10 @@ from tnprep.networks.cross import interpolate
 from tnprep.networks.layouts import candidate_layouts, smallest
 from tnprep.networks.linalg import exp_or_inf
 from tnprep.networks.network import Network
-from tnprep.networks.peaks import highest_entry
 from tnprep.networks.shortfall import is_useless, notice, refusal
 from tnprep.networks.table import TABLE_BOND_LIMIT, decompose, infidelity, unit_state
 from tnprep.series.choice import KINDS
-
-if TYPE_CHECKING:
-    from tnprep.targets.target import Target
+from tnprep.targets.target import Target, highest_entry
 
 TABLE_QUBITS = 22  # a table of this size takes 32 MB, and about a second to decompose
 SOURCES = ("auto", "svd", "cross", *KINDS)

@@ -9,6 +9,7 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.networks.blackbox import BlackBox, distinct
+from tnprep.targets.target import highest_entry
 
 PROBE_INDICES = 2**16  # grid indices in the first look: many points for few variables
 FEWEST_PROBES = 2048
@@ -51,11 +52,6 @@ def find_peaks(box: BlackBox, rng: np.random.Generator, table: np.ndarray | None
         apart = valley < heights - math.log(2)
         points, heights = points[apart], heights[apart]
     return distinct(np.concatenate([np.array(peaks), hints]))
-
-
-def highest_entry(table: np.ndarray) -> np.ndarray:
-    """The point at which |table| is largest."""
-    return np.array(np.unravel_index(np.abs(table).argmax(), table.shape), np.int64)
 
 
 def climb(

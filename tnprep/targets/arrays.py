@@ -10,7 +10,14 @@ import numpy as np
 from tnprep.errors import InputError
 from tnprep.targets.grid import Grid, GridRequest
 from tnprep.targets.resampling import resample
-from tnprep.targets.target import MAX_TABLE_QUBITS, Encoding, Target, Values, require_state
+from tnprep.targets.target import (
+    MAX_TABLE_QUBITS,
+    Encoding,
+    Target,
+    Values,
+    highest_entry,
+    require_state,
+)
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
@@ -114,7 +121,7 @@ def array_target(
     else:
         table = _padded(values, grid, subject)
         at, is_table = (lambda indices: table[tuple(indices.T)]), True
-        peak = np.array(np.unravel_index(np.abs(table).argmax(), table.shape), dtype=np.int64)
+        peak = highest_entry(table)
         if table.shape != values.shape:
             notices.append(
                 f"The {size} values were padded with zeros to {describe_shape(grid.shape)}. "

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tnprep.targets.grid import Grid
-from tnprep.targets.target import Values
+from tnprep.targets.target import Values, highest_entry
 
 Coordinates = NDArray[np.float64]
 
@@ -36,8 +36,7 @@ def resample(
     def at(indices: NDArray[np.int64]) -> Values:
         return interpolate(known, values, (indices + offset) * steps - offset)
 
-    largest = np.array(np.unravel_index(np.abs(values).argmax(), values.shape))
-    peak = np.clip((largest + offset) / steps - offset, 0, None).astype(np.int64)
+    peak = np.clip((highest_entry(values) + offset) / steps - offset, 0, None).astype(np.int64)
     return at, np.minimum(peak, np.array(grid.shape) - 1)
 
 

@@ -120,6 +120,11 @@ def no_hints(grid: Grid) -> NDArray[np.int64]:
     return np.zeros((0, grid.variables), dtype=np.int64)
 
 
+def highest_entry(table: Values) -> NDArray[np.int64]:
+    """The point at which |table| is largest."""
+    return np.array(np.unravel_index(np.abs(table).argmax(), table.shape), np.int64)
+
+
 def require_state(values: Values, encoding: Encoding, place: Callable[[int], str]) -> None:
     """Refuses data that give no state, before resampling hides which entry is at fault.
 
