@@ -90,9 +90,8 @@ class Target:
             values = values.real
         if self.encoding == "amplitude":
             return values
-        cure = 'Give values of 0 or more, or use the encoding "amplitude".'
-        self._refuse(values.imag != 0, indices, values, "is a complex probability", cure)
-        self._refuse(values < 0, indices, values, "is a negative probability", cure)
+        for bad, fault, cure in _probability_faults(values):
+            self._refuse(bad, indices, values, fault, cure)
         return np.sqrt(values)
 
     def _refuse(
@@ -132,17 +131,22 @@ def require_state(values: Values, encoding: Encoding, place: Callable[[int], str
     """
     faults = [(~np.isfinite(values), "is not finite", "Replace that value with a number.")]
     if encoding == "probability":
-        cure = 'Give values of 0 or more, or use the encoding "amplitude".'
-        faults += [
-            (values.imag != 0, "is a complex probability", cure),
-            (values.real < 0, "is a negative probability", cure),
-        ]
+        faults += _probability_faults(values)
     for bad, fault, cure in faults:
         if bad.any():
             first = int(bad.argmax())
             raise InputError(
                 f"The target {fault} at {place(first)}: {values.flat[first]:g}. {cure}"
             )
+
+
+def _probability_faults(values: Values) -> list[tuple[NDArray[np.bool_], str, str]]:
+    """Each way of being no probability: which values have it, its words and its cure."""
+    cure = 'Give values of 0 or more, or use the encoding "amplitude".'
+    return [
+        (values.imag != 0, "is a complex probability", cure),
+        (values.real < 0, "is a negative probability", cure),
+    ]
 
 
 def describe_point(point: NDArray[np.float64]) -> str:
