@@ -20,7 +20,7 @@ from tnprep.series.fourier import Extension, Fourier
 from tnprep.series.series import Series
 from tnprep.series.train import as_block, as_core
 from tnprep.targets.grid import Grid
-from tnprep.targets.target import Target
+from tnprep.targets.target import Target, no_hints
 
 MAX_FREQUENCY = 4096  # every mode of 12 qubits; a longer variable keeps its lowest ones
 NODES = 2**14  # at which a longer variable is read
@@ -107,8 +107,9 @@ def _relaid(unit: Comb, grid: Grid) -> Comb:
     def values(indices: np.ndarray) -> np.ndarray:
         return unit.amplitudes(box.bits(indices))
 
-    nowhere = np.zeros((0, grid.variables), np.int64)
-    box = BlackBox(Target(grid=grid, values=values, description="the network", hints=nowhere))
+    box = BlackBox(
+        Target(grid=grid, values=values, description="the network", hints=no_hints(grid))
+    )
     target = replace(box.target, hints=box.points(unit.sample(HINTS, np.random.default_rng(0))))
     relaid = build_network(target, shape="comb", tolerance=RELAYING)
     if relaid.error > LOST_WEIGHT:

@@ -21,7 +21,7 @@ from tnprep.series.choice import ALONE, KINDS, ONE_OF_MANY, Choice, choose_basis
 from tnprep.series.fit import SAMPLE_QUBITS, Sampling
 from tnprep.series.lines import sampled_lines, table_lines, typical_points
 from tnprep.series.series import Series
-from tnprep.targets.target import Target
+from tnprep.targets.target import Target, no_hints
 
 ROUNDS = 4  # of choosing and checking; the first is nearly always the last
 LINES_SHARE = 0.7  # of the error, for the bases of all variables: lines only estimate it
@@ -76,7 +76,7 @@ def approximate(
 ) -> Approximation:
     """The first series that is within `error`, or else the best that was found."""
     target, names = box.target, _kinds(kinds, box.target.grid.variables)
-    peaks = typical = suspects = np.zeros((0, len(names)), np.int64)
+    peaks = typical = suspects = no_hints(target.grid)
     if not is_small(target):
         peaks = suspects = np.concatenate(
             [find_peaks(box, rng, None)[:PEAKS], target.hints[:PEAKS]]

@@ -15,7 +15,7 @@ from tnprep.networks.series_comb import series_comb
 from tnprep.networks.series_fit import is_small
 from tnprep.networks.table import infidelity, unit_state
 from tnprep.series.series import Series
-from tnprep.targets.target import Target
+from tnprep.targets.target import Target, no_hints
 
 FRESH_POINTS = 2000  # uniform ones, and as many drawn from the comb
 WORST_POINTS = 8
@@ -38,7 +38,7 @@ def series_error(target: Target, series: Series, seed: int = 0) -> float:
 def distance(box: BlackBox, comb: Comb, rng: np.random.Generator) -> Distance:
     """How far a comb of any norm is from the target."""
     unit, log_norm = canonical(comb)
-    nowhere = np.zeros((0, box.target.grid.variables), np.int64)
+    nowhere = no_hints(box.target.grid)
     if log_norm == -math.inf:
         return Distance(1.0, log_norm, nowhere)
     if is_small(box.target):

@@ -10,9 +10,9 @@ from numpy.polynomial.chebyshev import chebvander
 from numpy.typing import NDArray
 
 from tnprep.errors import InputError
-from tnprep.targets.arrays import as_values
+from tnprep.targets.arrays import as_values, describe_shape
 from tnprep.targets.grid import Grid
-from tnprep.targets.target import Target, Values
+from tnprep.targets.target import Target, Values, no_hints
 
 BASES = ("fourier", "chebyshev")
 WORK_ENTRIES = 2**22  # of the largest array in one evaluation
@@ -58,8 +58,8 @@ def expansion_target(
     return ExpansionTarget(
         grid=grid,
         values=values,
-        description=f"a series of {' x '.join(map(str, table.shape))} coefficients",
-        hints=np.zeros((0, grid.variables), np.int64),
+        description=f"a series of {describe_shape(table.shape)} coefficients",
+        hints=no_hints(grid),
         cure="Scale the coefficients down.",
         coefficients=table,
         bases=bases,
