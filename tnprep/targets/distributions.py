@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tnprep.errors import InputError
 from tnprep.targets.arrays import is_instance
 from tnprep.targets.grid import Grid, GridRequest
-from tnprep.targets.target import Encoding, Target, Values
+from tnprep.targets.target import Encoding, Target, Values, describe_intervals
 
 TAIL = 1e-4  # the probability that the default domain leaves out at each end
 REACH = 4.0  # standard deviations each way, for several variables: about the same tail
@@ -54,7 +54,7 @@ def distribution_target(law: Any, request: GridRequest, encoding: Encoding) -> T
             f"The distribution {name} cannot be evaluated on a grid: {str(error).rstrip('.')}. "
             "Give a function that returns its density at each point."
         ) from error
-    domain = ", ".join(f"[{low:.6g}, {high:.6g}]" for low, high in grid.domain)
+    domain = describe_intervals(grid.domain)
     loaded = "probabilities" if encoding == "probability" else "amplitudes"
     notices = [f"The distribution {name} was loaded as {loaded} on {domain}."]
     if outside > NOTABLE_LOSS:

@@ -13,7 +13,14 @@ from tnprep.errors import InputError
 from tnprep.targets.arrays import describe_shape, qubits_for
 from tnprep.targets.grid import Grid, GridRequest, Interval
 from tnprep.targets.resampling import Coordinates, interpolate
-from tnprep.targets.target import Encoding, Target, Values, describe_point, require_state
+from tnprep.targets.target import (
+    Encoding,
+    Target,
+    Values,
+    describe_intervals,
+    describe_point,
+    require_state,
+)
 
 # Of a step. Coordinates are often saved with few digits, so they miss the even grid a little.
 SPACING_TOLERANCE = 0.02
@@ -121,10 +128,10 @@ def _coincide(axis: Coordinates, grid: Grid, variable: int) -> bool:
 def _notices(
     axes: list[Coordinates], reach: Coordinates, grid: Grid, *, interpolated: bool
 ) -> tuple[str, ...]:
-    domain = ", ".join(f"[{low:g}, {high:g}]" for low, high in grid.domain)
+    domain = describe_intervals(grid.domain)
     verb = "were interpolated linearly onto" if interpolated else "are those of"
     notices = [f"The listed values {verb} {describe_shape(grid.shape)} points on {domain}."]
     if np.isfinite(reach).any():
-        listed = ", ".join(f"[{axis[0]:g}, {axis[-1]:g}]" for axis in axes)
+        listed = describe_intervals((axis[0], axis[-1]) for axis in axes)
         notices.append(f"The list covers only {listed}; outside it the target is zero.")
     return tuple(notices)

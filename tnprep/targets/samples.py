@@ -11,7 +11,7 @@ from tnprep.errors import InputError
 from tnprep.targets import density
 from tnprep.targets.grid import Grid, GridRequest
 from tnprep.targets.observations import Observations
-from tnprep.targets.target import Target, Values
+from tnprep.targets.target import Target, Values, describe_intervals
 
 DEFAULT_QUBITS = 6  # a variable
 MARGIN = 3.0  # kernel widths beyond the outermost observations; 0.1% of a kernel lies further out
@@ -39,7 +39,7 @@ def samples_target(
     margins = MARGIN * factor * spread
     spans = np.stack([low - margins, high + margins], axis=1).tolist()
     grid = request.complete([DEFAULT_QUBITS] * variables, spans)
-    domain = ", ".join(f"[{start:.6g}, {end:.6g}]" for start, end in grid.domain)
+    domain = describe_intervals(grid.domain)
     form = f" ({observations.form})" if observations.form else ""
     notices[:0] = [
         f"{observations.source} was read as {count} observations of {names}{form}.",

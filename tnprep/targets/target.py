@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tnprep.errors import InputError
-from tnprep.targets.grid import Grid
+from tnprep.targets.grid import Grid, Interval
 
 Encoding = Literal["amplitude", "probability"]
 Values = NDArray[Any]  # float64 or complex128
@@ -157,6 +157,15 @@ def describe_point(point: NDArray[np.float64]) -> str:
     """
     names = "xyz" if len(point) <= 3 else [f"x{k}" for k in range(len(point))]
     return ", ".join(f"{name} = {value:.12g}" for name, value in zip(names, point, strict=False))
+
+
+def describe_intervals(intervals: Iterable[Interval]) -> str:
+    """A domain as a notice gives it.
+
+    >>> describe_intervals([(0.0, 1.0), (-0.5, 1 / 3)])
+    '[0, 1], [-0.5, 0.333333]'
+    """
+    return ", ".join(f"[{low:g}, {high:g}]" for low, high in intervals)
 
 
 def abbreviate(text: str, width: int = 80) -> str:
