@@ -182,7 +182,7 @@ def checked_bases(bases: Basis | Sequence[Basis], grid: Grid) -> tuple[Basis, ..
 
 
 def _numbers(given: object) -> np.ndarray:
-    array = np.array(as_values(given, "The coefficients"))
+    array = as_values(given, "The coefficients")
     if not np.isfinite(array).all():
         raise InputError("A coefficient is not finite. Give finite numbers.")
     return array
