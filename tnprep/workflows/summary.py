@@ -6,14 +6,13 @@ import csv
 import io
 import os
 import re
-import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from tnprep.errors import InputError
-from tnprep.results.folder import DRAFT_PREFIX
+from tnprep.results.disk import DRAFT_PREFIX, nearest_existing
 
 TABLE = "results.csv"
 REPORT_COLUMNS = (
@@ -72,7 +71,7 @@ def table_lines(rows: Iterable[Row], extra: Sequence[str] = ()) -> Iterator[str]
 def check_folder(folder: Path, page: str, *, may_hold_files: bool) -> None:
     """Raises InputError unless the table and the page may be written. Nothing is changed."""
     with writing(folder):
-        nearest = next(p for p in (folder, *folder.absolute().parents) if os.path.lexists(p))
+        nearest = nearest_existing(folder)
         if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"{nearest} is not a folder that can be written to. Choose another.")
         if nearest != folder:
@@ -88,19 +87,6 @@ def check_folder(folder: Path, page: str, *, may_hold_files: bool) -> None:
                     f"{path} is not from a comparison or a batch, and its name is needed. "
                     "Move it away, or choose another output folder."
                 )
-
-
-def write_text(path: Path, pieces: Iterable[str]) -> None:
-    """Replaces the file in one step. The pieces are never all in memory."""
-    draft = path.with_name(f"{DRAFT_PREFIX}file-{uuid.uuid4().hex}")
-    try:
-        with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
-            file.writelines(pieces)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -8,18 +8,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
+from tnprep.results.disk import write_text
 from tnprep.workflows.batch.names import INDEX
 from tnprep.workflows.batch.plan import Entry
 from tnprep.workflows.batch.store import Store
-from tnprep.workflows.summary import (
-    TABLE,
-    Row,
-    failed_row,
-    result_row,
-    table_lines,
-    write_text,
-    writing,
-)
+from tnprep.workflows.summary import TABLE, Row, failed_row, result_row, table_lines, writing
 
 INTERRUPTED = "The batch was interrupted."
 

@@ -16,10 +16,11 @@ from pathlib import Path
 from typing import Any
 
 from tnprep.errors import InputError
-from tnprep.results.folder import DRAFT_PREFIX, REPORT, check_destination, locked, write_folder
+from tnprep.results.disk import DRAFT_PREFIX, write_text
+from tnprep.results.folder import REPORT, check_destination, locked, write_folder
 from tnprep.workflows.batch.names import INDEX
 from tnprep.workflows.batch.plan import Entry
-from tnprep.workflows.summary import check_folder, write_text, writing
+from tnprep.workflows.summary import check_folder, writing
 
 STAMPS = ".tnprep-batch"
 

@@ -14,10 +14,11 @@ from typing import TYPE_CHECKING
 from tnprep.errors import InputError
 from tnprep.methods.registry import METHODS
 from tnprep.reports.columns import COMPARED, text_table
+from tnprep.results.disk import write_text
 from tnprep.results.folder import FILES, PAGE, check_destination
 from tnprep.workflows.compare.advice import advice, describe_goal, ranked
 from tnprep.workflows.job import GoalSection
-from tnprep.workflows.summary import TABLE, Row, check_folder, table_lines, write_text, writing
+from tnprep.workflows.summary import TABLE, Row, check_folder, table_lines, writing
 
 if TYPE_CHECKING:
     from tnprep.results.result import Result
