@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -14,6 +13,7 @@ from typing import TYPE_CHECKING
 from tnprep.errors import InputError
 from tnprep.methods.registry import METHODS
 from tnprep.reports.columns import COMPARED, text_table
+from tnprep.reports.notebook import notebook_frame
 from tnprep.results.disk import write_text
 from tnprep.results.folder import FILES, PAGE, check_destination
 from tnprep.workflows.compare.advice import advice, describe_goal, ranked
@@ -86,11 +86,7 @@ class Comparison:
 
     @cached_property
     def _frame(self) -> str:
-        return (
-            '<iframe sandbox title="tnprep comparison" '
-            f'srcdoc="{html.escape(self._render(links=False))}" '
-            'style="width: 100%; height: 720px; border: 0"></iframe>'
-        )
+        return notebook_frame("tnprep comparison", self._render(links=False))
 
     def _repr_html_(self) -> str:
         return self._frame
