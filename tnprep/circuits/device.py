@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 DEVICE = "H2-2"
 H2_QUBITS = 56
+JOB_SHOTS = 10_000  # the most that one job may have
 JOB_HQC, UNITS_PER_HQC = 5, 5000  # hardware quantum credits, as a third party gives their formula
 
 

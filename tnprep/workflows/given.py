@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tnprep.errors import InputError
 from tnprep.targets.arrays import is_instance
 from tnprep.targets.grid import MAX_QUBITS_PER_VARIABLE, Grid
-from tnprep.targets.target import Target, Values
+from tnprep.targets.target import Target, Values, no_hints
 
 if TYPE_CHECKING:
     from tnprep.networks.network import Network
@@ -49,7 +49,7 @@ def given_network(value: Any, grid: Grid | None) -> tuple[Target, Network]:
         grid=grid,
         values=values,
         description=f"a tensor network of {count} qubits",
-        hints=np.zeros((0, grid.variables), dtype=np.int64),
+        hints=no_hints(grid),
         cure="Normalise the network.",
     )
     unit = comb.rounded(ROUNDING)

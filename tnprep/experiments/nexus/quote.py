@@ -8,13 +8,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from tnprep.circuits.device import H2_QUBITS, JOB_HQC, UNITS_PER_HQC, check_device, shot_units
+from tnprep.circuits.device import (
+    H2_QUBITS,
+    JOB_HQC,
+    JOB_SHOTS,
+    UNITS_PER_HQC,
+    check_device,
+    shot_units,
+)
 from tnprep.errors import InputError
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
-JOB_SHOTS = 10_000  # the most that one job may have
 MAX_JOBS = 1000  # a slip of the finger must not fill the queue
 DEVICE_QUBITS = {"H1": 20, "H2": H2_QUBITS}
 

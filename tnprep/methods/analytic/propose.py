@@ -13,7 +13,7 @@ from tnprep.methods.analytic.design import Candidate, Design, with_amplification
 from tnprep.methods.analytic.prediction import predicted_infidelity
 from tnprep.methods.analytic.refusals import MAX_GATES, MIN_SUCCESS, too_many_gates, too_rare
 from tnprep.methods.options import MethodOptions
-from tnprep.methods.protocol import Goal, Prediction, Problem, ProgressCallback, Proposal
+from tnprep.methods.protocol import Goal, Prediction, Problem, ProgressCallback, Proposal, front_of
 
 RARE_SUCCESS = 1e-4  # less than one accepted shot in the largest job that H2 takes
 
@@ -43,14 +43,11 @@ def propose(
             raise
         choice.stop_reason = "interrupted"
         design = choice.best().design
-    front: list[tuple[int, float]] = []
-    for gates, infidelity in sorted((c.two_qubit_gates, c.infidelity) for c in choice.seen):
-        if not front or infidelity < front[-1][1]:
-            front.append((gates, infidelity))
+    front = front_of((c.two_qubit_gates, c.infidelity) for c in choice.seen)
     if choice.stop_reason == "work_limit":
         advice = f'No series that "{method}" tried meets the goal. The method "search" needs none.'
         design = replace(design, notices=(*design.notices, advice))
-    return replace(_proposal(design), stop_reason=choice.stop_reason, front=tuple(front))
+    return replace(_proposal(design), stop_reason=choice.stop_reason, front=front)
 
 
 def _refuse_if_unserved(method: str, choice: Choice) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tnprep.circuits.device import JOB_HQC, UNITS_PER_HQC, shot_units
+from tnprep.circuits.device import JOB_HQC, JOB_SHOTS, UNITS_PER_HQC, shot_units
 from tnprep.methods.protocol import Progress, ProgressCallback
 from tnprep.targets.usercode import load_function
 from tnprep.workflows.pipeline import load_libraries, run
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from tnprep.workflows.request import Request
 
 ACCEPTED_SHOTS = 1000  # what the estimated cost buys
-JOB_SHOTS = 10_000  # the most that one job on H2 may have; each job costs 5 HQC
 
 
 @dataclass(frozen=True)
