@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -69,3 +70,9 @@ class Result:
             f"<Result: {report.qubits} qubits, {report.two_qubit_gates} two-qubit gates, "
             f"infidelity {report.infidelity:.3g}, goal {'met' if report.met else 'missed'}>"
         )
+
+
+def as_interrupted(result: Result) -> Result:
+    """The same checked circuit, with "interrupted" as the reason for stopping."""
+    report = replace(result.report, stop_reason="interrupted")
+    return Result(replace(result._contents, report=report), result._preview)

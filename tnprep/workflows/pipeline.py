@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -52,15 +51,13 @@ def run(
 
     with holding_interrupt() as pressed:
         from tnprep.results.assemble import assemble
+        from tnprep.results.result import as_interrupted
 
         progress(Progress("checking the circuit"))
         job = _record(target, settings, goal, request.stated)
-        check = partial(assemble, problem, goal=goal, method=method, started=started, job=job)
-        result = check(proposal)
-        if pressed.is_set() and proposal.stop_reason != "interrupted":
-            # The report is how the caller learns of a Ctrl-C that was held back.
-            result = check(replace(proposal, stop_reason="interrupted"))
-    return result
+        result = assemble(problem, proposal, goal, method=method, started=started, job=job)
+    # The report is how the caller learns of a Ctrl-C that was held back.
+    return as_interrupted(result) if pressed.is_set() else result
 
 
 def load_libraries(method: str) -> None:
