@@ -231,3 +231,18 @@ def test_tomography_on_a_device_finds_the_phase(nexus, loaded, run):
     result = loaded([1, 1j])
     assert tnprep.analyze(run(400, result, tomography=True), result).tomography.fidelity > 0.99
     assert len(nexus.jobs) == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "overwrite"), [("my notes", False), ("my notes", True), ("bitstring,count\n", False)]
+)
+def test_a_file_that_appears_during_the_wait_is_kept_and_so_are_the_shots(
+    nexus, run, out, text, overwrite
+):
+    with pytest.raises(tnprep.InputError, match=r"100 shots so far are safe.*the same name"):
+        run(overwrite=overwrite, progress=lambda update: out.write_text(text))
+    assert out.read_text() == text
+    out.unlink()
+    nexus.requests.clear()
+    run()
+    assert (out.read_text(), nexus.requests) == ("bitstring,count\n110,100\n", [])

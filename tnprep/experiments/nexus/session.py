@@ -82,11 +82,16 @@ def _journal(request: Request, folder: Path) -> Journal:
                 "command to resume it, or choose another output file."
             )
         journal = saved
+    _check_output(request, journal)
+    return journal
+
+
+def _check_output(request: Request, journal: Journal) -> None:
+    """Without `overwrite`, only a counts file of this very run may be replaced."""
     with suppress(OSError):
         if digest(request.out.read_bytes()) in journal.written:
-            return journal
+            return
     check_file(request.out, overwrite=request.overwrite)
-    return journal
 
 
 def _caps(request: Request, journal: Journal) -> dict[str, int]:
@@ -202,8 +207,20 @@ class _Session:
         missing = max(sum(job.shots for job in jobs) - tally.total(), 0)
         counts = Counts(dict(tally), f"{self.request.device} on Nexus", missing, tuple(notices))
         if tally:
-            text = counts.to_csv()
-            self.journal.written = sorted({*self.journal.written, digest(text.encode())})
-            self.journal.save(self.folder)
-            write_file(self.request.out, text)
+            self._write(counts)
         return counts
+
+    def _write(self, counts: Counts) -> None:
+        text = counts.to_csv()
+        self.journal.written = sorted({*self.journal.written, digest(text.encode())})
+        self.journal.save(self.folder)
+        try:
+            _check_output(self.request, self.journal)  # hours may have passed in the queue
+            write_file(self.request.out, text)
+        except InputError as error:
+            # The error's own cure, another name, would start a new run and pay again.
+            cause = str(error).rpartition(". ")[0]
+            raise InputError(
+                f"{cause}. The {counts.shots} shots so far are safe in {self.folder}. Make way for "
+                "the counts file and repeat the command with the same name; no job is sent twice."
+            ) from error
