@@ -185,6 +185,8 @@ def test_the_help_names_every_method():
         ("goal", {"max_two_qubit_gates": 4}, {"noise": "H2-2"}, {"max_two_qubit_gates": 4}),
         ("method", {"name": "fsl", "degree": 3}, {"name": "exact"}, {}),
         ("method", {"name": "fsl", "degree": 3}, {"name": "fsl"}, {"degree": 3}),
+        ("method", {"name": "fsl", "degree": 3}, {"name": "FSL"}, {"degree": 3}),
+        ("method", {"name": "Fsl ", "degree": 3}, {"name": "fsl"}, {"degree": 3}),
     ],
 )
 def test_a_flag_replaces_what_it_conflicts_with(section, stated, flag, kept):

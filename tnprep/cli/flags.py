@@ -75,10 +75,14 @@ def override(sections: Mapping[str, Any], flags: Mapping[str, Mapping[str, Any]]
         stated = merged.get(name, {})
         if given and isinstance(stated, dict):  # anything else is refused by the job's own check
             replaced = {key for flag in given for key in _REPLACES.get(flag, ())}
-            if given.get("name", stated.get("name")) != stated.get("name"):
+            if "name" in given and _folded(given["name"]) != _folded(stated.get("name")):
                 replaced = set(stated)  # the options of another method
             merged[name] = {key: stated[key] for key in stated if key not in replaced} | given
     return merged
+
+
+def _folded(name: object) -> str:
+    return str(name).strip().lower()
 
 
 def _words(text: str) -> list[str]:
