@@ -148,3 +148,9 @@ def test_the_closed_form_prediction_equals_the_table(name):
 def test_refusals(qubits, options, message):
     with pytest.raises(tnprep.InputError, match=message):
         tnprep.prepare("1 + sin(3*x)", Grid(qubits), method="qsvt", **options)
+
+
+def test_a_series_that_is_zero_at_the_degree_is_refused():
+    series = tnprep.Series.from_coefficients([0, 0, 1], tnprep.Chebyshev(2), Grid(4))
+    with pytest.raises(tnprep.InputError, match=r"zero on the grid\. Raise the degree"):
+        tnprep.prepare(series, method="qsvt", degree=1, breaks=[])

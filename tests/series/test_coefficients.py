@@ -60,6 +60,17 @@ def test_a_given_series_is_its_own_network():
     np.testing.assert_allclose(network.norm * network.comb.to_dense(), expected.ravel(), atol=1e-14)
 
 
+@pytest.mark.parametrize("scale", [1e300, 1e-300])
+@pytest.mark.parametrize("basis", [Walsh(3), Fourier(1), Chebyshev(2), Piecewise(0, [5, 2**59])])
+def test_a_given_series_has_the_same_state_at_any_scale(basis, scale):
+    plain, scaled = (
+        given_series(Series.from_coefficients([size, 2 * size, 3 * size], basis, Grid(60)))[1]
+        for size in (1, scale)
+    )
+    assert plain.comb.overlap(scaled.comb) == pytest.approx(1)
+    assert scaled.log_norm - plain.log_norm == pytest.approx(np.log(scale))
+
+
 def test_the_lanczos_filter_damps_the_overshoot_at_a_jump():
     series = fit_series(as_target("where(x < 0.5, 1, 0)", Grid(12)), Fourier(63))
     assert series.tabulate().max() == pytest.approx(1.0895, abs=2e-3)  # the Gibbs constant
@@ -134,6 +145,7 @@ LINE = Series.from_coefficients([1, 1], Chebyshev(1), Grid(3))
         (lambda: given_series(Series.from_coefficients([0], Walsh(1), Grid(2))), "is zero"),
         (lambda: fit_series("x", Fourier(1)), "Give a target"),
         (lambda: characteristic_series(lambda w: 1 / w, Grid(3), 2), "frequency"),
+        (lambda: characteristic_series(lambda w: np.random.rand(len(w)), Grid(3), 2), "random"),
     ],
 )
 def test_bad_input_is_refused(call, message):

@@ -96,7 +96,9 @@ def _table_rows(path: Path) -> Rows:
 
 def _outcome(key: object, width: int, name: str) -> tuple[str, str]:
     """The basis and the bits, without the marks that other programs put around them."""
-    text = "".join(str(int(bit)) for bit in key) if isinstance(key, tuple) else key
+    text = key
+    if isinstance(key, tuple) and all(bit in (0, 1, "0", "1") for bit in key):
+        text = "".join(str(int(bit)) for bit in key)
     if not isinstance(text, str):
         raise InputError(f"{name}: the outcome {key!r} is no bit string. Give text such as '0110'.")
     basis, _, text = text.rpartition(":")

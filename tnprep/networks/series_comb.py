@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,8 +26,10 @@ def series_comb(series: Series, shape: str = "comb") -> Comb:
         raise InputError(f"There is no network shape {shape!r}. Use comb or mps.")
     spine, teeth = [], []
     for core, basis, axis in zip(series.cores, series.bases, series.axes, strict=True):
-        top, *tooth = basis.tooth(as_block(core), axis)
-        spine.append(as_core(top, len(core)))
+        # A tooth gathers the norm of its whole axis, which overflows long before a value does.
+        scale = 2.0 ** max(math.frexp(np.abs(core).max())[1] - 1, 0)
+        top, *tooth = basis.tooth(as_block(core / scale), axis)
+        spine.append(scale * as_core(top, len(core)))
         teeth.append(tuple(tooth))
     comb = Comb(tuple(spine), tuple(teeth), series.grid.data_qubits)
     return as_mps(comb) if shape == "mps" else comb

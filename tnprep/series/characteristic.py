@@ -11,7 +11,7 @@ import numpy as np
 from tnprep.errors import InputError
 from tnprep.series.fourier import Fourier, hartley
 from tnprep.series.series import Series
-from tnprep.targets.callables import callable_target
+from tnprep.targets.callables import pointwise_function
 from tnprep.targets.grid import Grid
 
 CharacteristicFunction = Callable[[np.ndarray], object]
@@ -34,7 +34,8 @@ class Spectrum:
         low, high = np.array(self.grid.domain).T
         periods = (high - low) * [basis.period for basis in self.bases]
         angular = 2 * np.pi * (places - [basis.degree for basis in self.bases]) / periods
-        values = self._checked_function(-angular)
+        with np.errstate(all="ignore"):  # a value that is not finite is reported below
+            values = self._checked_function(-angular)
         values = np.where(np.isnan(values) & ~angular.any(axis=1), 1, values)  # 0/0 at the origin
         if not np.isfinite(values).all():
             raise InputError(
@@ -64,6 +65,4 @@ class Spectrum:
 
     @cached_property
     def _checked_function(self) -> Callable[[np.ndarray], np.ndarray]:
-        """The user's function, with the checks and messages of any callable target."""
-        unit = Grid([1] * self.grid.variables, (0, 2))  # on which a point equals its index
-        return callable_target(self.function, unit).values
+        return pointwise_function(self.function, Grid([1] * self.grid.variables, (0, 2)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,12 +82,9 @@ def callable_target(function: Function, grid: Grid, name: str | None = None) -> 
 
     A few trial calls show whether it takes one argument a variable, or one point at a time.
     """
-    name = name or str(getattr(function, "__name__", type(function).__name__))
-    size = (grid.variables + EXTRA_PROBES, grid.variables)
-    probes = grid.points(np.sort(np.random.default_rng(0).integers(grid.shape, size=size), axis=0))
+    call, is_pointwise = _probed(function, grid, name)
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        call = _find_caller(function, name, probes)
-        table = None if _is_pointwise(call, probes) else _whole_grid(call, grid)
+        table = None if is_pointwise else _whole_grid(call, grid)
 
     def values(indices: NDArray[np.int64]) -> Values:
         if table is not None:
@@ -100,10 +98,28 @@ def callable_target(function: Function, grid: Grid, name: str | None = None) -> 
     return Target(
         grid=grid,
         values=values,
-        description=name,
+        description=call.name,
         hints=no_hints(grid),
-        notices=(f"Your function {name} is called {manner}.",) if manner else (),
+        notices=(f"Your function {call.name} is called {manner}.",) if manner else (),
     )
+
+
+def pointwise_function(function: Function, probed_on: Grid) -> Callable[[Points], Values]:
+    """`function` with the checks and messages of a target, for use at any coordinates."""
+    call, is_pointwise = _probed(function, probed_on, None)
+    if not is_pointwise:
+        raise _not_pointwise(call)
+    return call
+
+
+def _probed(function: Function, grid: Grid, name: str | None) -> tuple[_Caller, bool]:
+    """How to call the function, and whether each value depends on its own point alone."""
+    name = name or str(getattr(function, "__name__", type(function).__name__))
+    size = (grid.variables + EXTRA_PROBES, grid.variables)
+    probes = grid.points(np.sort(np.random.default_rng(0).integers(grid.shape, size=size), axis=0))
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        call = _find_caller(function, name, probes)
+        return call, _is_pointwise(call, probes)
 
 
 def _find_caller(function: Function, name: str, probes: Points) -> _Caller:
@@ -132,13 +148,17 @@ def _is_pointwise(call: _Caller, probes: Points) -> bool:
     return bool((np.abs(together - apart)[finite] <= AGREEMENT * scale).all())
 
 
+def _not_pointwise(call: _Caller) -> InputError:
+    return InputError(
+        f"Your function {call.name} gives different values for one point in different calls, "
+        "so it is random or it uses the other points. Make each value depend on its own point "
+        "alone. There is no need to normalise."
+    )
+
+
 def _whole_grid(call: _Caller, grid: Grid) -> Values:
     if grid.total_qubits > MAX_WHOLE_QUBITS:
-        raise InputError(
-            f"Your function {call.name} gives different values for one point in different calls, "
-            "so it is random or it uses the other points. Make each value depend on its own point "
-            "alone. There is no need to normalise."
-        )
+        raise _not_pointwise(call)
     indices = np.indices(grid.shape).reshape(grid.variables, -1).T
     points = grid.points(indices)
     return (call.at_once(points) if call.convention.vectorised else call(points)).reshape(

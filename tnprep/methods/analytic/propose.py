@@ -11,7 +11,7 @@ from tnprep.circuits.rotations import load_by_rotations
 from tnprep.methods.analytic.choice import ROUNDING, Choice
 from tnprep.methods.analytic.design import Candidate, Design, with_amplification
 from tnprep.methods.analytic.prediction import predicted_infidelity
-from tnprep.methods.analytic.refusals import MAX_GATES, MIN_SUCCESS, too_many_gates, too_rare
+from tnprep.methods.analytic.refusals import MAX_GATES, MIN_SUCCESS, refusal, too_many_gates, too_rare
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Goal, Prediction, Problem, ProgressCallback, Proposal, front_of
 
@@ -52,6 +52,8 @@ def propose(
 
 def _refuse_if_unserved(method: str, choice: Choice) -> None:
     """Refuses if nothing can be used, or if the goal is met only with a useless success rate."""
+    if not (choice.seen or choice.refused):
+        raise refusal(method, "a series this short is zero on the grid", cure="Raise the degree")
     wanted = choice.goal.infidelity or 0
     rare = [c for c in choice.refused if c.two_qubit_gates <= MAX_GATES]
     if choice.seen:
