@@ -9,7 +9,7 @@ from tnprep.circuits.amplification import amplified, amplified_gates, certain_ro
 from tnprep.circuits.fourier import add_inverse_qft, inverse_qft_gates
 from tnprep.circuits.lowering import lower
 from tnprep.circuits.multiplexor import Term, add_diagonal, add_multiplexor, add_terms, count_terms
-from tnprep.circuits.reflection import add_controlled_x, add_reflection, reflection_gates
+from tnprep.circuits.reflection import add_reflection, reflection_gates
 from tnprep.circuits.rotations import load_by_rotations, rotation_gates
 from tnprep.circuits.schmidt import load_by_schmidt, schmidt_gates
 
@@ -116,12 +116,6 @@ def test_reflection_marks_one_state(count, has_spare):
     expected[(*bits, 0)] *= np.exp(0.7j)
     assert np.allclose(circuit.get_statevector(), expected.reshape(-1))
     assert gates(circuit) == reflection_gates(count, has_spare=has_spare)
-
-
-def test_controlled_x():
-    circuit = Circuit(3)
-    add_controlled_x(circuit, {0: 1, 1: 0}, 2)
-    assert np.allclose(circuit.get_unitary(), np.eye(8)[[0, 1, 2, 3, 5, 4, 6, 7]])
 
 
 @pytest.mark.parametrize("count", [3, 6])

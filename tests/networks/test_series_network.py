@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from tnprep.errors import InputError
+from tnprep.networks.blackbox import BlackBox
 from tnprep.networks.from_series import series_network
 from tnprep.networks.series_choice import choose_series
-from tnprep.networks.series_error import series_error
+from tnprep.networks.series_comb import series_comb
+from tnprep.networks.series_error import distance
 from tnprep.networks.series_fit import fit_series
 from tnprep.series.fourier import Fourier
 from tnprep.series.polynomial import Chebyshev, Piecewise
@@ -112,7 +114,8 @@ def test_the_degree_follows_the_goal_in_each_variable():
 def test_the_error_of_a_series_is_parsevals():
     for qubits, closeness in (8, 1e-12), (40, 0.1):
         target = as_target("3 + sin(2*pi*x) + cos(10*pi*x)", Grid(qubits))
-        error = series_error(target, fit_series(target, Fourier(2)))
+        comb = series_comb(fit_series(target, Fourier(2)))
+        error = distance(BlackBox(target), comb, np.random.default_rng(0)).error
         assert error == pytest.approx(0.5 / 10, rel=closeness)
 
 

@@ -12,7 +12,6 @@ from tnprep.networks.series_given import given_series
 from tnprep.series.fourier import Fourier
 from tnprep.series.polynomial import Chebyshev, Piecewise
 from tnprep.series.series import Series
-from tnprep.series.sparse import WalshTerms, largest_terms
 from tnprep.series.walsh import Walsh
 from tnprep.targets.grid import Grid
 from tnprep.targets.sources import as_target
@@ -92,25 +91,10 @@ def test_a_lower_rank_is_the_best_one_and_stays_real():
     assert not series_comb(fit_series(as_target(values), Fourier(3)).with_rank(3)).is_complex
 
 
-def test_the_largest_terms_are_those_of_the_array():
-    coefficients = np.random.default_rng(0).normal(size=(4, 8, 2))
-    terms = largest_terms(
-        Series.from_coefficients(coefficients, [Walsh(4), Walsh(8), Walsh(2)], Grid([3] * 3)), 7
-    )
-    kept = np.where(
-        np.abs(coefficients) >= np.sort(np.abs(coefficients).ravel())[-7], coefficients, 0
-    )
-    np.testing.assert_allclose(terms.coefficients, kept[tuple(terms.orders.T)])
-    expected = Series.from_coefficients(kept, [Walsh(4), Walsh(8), Walsh(2)], Grid([3] * 3))
-    np.testing.assert_allclose(terms.to_series().tabulate(), expected.tabulate(), atol=1e-12)
-
-
-def test_sparse_terms_of_many_long_variables_come_back():
-    orders = np.random.default_rng(0).integers(0, 2**60, (12, 10))
-    series = WalshTerms(orders, np.arange(12.0, 0, -1), Grid([60] * 10)).to_series()
-    found = largest_terms(series, 5)
-    assert found.orders.tolist() == orders[:5].tolist()
-    assert series_comb(series).norm() == pytest.approx(2.0**300 * np.linalg.norm(np.arange(13)))
+def test_a_sparse_walsh_series_of_sixty_qubits_has_the_norm_of_its_terms():
+    orders = np.random.default_rng(0).integers(0, 2**60, 12)
+    series = Series.from_coefficients(np.arange(1, 13), Walsh(orders), Grid(60))
+    assert series_comb(series).norm() == pytest.approx(2.0**30 * np.linalg.norm(np.arange(13)))
 
 
 def test_a_piece_starts_at_the_first_point_at_or_above_its_break():
@@ -140,7 +124,6 @@ LINE = Series.from_coefficients([1, 1], Chebyshev(1), Grid(3))
         (lambda: LINE.values([[8]]), "grid indices"),
         (lambda: LINE.filtered(), "for Fourier series"),
         (lambda: LINE.truncated(2), "from 0 to 1"),
-        (lambda: largest_terms(LINE, 1), "Walsh series"),
         (lambda: given_series(LINE, Grid(4)), "its own grid"),
         (lambda: given_series(Series.from_coefficients([0], Walsh(1), Grid(2))), "is zero"),
         (lambda: fit_series("x", Fourier(1)), "Give a target"),

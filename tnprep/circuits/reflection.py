@@ -1,4 +1,4 @@
-"""A phase on one basis state of many qubits: reflections and multi-controlled gates."""
+"""A phase on one basis state of many qubits, such as a reflection."""
 
 from __future__ import annotations
 
@@ -52,15 +52,6 @@ def reflection_gates(qubit_count: int, *, has_spare: bool) -> int:
     if has_spare and qubit_count > 3:
         return 6 * qubit_count - 13
     return max(2**qubit_count - 3, 0)
-
-
-def add_controlled_x(
-    circuit: Circuit, bits: Mapping[int, int], target: int, spare: int | None = None
-) -> None:
-    """Flip the target where each qubit of `bits` holds its bit."""
-    circuit.H(target)
-    add_reflection(circuit, {**bits, target: 1}, spare)
-    circuit.H(target)
 
 
 def add_relative_toffoli(circuit: Circuit, first: int, second: int, target: int) -> None:

@@ -11,11 +11,9 @@ from tnprep.networks.blackbox import BlackBox
 from tnprep.networks.comb import Comb
 from tnprep.networks.estimate import estimate_error
 from tnprep.networks.rounding import canonical
-from tnprep.networks.series_comb import series_comb
 from tnprep.networks.series_fit import is_small
 from tnprep.networks.table import infidelity, unit_state
-from tnprep.series.series import Series
-from tnprep.targets.target import Target, no_hints
+from tnprep.targets.target import no_hints
 
 FRESH_POINTS = 2000  # uniform ones, and as many drawn from the comb
 WORST_POINTS = 8
@@ -28,11 +26,6 @@ class Distance:
     error: float
     log_norm: float
     worst: np.ndarray
-
-
-def series_error(target: Target, series: Series, seed: int = 0) -> float:
-    """1 - |<target|series>|^2 between the normalised states."""
-    return distance(BlackBox(target), series_comb(series), np.random.default_rng(seed)).error
 
 
 def distance(box: BlackBox, comb: Comb, rng: np.random.Generator) -> Distance:
