@@ -6,21 +6,10 @@ import math
 
 import numpy as np
 
+from tnprep.series.train import svd as svd  # the layers above take it from here
+
 # Squared singular values below this share of the total are rounding noise in float64.
 NOISE_WEIGHT = 1e-31
-
-
-def svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The thin SVD. LAPACK's fast driver can fail on nearly degenerate input; gesvd then runs."""
-    try:
-        left, values, right = np.linalg.svd(matrix, full_matrices=False)
-        if np.isfinite(left).all() and np.isfinite(values).all() and np.isfinite(right).all():
-            return left, values, right
-    except np.linalg.LinAlgError:
-        pass
-    import scipy.linalg
-
-    return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
 
 
 def rank_within(values: np.ndarray, weight: float) -> int:

@@ -14,13 +14,16 @@ DENSE_ENTRIES = 2**26  # 1 GB of complex numbers
 
 
 def svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The thin SVD, by the slower driver if the fast one fails on nearly degenerate input."""
+    """The thin SVD. LAPACK's fast driver can fail on nearly degenerate input; gesvd then runs."""
     try:
-        return np.linalg.svd(matrix, full_matrices=False)
+        left, values, right = np.linalg.svd(matrix, full_matrices=False)
+        if np.isfinite(left).all() and np.isfinite(values).all() and np.isfinite(right).all():
+            return left, values, right
     except np.linalg.LinAlgError:
-        import scipy.linalg
+        pass
+    import scipy.linalg
 
-        return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+    return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
 
 
 def split(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
