@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.targets.documents import fold_keys, read_document
+from tnprep.targets.packing import Packing
 
 _EXAMPLE = '{"data_qubits": [[1, 2], [3, 4]], "postselect": {"0": 0}}'
 
@@ -33,8 +35,8 @@ class ShotLayout:
 
     def indices(self, bits: np.ndarray) -> np.ndarray:
         """The grid indices (rows, variables) of `bits`."""
-        columns = [bits[:, row] @ (1 << np.arange(len(row))[::-1]) for row in self.data_qubits]
-        return np.stack(columns, axis=1)
+        order = [qubit for row in self.data_qubits for qubit in row]
+        return Packing(map(len, self.data_qubits)).indices(bits[:, order])
 
 
 def read_layout(source: str | os.PathLike[str] | Mapping[str, Any]) -> ShotLayout:
@@ -53,11 +55,11 @@ def read_layout(source: str | os.PathLike[str] | Mapping[str, Any]) -> ShotLayou
             f"{name} needs data_qubits, with a list of qubits for each variable, and postselect, "
             f"with the accepted bit of every other qubit, as in {_EXAMPLE}."
         ) from None
-    listed = [*(qubit for row in data for qubit in row), *postselect]
-    for qubit in range(len(listed)):
-        if listed.count(qubit) != 1:
+    listed = Counter([*(qubit for row in data for qubit in row), *postselect])
+    for qubit in range(listed.total()):
+        if listed[qubit] != 1:
             raise InputError(
-                f"{name} lists qubit {qubit} {listed.count(qubit)} times. Number the qubits from "
+                f"{name} lists qubit {qubit} {listed[qubit]} times. Number the qubits from "
                 "0, and put each once in data_qubits or postselect."
             )
     return ShotLayout(data, postselect)

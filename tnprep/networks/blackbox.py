@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tnprep.targets.packing import Packing
+
 if TYPE_CHECKING:
     from tnprep.targets.target import Target
 
@@ -26,9 +28,8 @@ class BlackBox:
         self.widths = np.array(target.grid.qubits, np.int64)
         self.last = (1 << self.widths) - 1  # the largest index of each variable
         self.batch = max(1, BATCH_INDICES // len(self.widths))
-        self._variable = np.repeat(np.arange(len(self.widths)), self.widths)  # by qubit
-        self._shift = np.concatenate([np.arange(width)[::-1] for width in self.widths])
-        self._octet = 8 * self._variable + self._shift // 8  # the byte of a point that holds it
+        packing = Packing(target.grid.qubits)
+        self.bits, self.points = packing.bits, packing.indices
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         self.evaluations += len(points)
@@ -43,19 +44,9 @@ class BlackBox:
     def uniform(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return rng.integers(0, self.last + 1, (count, len(self.last)))
 
-    def bits(self, points: np.ndarray) -> np.ndarray:
-        """(points, variables) as uint8 (points, qubits)."""
-        octets = np.ascontiguousarray(points, "<i8").view(np.uint8)
-        return octets[:, self._octet] >> (self._shift % 8).astype(np.uint8) & 1
-
-    def points(self, bits: np.ndarray) -> np.ndarray:
-        """(points, qubits) as int64 (points, variables)."""
-        firsts = np.cumsum(self.widths) - self.widths
-        return np.add.reduceat(bits.astype(np.int64) << self._shift, firsts, axis=1)
-
     def mask(self, qubits: Iterable[int]) -> np.ndarray:
         """The part in which all of `qubits` are 1."""
-        bits = np.zeros((1, len(self._shift)), np.uint8)
+        bits = np.zeros((1, self.widths.sum()), np.uint8)
         bits[0, list(qubits)] = 1
         return self.points(bits)[0]
 

@@ -9,7 +9,6 @@ from typing import Any, Literal
 import numpy as np
 
 from tnprep.errors import InputError
-from tnprep.networks.blackbox import BlackBox
 from tnprep.networks.comb import Comb
 from tnprep.networks.linalg import exp_or_inf
 from tnprep.networks.network import Network
@@ -20,7 +19,8 @@ from tnprep.series.fourier import Extension, Fourier
 from tnprep.series.series import Series
 from tnprep.series.train import as_block, as_core
 from tnprep.targets.grid import Grid
-from tnprep.targets.target import Target, no_hints
+from tnprep.targets.packing import Packing
+from tnprep.targets.target import Target
 
 MAX_FREQUENCY = 4096  # every mode of 12 qubits; a longer variable keeps its lowest ones
 NODES = 2**14  # at which a longer variable is read
@@ -104,13 +104,13 @@ def _relaid(unit: Comb, grid: Grid) -> Comb:
     """The same state with a tooth for each variable."""
     from tnprep.networks.build import build_network
 
-    def values(indices: np.ndarray) -> np.ndarray:
-        return unit.amplitudes(box.bits(indices))
-
-    box = BlackBox(
-        Target(grid=grid, values=values, description="the network", hints=no_hints(grid))
+    packing = Packing(grid.qubits)
+    target = Target(
+        grid=grid,
+        values=lambda indices: unit.amplitudes(packing.bits(indices)),
+        description="the network",
+        hints=packing.indices(unit.sample(HINTS, np.random.default_rng(0))),
     )
-    target = replace(box.target, hints=box.points(unit.sample(HINTS, np.random.default_rng(0))))
     relaid = build_network(target, shape="comb", tolerance=RELAYING)
     if relaid.error > LOST_WEIGHT:
         raise InputError(

@@ -18,6 +18,7 @@ from tnprep.series.polynomial import Chebyshev
 from tnprep.series.series import Series
 from tnprep.targets.expansion import ExpansionTarget
 from tnprep.targets.grid import Grid
+from tnprep.targets.packing import Packing
 from tnprep.targets.target import Encoding, Target, Values
 
 ROUNDING = 1e-26  # discarded weight: removes only the bond directions that hold rounding noise
@@ -39,10 +40,7 @@ def given_series(
     if log_norm == -math.inf:
         raise InputError("The series is zero on its grid, so it gives no state. Check its terms.")
     unit = unit.rounded(ROUNDING)
-    bits = unit.sample(HINTS, np.random.default_rng(0)).astype(np.int64)
-    hints = np.stack(
-        [bits[:, row] @ (1 << np.arange(len(row))[::-1]) for row in series.grid.data_qubits], axis=1
-    )
+    hints = Packing(series.grid.qubits).indices(unit.sample(HINTS, np.random.default_rng(0)))
     dip = RIPPLE * np.abs(series.values(hints)).max()
 
     def density(indices: np.ndarray) -> Values:

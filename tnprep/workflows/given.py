@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tnprep.errors import InputError
 from tnprep.targets.arrays import is_instance
 from tnprep.targets.grid import MAX_QUBITS_PER_VARIABLE, Grid
-from tnprep.targets.target import Target, Values, no_hints
+from tnprep.targets.packing import Packing
+from tnprep.targets.target import Target, no_hints
 
 if TYPE_CHECKING:
     from tnprep.networks.network import Network
@@ -39,15 +39,10 @@ def given_network(value: Any, grid: Grid | None) -> tuple[Target, Network]:
     log_norm = canonical(comb)[1]
     if log_norm == -np.inf:
         raise InputError("The network is zero, so it gives no state. Check its tensors.")
-    variable = np.repeat(np.arange(grid.variables), grid.qubits)
-    shift = np.concatenate([np.arange(qubits)[::-1] for qubits in grid.qubits])
-
-    def values(indices: NDArray[np.int64]) -> Values:
-        return comb.amplitudes(((indices[:, variable] >> shift) & 1).astype(np.uint8))
-
+    packing = Packing(grid.qubits)
     target = Target(
         grid=grid,
-        values=values,
+        values=lambda indices: comb.amplitudes(packing.bits(indices)),
         description=f"a tensor network of {count} qubits",
         hints=no_hints(grid),
         cure="Normalise the network.",

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from tnprep.methods.protocol import Problem
+from tnprep.targets.packing import Packing
 
 
 def drawn_points(problem: Problem, count: int, seed: int) -> np.ndarray:
     """Grid indices (count, variables), drawn from the network's squared amplitudes."""
     bits = problem.network.comb.sample(count, np.random.default_rng(seed))
-    variables = problem.target.grid.data_qubits
-    return np.stack([bits[:, own] @ (1 << np.arange(len(own))[::-1]) for own in variables], axis=1)
+    return Packing(problem.target.grid.qubits).indices(bits)
