@@ -173,3 +173,14 @@ def test_every_source_gives_the_function(source):
     expected = 2 + np.sin(2 * np.pi * np.arange(128) / 128)
     assert network.source == source
     assert np.allclose(network.norm * network.comb.to_dense(), expected, atol=1e-3)
+
+
+def test_a_time_cap_leaves_the_best_network_so_far_with_its_true_error(monkeypatch):
+    monkeypatch.setattr("tnprep.networks.cross.COARSE_SECONDS", 0)
+    target = as_target("where((x - 0.5)**2 + (y - 0.5)**2 < 0.1, 1, 0.5)", Grid([12, 11]))
+    network = build_network(target, shape="comb", tolerance=1e-12, seconds=0)
+    assert network.stop_reason == "time_cap"
+    assert "time ran out" in network.notices[0]
+    exact = target.tabulate().reshape(-1)
+    true = 1 - abs(np.vdot(network.comb.to_dense(), exact) / np.linalg.norm(exact)) ** 2
+    assert 0.5 < network.error / true < 3

@@ -130,3 +130,11 @@ def test_the_error_of_a_series_is_parsevals():
 def test_bad_choices_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         choose_series(as_target("x", Grid(3)), *arguments)
+
+
+def test_a_time_cap_reaches_the_cross_interpolation_of_a_series(monkeypatch):
+    monkeypatch.setattr("tnprep.networks.cross.COARSE_SECONDS", 0)
+    target = as_target("1 / (1 + 4*(x0 - x2)**2 + 4*(x1 - x3)**2)", Grid([8] * 4))
+    network = series_network(target, source="chebyshev", tolerance=1e-14, deadline=0)
+    assert (network.stop_reason, network.error > 1e-14) == ("time_cap", True)
+    assert "Allow more seconds" in network.notices[0]

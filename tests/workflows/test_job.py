@@ -77,7 +77,7 @@ def test_the_worst_pair_of_errors_just_meets_the_goal(goal, share):
     def turn(infidelity):
         return complex(np.sqrt(1 - infidelity), np.sqrt(infidelity))
 
-    worst = (turn(goal * share) * turn(circuit_infidelity(goal, goal * share))).imag ** 2
+    worst = (turn(goal * share) * turn(circuit_infidelity(goal, goal * share, 12))).imag ** 2
     assert goal * (1 - 1e-5) < worst < goal
 
 

@@ -62,3 +62,14 @@ def test_the_saved_job_gives_the_same_state(tmp_path, kind):
 def test_refusals(options, message):
     with pytest.raises(InputError, match=message):
         tnprep.prepare([1, 2], **options)
+
+
+@pytest.mark.parametrize(("qubits", "margin"), [(4, 0), (60, 6e-13)])
+def test_every_method_leaves_room_for_the_rounding_of_a_large_check(monkeypatch, qubits, margin):
+    def build(problem, goal, options, progress):
+        raise InputError(goal.infidelity)
+
+    monkeypatch.setattr("tnprep.methods.auto.build", build)
+    with pytest.raises(InputError) as stopped:
+        tnprep.prepare(qtn.MPS_computational_state("0" * qubits), infidelity=1e-11)
+    assert stopped.value.args[0] == pytest.approx(1e-11 - margin, rel=1e-4, abs=0)

@@ -126,6 +126,9 @@ def _summarise(report: "Report", out: Path, *, aside: bool) -> None:
         f"infidelity {report.infidelity:.3e}, in {report.seconds:.1f} s.",
         aside=aside,
     )
+    rough = not report.met and report.network_error > (report.goal.infidelity or 1) / 4
+    if rough:
+        say(f"The target's network is itself off by {report.network_error:.2g}.", aside=aside)
     if report.postselect:
         say(f"A shot is accepted with probability {report.success_probability:.3g}.", aside=aside)
     if report.noisy_infidelity is not None:
@@ -135,5 +138,10 @@ def _summarise(report: "Report", out: Path, *, aside: bool) -> None:
     elif report.stop_reason == "time_cap":
         say("The time ran out: this is the best circuit so far.", aside=aside)
     elif not report.met:
-        say("This is the best circuit found. Raise the effort or loosen the goal.", aside=aside)
+        cure = (
+            "Loosen the goal or smooth the target"
+            if rough
+            else "Raise the effort or loosen the goal"
+        )
+        say(f"This is the best circuit found. {cure}.", aside=aside)
     say(f"Saved in {out}; see {out / 'report.html'}.", aside=aside)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+import time
+
 import numpy as np
 
 from tnprep.errors import InputError
@@ -23,37 +26,58 @@ SMALLEST_TOLERANCE = 1e-26  # the squared rounding error of a long contraction c
 
 
 def build_network(
-    target: Target, *, source: str = "auto", shape: str = "auto", tolerance: float, seed: int = 0
+    target: Target,
+    *,
+    source: str = "auto",
+    shape: str = "auto",
+    tolerance: float,
+    seed: int = 0,
+    seconds: float | None = None,
 ) -> Network:
     """The network of `target`, with the smallest bonds found for an `error` within `tolerance`.
 
     The source "auto" is "svd" for a table and up to TABLE_QUBITS, and "cross" above. The shapes
     "comb" and "mps" keep the variables in their order, and "auto" may change it. A tolerance of 0
-    asks for all that float64 can give.
+    asks for all that float64 can give. After `seconds` no further sweep, layout or degree is
+    tried, and the best network so far is taken.
     """
     for name, value, known in ("source", source, SOURCES), ("shape", shape, SHAPES):
         if value not in known:
             raise InputError(f"There is no network {name} {value!r}. Use {', '.join(known)}.")
     if not 0 <= tolerance < 1:
         raise InputError(f"The network's tolerance must be from 0 to below 1, not {tolerance}.")
+    if seconds is not None and not seconds >= 0:
+        raise InputError(f"The network's seconds must be 0 or more, not {seconds}.")
+    deadline = math.inf if seconds is None else time.monotonic() + seconds
     if source in KINDS:
         from tnprep.networks.from_series import series_network  # which imports this module
 
-        return series_network(target, source=source, shape=shape, tolerance=tolerance, seed=seed)
-    box, rng = BlackBox(target), np.random.default_rng(seed)
-    tabulated = target.is_table or target.grid.total_qubits <= TABLE_QUBITS
-    if source == "cross" or (source == "auto" and not tabulated):
-        small = target.grid.total_qubits <= TABLE_QUBITS
-        return interpolate(box, shape, tolerance, rng, target.tabulate() if small else None)
-    return _from_table(box, shape, max(tolerance, SMALLEST_TOLERANCE), rng)
+        return series_network(
+            target, source=source, shape=shape, tolerance=tolerance, seed=seed, deadline=deadline
+        )
+    box, rng = BlackBox(target, deadline), np.random.default_rng(seed)
+    if chosen_source(target, source) == "svd":
+        return _from_table(box, shape, max(tolerance, SMALLEST_TOLERANCE), rng)
+    small = target.grid.total_qubits <= TABLE_QUBITS
+    return interpolate(box, shape, tolerance, rng, target.tabulate() if small else None)
+
+
+def chosen_source(target: Target, source: str) -> str:
+    """`source`, or the one that "auto" stands for."""
+    if source != "auto":
+        return source
+    return "svd" if target.is_table or target.grid.total_qubits <= TABLE_QUBITS else "cross"
 
 
 def _from_table(box: BlackBox, shape: str, tolerance: float, rng: np.random.Generator) -> Network:
     table = box.target.tabulate()
     state, log_norm = unit_state(table)
     first, *others = candidate_layouts(box, shape, highest_entry(table), rng)
-    rivals = [decompose(state, layout, tolerance, RIVAL_BOND) for layout in others]
-    combs = [comb for comb in (decompose(state, first, tolerance), *rivals) if comb]
+    found = [decompose(state, first, tolerance)]
+    found += [
+        decompose(state, each, tolerance, RIVAL_BOND) for each in others if not box.is_overdue
+    ]
+    combs = [comb for comb in found if comb]
     errors = [infidelity(state, comb) for comb in combs]
     good = [place for place, error in enumerate(errors) if error <= max(tolerance, min(errors))]
     place = good[smallest([combs[place] for place in good])]

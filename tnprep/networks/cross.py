@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from tnprep.networks.linalg import exp_or_inf
 from tnprep.networks.network import Network
 from tnprep.networks.peaks import find_peaks
 from tnprep.networks.rounding import round_canonical
-from tnprep.networks.shortfall import is_useless, notice, refusal
+from tnprep.networks.shortfall import OUT_OF_TIME, is_useless, notice, refusal
 from tnprep.networks.table import infidelity, unit_state
 
 AUDITS = 4  # a fit that fails its last check goes back to work, but not for ever
@@ -24,12 +25,14 @@ SHARE_OF_MISS = 0.05  # what rounding may add to an error that misses the tolera
 NOISE_ROOM = 1e-30  # rounding may always cut this much: it is the target's own rounding noise
 GRACE = 2  # a layout may take this many times the evaluations of the first to converge
 HEAD_START = 1_000_000  # evaluations before a layout is dropped for lagging behind
+COARSE_SECONDS = 1.0  # granted past a time cap: for a noisy target that fit is far the better
 LAG = 10  # as a ratio of errors
 
 CAUSES = {
     "bond_limit": f"cross interpolation reached the limit of {BOND_LIMIT} on the bonds",
     "evaluation_limit": "cross interpolation reached its limit on evaluations",
     "stalled": "further sweeps of cross interpolation gained nothing",
+    "time_cap": OUT_OF_TIME,
 }
 
 
@@ -59,6 +62,7 @@ def interpolate(
         fit.resume()
     reason = fit.stop_reason if fit.stop_reason and fit.stop_reason in CAUSES else "stalled"
     if fit.error > tolerance and fit.stop_reason != "converged":
+        box.deadline = max(box.deadline, time.monotonic() + COARSE_SECONDS)
         coarse = CoarseFit(box, fit.layout, peaks, tolerance, rng, state)
         coarse.run()
         if coarse.error < fit.error:

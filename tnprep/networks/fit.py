@@ -65,9 +65,10 @@ class Fit:
         weight = max(self._weight, SMALLEST_WEIGHT)
         anchors, trials = self._inspector.feedback()
         plan = Plan(anchors=anchors, trials=trials, weight=weight, max_bond=BOND_LIMIT)
-        swept = self._sweeper.sweep(plan, start + self._limit - self.evaluations)
+        last = start + self._limit - self.evaluations
+        swept = self._sweeper.sweep(plan, lambda: self._box.evaluations > last or self._is_late())
         if swept is None:
-            self.stop_reason = "evaluation_limit"
+            self.stop_reason = "time_cap" if self._is_late() else "evaluation_limit"
         else:
             before = self.error
             comb, is_zero = canonical_spine(swept)
@@ -93,6 +94,10 @@ class Fit:
         # Sampling misses a concentrated error far more often than it overstates one.
         self.error = max(self.error, error)
         return log_norm
+
+    def _is_late(self) -> bool:
+        """The first sweep is always finished, so that there is a comb to return."""
+        return self.comb is not None and self._box.is_overdue
 
     def _check(self, comb: Comb) -> None:
         # While sweeps gain fast, the check is kept cheap. After that it looks harder.

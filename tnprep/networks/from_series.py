@@ -29,7 +29,13 @@ RIVAL_BOND = 128  # "auto" does not try an MPS that starts above this bond
 
 
 def series_network(
-    target: Target, *, source: str, shape: str = "auto", tolerance: float, seed: int = 0
+    target: Target,
+    *,
+    source: str,
+    shape: str = "auto",
+    tolerance: float,
+    seed: int = 0,
+    deadline: float = math.inf,
 ) -> Network:
     """The rounded network of a series of the kind `source`, with a notice if it misses `tolerance`.
 
@@ -42,7 +48,7 @@ def series_network(
         counts.append(len(indices))
         return target.values(indices)
 
-    box = BlackBox(target if is_small(target) else replace(target, values=counted))
+    box = BlackBox(target if is_small(target) else replace(target, values=counted), deadline)
     rng = np.random.default_rng(seed)
     found = approximate(box, source, SERIES_SHARE * tolerance, rng)
     if is_useless(found.error, tolerance):
@@ -60,7 +66,7 @@ def series_network(
         log_norm=final.log_norm,
         error=error,
         source=source,
-        stop_reason="converged" if met else "degree_limit" if found.at_limit else "stalled",
+        stop_reason="converged" if met else found.stop_reason,
         evaluations=sum(counts),
         notices=() if met else (shortfall(found, source, error, tolerance),),
     )

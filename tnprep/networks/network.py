@@ -12,8 +12,8 @@ class Network:
     `norm` is infinite where a float cannot hold it, and `log_norm` is its natural logarithm.
     `error` is 1 - |<function|comb>|^2: exact if `source` is "svd" and up to 22 qubits, and
     otherwise estimated on fresh points. `stop_reason` is "converged" if that is within the
-    tolerance, and otherwise "bond_limit", "evaluation_limit", "degree_limit" or "stalled".
-    `evaluations` counts the target's values used.
+    tolerance, and otherwise "bond_limit", "evaluation_limit", "degree_limit", "stalled" or
+    "time_cap". `evaluations` counts the target's values used.
     """
 
     comb: Comb

@@ -15,6 +15,7 @@ from tnprep.networks.peaks import find_peaks
 from tnprep.networks.series_comb import series_comb
 from tnprep.networks.series_error import distance
 from tnprep.networks.series_fit import check_target, fit_series, is_small
+from tnprep.networks.shortfall import OUT_OF_TIME
 from tnprep.networks.table import unit_state
 from tnprep.series.basis import axes_of
 from tnprep.series.choice import ALONE, KINDS, ONE_OF_MANY, Choice, choose_basis
@@ -31,6 +32,11 @@ SMALLEST_ERROR = 1e-24  # a variable's error below this is rounding noise
 RANK_LIMIT = 64  # between two variables of a large grid; a curved jump would take thousands
 PEAKS = 16  # the highest peaks and hints, at which fine detail is looked for
 
+CAUSES = {
+    "degree_limit": "the limits on its degree and bonds allow no better",
+    "stalled": "higher degrees gained nothing",
+    "time_cap": OUT_OF_TIME,
+}
 CURES = {
     "fourier": 'A jump or a narrow peak needs very many modes: try "polynomial" or "cross"',
     "chebyshev": 'A jump or a narrow peak needs a high degree: try "polynomial" or "cross"',
@@ -44,14 +50,14 @@ class Approximation:
     """A series, its comb and its infidelity.
 
     `line_error` is the part that lines through peaks and jumps show, which random points of a
-    large grid can miss. `at_limit` says that a degree or a bond is at its limit.
+    large grid can miss. `stop_reason` says why it is no better, as in a `Network`.
     """
 
     series: Series
     comb: Comb
     error: float
     line_error: float
-    at_limit: bool
+    stop_reason: str
 
 
 def choose_series(
@@ -94,6 +100,7 @@ def approximate(
             [choice.basis for choice in choices],
             tolerance=TRAIN_SHARE * max(aim, missed),
             seed=int(rng.integers(2**32)),
+            seconds=box.seconds_left,
         )
         cut = not is_small(target) and max(map(len, series.cores)) >= RANK_LIMIT
         series = series.with_rank(RANK_LIMIT) if cut else series
@@ -101,29 +108,29 @@ def approximate(
         found = distance(box, comb, rng)
         line_error = 0.0 if is_small(target) else missed
         at_limit = cut or any(choice.error > each for choice in choices)
+        reason = "degree_limit" if at_limit else "stalled"
         attempts.append(
-            Approximation(series, comb, max(found.error, line_error), line_error, at_limit)
+            Approximation(series, comb, max(found.error, line_error), line_error, reason)
         )
         if attempts[-1].error <= error or missed > error or cut or each == SMALLEST_ERROR:
             break
         if len(attempts) > 1 and attempts[-1].error > attempts[-2].error / 2:
             break
+        if box.is_overdue:
+            break
         aim, suspects = TIGHTENING * aim, np.concatenate([suspects, found.worst])
-    return min(attempts, key=lambda attempt: attempt.error)
+    best = min(attempts, key=lambda attempt: attempt.error)
+    return replace(best, stop_reason="time_cap") if box.is_overdue else best
 
 
 def shortfall(found: Approximation, kinds: str | Sequence[str], error: float, wanted: float) -> str:
     """Says that a series misses its goal, why, and what to do."""
     names = list(dict.fromkeys(_kinds(kinds, len(found.series.bases))))
-    cause = (
-        "the limits on its degree and bonds allow no better"
-        if found.at_limit
-        else "higher degrees gained nothing"
-    )
     cure = f"{CURES[names[0]]}, or ask" if len(names) == 1 else "Try other kinds, or ask"
+    cure = "Allow more seconds, or ask" if found.stop_reason == "time_cap" else cure
     return (
         f"The {' and '.join(names)} series stopped at an error of {error:.2g}, above the "
-        f"{wanted:.2g} wanted: {cause}. "
+        f"{wanted:.2g} wanted: {CAUSES[found.stop_reason]}. "
         f"{cure} for less accuracy."
     )
 

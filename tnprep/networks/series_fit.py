@@ -41,12 +41,13 @@ def fit_series(
     endpoint: bool | None = None,
     tolerance: float = TRAIN_TOLERANCE,
     seed: int = 0,
+    seconds: float | None = None,
 ) -> Series:
     """The series in `bases` that is nearest to the target's amplitudes on its grid.
 
     `endpoint` lays the same values on a grid with or without the upper end, for a method whose
-    own grid differs from the user's. `tolerance` and `seed` are those of cross interpolation,
-    which gives the coefficients of many variables as a tensor train.
+    own grid differs from the user's. `tolerance`, `seed` and `seconds` are those of cross
+    interpolation, which gives the coefficients of many variables as a tensor train.
     """
     check_target(target)
     grid = target.grid
@@ -63,7 +64,7 @@ def fit_series(
     if fits_an_array(shape):
         return sampling.from_array(full_array(entries, shape))
     hints = np.stack([np.searchsorted(n, h) for n, h in zip(nodes, target.hints.T, strict=True)], 1)
-    return sampling.from_train(cross_train(entries, shape, hints, tolerance, seed))
+    return sampling.from_train(cross_train(entries, shape, hints, tolerance, seed, seconds))
 
 
 def characteristic_series(
@@ -106,7 +107,12 @@ def full_array(entries: Entries, shape: Sequence[int]) -> np.ndarray:
 
 
 def cross_train(
-    entries: Entries, shape: Sequence[int], hints: np.ndarray, tolerance: float, seed: int
+    entries: Entries,
+    shape: Sequence[int],
+    hints: np.ndarray,
+    tolerance: float,
+    seed: int,
+    seconds: float | None = None,
 ) -> list[np.ndarray]:
     """The tensor train of an array that is known by its entries. `hints` are large places."""
     from tnprep.networks.build import build_network
@@ -119,7 +125,9 @@ def cross_train(
         description="the terms of a series",
         hints=np.minimum(hints, last),
     )
-    network = build_network(padded, source="cross", shape="comb", tolerance=tolerance, seed=seed)
+    network = build_network(
+        padded, source="cross", shape="comb", tolerance=tolerance, seed=seed, seconds=seconds
+    )
     scale = exp_or_inf(network.log_norm / len(shape))
     parts = zip(network.comb.spine, network.comb.teeth, shape, strict=True)
     return [scale * as_table(tooth).T[:size] @ joint for joint, tooth, size in parts]

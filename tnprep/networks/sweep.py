@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -55,8 +55,8 @@ class Sweeper:
                 self._frames[(t, j), 1] = Frame(parts, parts[-1], np.ones(len(parts)))
         self._frames.update(dict.fromkeys(ends, Frame(nothing, nothing[0], np.ones(1))))
 
-    def sweep(self, plan: Plan, last_evaluation: int) -> Comb | None:
-        """The comb after one more sweep, or None if the evaluations run out.
+    def sweep(self, plan: Plan, must_stop: Callable[[], bool]) -> Comb | None:
+        """The comb after one more sweep, or None if it had to stop on the way.
 
         It is not normalised, but its teeth are isometries.
         """
@@ -64,7 +64,7 @@ class Sweeper:
         self.largest_bond = 1
         root = (len(self.layout) - 1 if self._rightwards else 0, SPINE)
         for node, axis, neighbour in self._steps():
-            if self.box.evaluations > last_evaluation:
+            if must_stop():
                 return None
             if neighbour[0][0] in range(len(self.layout)):
                 self._step(node, axis, neighbour, plan)

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 
 from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback
 from tnprep.methods.registry import load_method
-from tnprep.workflows.budget import circuit_infidelity, network_tolerance
+from tnprep.results.report import WHOLE_GRID_QUBITS
+from tnprep.workflows.budget import circuit_infidelity, network_seconds, network_tolerance
 from tnprep.workflows.interrupts import holding_interrupt
 from tnprep.workflows.job import GoalSection, Job, Settings, method_options
 from tnprep.workflows.request import Request, job_request
@@ -43,11 +44,15 @@ def run(
     progress = progress or (lambda update: None)
     options = method_options(settings.method, folder)
     goal = _user_goal(settings.goal, options, folder)
-    network = request.network or network_for(target, settings, [goal.infidelity], progress)
+    network = request.network or network_for(
+        target, settings, [goal.infidelity], goal.seconds, progress
+    )
     problem = Problem(target, network)
     build = load_method(settings.method.name)
     proposal = build(problem, _method_goal(goal, problem.network, started), options, progress)
     method = proposal.method or settings.method.name
+    if network.stop_reason == "time_cap" and proposal.stop_reason != "interrupted":
+        proposal = replace(proposal, stop_reason="time_cap")
 
     with holding_interrupt() as pressed:
         from tnprep.results.assemble import assemble
@@ -82,30 +87,35 @@ def network_for(
     target: Target,
     settings: Settings,
     infidelities: Iterable[float | None],
+    seconds: float | None,
     progress: ProgressCallback,
 ) -> Network:
-    """A network that is close enough for each of the goals. None is a budget or a noise goal."""
-    from tnprep.networks.build import TABLE_QUBITS, build_network
+    """A network that is close enough for each of the goals. None is a budget or a noise goal.
 
-    source = settings.network.source
-    small = target.grid.total_qubits <= TABLE_QUBITS
-    if small:
+    It takes only its share of the time cap `seconds`.
+    """
+    from tnprep.networks.build import build_network, chosen_source
+
+    if target.grid.total_qubits <= WHOLE_GRID_QUBITS:
         target.tabulate()  # the check will need every value, so a bad one is refused now
-    tabulated = source == "svd" or (source == "auto" and (small or target.is_table))
+    source = chosen_source(target, settings.network.source)
+    tolerances = (network_tolerance(goal, tabulated=source == "svd") for goal in infidelities)
     progress(Progress("building the network"))
     return build_network(
         target,
         source=source,
         shape=settings.network.shape,
-        tolerance=min(network_tolerance(goal, tabulated=tabulated) for goal in infidelities),
+        tolerance=min(tolerances),
         seed=settings.goal.seed,
+        seconds=network_seconds(seconds),
     )
 
 
 def _method_goal(goal: Goal, network: Network, started: float) -> Goal:
     """The user's goal, less the error and the time that the network took."""
     if goal.infidelity is not None:
-        goal = replace(goal, infidelity=circuit_infidelity(goal.infidelity, network.error))
+        aim = circuit_infidelity(goal.infidelity, network.error, network.comb.qubit_count)
+        goal = replace(goal, infidelity=aim)
     if goal.seconds is not None:
         left = goal.seconds - (time.monotonic() - started)
         goal = replace(goal, seconds=max(left, MIN_SECONDS))

@@ -11,7 +11,13 @@ from tnprep.circuits.rotations import load_by_rotations
 from tnprep.methods.analytic.choice import ROUNDING, Choice
 from tnprep.methods.analytic.design import Candidate, Design, with_amplification
 from tnprep.methods.analytic.prediction import predicted_infidelity
-from tnprep.methods.analytic.refusals import MAX_GATES, MIN_SUCCESS, refusal, too_many_gates, too_rare
+from tnprep.methods.analytic.refusals import (
+    MAX_GATES,
+    MIN_SUCCESS,
+    refusal,
+    too_many_gates,
+    too_rare,
+)
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Goal, Prediction, Problem, ProgressCallback, Proposal, front_of
 

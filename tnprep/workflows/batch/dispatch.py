@@ -85,10 +85,11 @@ class Dispatcher:
         first = group.members[0]
         if len(group.members) == 1:
             return self._job(first, None)
-        limits = [time_limit(entry.seconds, self._timeout) for entry in group.members]
-        limit = max(filter(None, limits)) if all(limits) else None
+        caps = [entry.seconds for entry in group.members]
+        seconds = max(filter(None, caps)) if all(caps) else None
         goals = tuple({entry.infidelity for entry in group.members})
-        return _Task(first, Order(first.sections, limit, infidelities=goals), group)
+        limit = time_limit(seconds, self._timeout)
+        return _Task(first, Order(first.sections, limit, None, goals, seconds), group)
 
     def _job(self, entry: Entry, network: bytes | None) -> _Task:
         limit = time_limit(entry.seconds, self._timeout)

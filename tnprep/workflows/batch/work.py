@@ -30,6 +30,7 @@ _thread = threading.local()
 class Order:
     """A job as JSON, and its time limit. With `infidelities`, only a network for them is built.
 
+    `seconds` is then the longest time cap among the jobs that will share it.
     `network` stays pickled, so that neither the driver nor the worker imports the numerics.
     """
 
@@ -37,6 +38,7 @@ class Order:
     limit: float | None
     network: bytes | None = None
     infidelities: tuple[float | None, ...] = ()
+    seconds: float | None = None
     version: str = __version__
 
 
@@ -98,7 +100,9 @@ def _execute(order: Order, root: Path, folder: Path, progress: ProgressCallback)
     with chdir(folder), _forgetting_modules(root):
         request = job_request(job, Path())
         if order.infidelities:
-            shared = network_for(request.target, job, order.infidelities, lambda update: None)
+            shared = network_for(
+                request.target, job, order.infidelities, order.seconds, lambda update: None
+            )
             return pickle.dumps(shared)
         network = pickle.loads(order.network) if order.network else None
         run(replace(request, network=network), started=started).save(root / ".result")

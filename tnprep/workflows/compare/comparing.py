@@ -84,7 +84,9 @@ def _compare(
     common = request.settings.model_copy(update={"goal": goal})
     entrants = settings_by_method(common, methods)
     model = load_noise(goal.noise or DEFAULT_NOISE, folder)
-    network = request.network or network_for(request.target, common, [goal.infidelity], progress)
+    network = request.network or network_for(
+        request.target, common, [goal.infidelity], goal.seconds, progress
+    )
     request, limit = replace(request, network=network), time_limit(goal.seconds, timeout)
     rows = {name: failed_row(name, name, NOT_RUN) for name in methods}
     results: dict[str, Result] = {}
