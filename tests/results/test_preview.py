@@ -42,3 +42,8 @@ def test_a_missed_goal_is_stated_in_a_notebook(small_result):
     assert "Goal missed." in page
     assert "at most 1e-3, and the circuit reaches 0.64." in page
     assert "time cap" in page
+
+
+def test_a_circuit_too_deep_to_draw_still_gets_its_page(wide_result, monkeypatch):
+    monkeypatch.setattr("tnprep.results.mps.MAX_WORK", 2e5)
+    assert "only the target is shown" in wide_result([8] * 3)._repr_html_()

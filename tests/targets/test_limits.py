@@ -1,5 +1,6 @@
 """Past a limit the refusal comes before the work."""
 
+import tracemalloc
 import zipfile
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 
 from tnprep import Grid, InputError, as_target
 from tnprep.targets.rows import MAX_CELLS, MAX_ROWS
-from tnprep.targets.text import MAX_TEXT_BYTES
+from tnprep.targets.text import MAX_TEXT_BYTES, read_bytes
 
 
 @pytest.mark.parametrize(("piece", "count"), [(b"1\n", MAX_ROWS + 1), (b"1,", MAX_CELLS + 1)])
@@ -40,3 +41,13 @@ def test_an_archive_is_measured_before_it_is_unpacked(tmp_path, name, message):
 def test_grids(qubits, message):
     with pytest.raises(InputError, match=message):
         Grid(qubits)
+
+
+def test_a_small_file_reserves_little_memory(tmp_path):
+    (tmp_path / "a.csv").write_text("1\n2\n")
+    tracemalloc.start()
+    try:
+        assert read_bytes(tmp_path / "a.csv") == b"1\n2\n"
+        assert tracemalloc.get_traced_memory()[1] < 2**20
+    finally:
+        tracemalloc.stop()

@@ -24,7 +24,7 @@ class Marginal:
     variable: int
     centres: np.ndarray
     target: np.ndarray
-    prepared: np.ndarray
+    prepared: np.ndarray | None  # None if the circuit is too deep to draw
 
 
 @dataclass(frozen=True)

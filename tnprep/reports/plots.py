@@ -138,7 +138,7 @@ def _marginals(marginals: Marginals) -> Figure:
         axes = figure.add_subplot(rows, columns, index + 1)
         _pair(axes, marginal.centres, marginal.target, marginal.prepared, marker_size=2)
         axes.set_title(f"x{marginal.variable}", fontsize=10, pad=3, y=1)
-        axes.set_ylim(0, 1.1 * max(marginal.target.max(), marginal.prepared.max()))
+        axes.set_ylim(0, 1.1 * axes.dataLim.y1)
         axes.locator_params(nbins=3 if columns == MARGINAL_COLUMNS else 5)
         axes.tick_params(labelsize=8)
         if index % columns == 0:
@@ -149,11 +149,14 @@ def _marginals(marginals: Marginals) -> Figure:
 
 
 def _pair(
-    axes: Axes, x: np.ndarray, target: np.ndarray, prepared: np.ndarray, marker_size: float
+    axes: Axes, x: np.ndarray, target: np.ndarray, prepared: np.ndarray | None, marker_size: float
 ) -> None:
     marker = "o" if len(x) <= MARKED_POINTS else ""
     axes.plot(x, target, color=TARGET, linewidth=4, label="target")
-    axes.plot(x, prepared, color=PREPARED, lw=1, marker=marker, ms=marker_size, label="prepared")
+    if prepared is not None:
+        axes.plot(
+            x, prepared, color=PREPARED, lw=1, marker=marker, ms=marker_size, label="prepared"
+        )
 
 
 def outer_edges(centres: np.ndarray) -> tuple[float, float]:

@@ -42,6 +42,8 @@ def _caption(preview: Preview) -> str:
     caption = "The probability of each variable's leading bits, summed over all other qubits."
     if len(preview.shown) < preview.variables:
         caption += f" {len(preview.shown)} of the {preview.variables} variables are shown."
+    if preview.shown[0].prepared is None:
+        caption += " The circuit is too deep to draw, so only the target is shown."
     if preview.lost_weight > VISIBLE_LOSS:
         caption += (
             " The prepared curves are approximate: their simulation dropped a weight of "

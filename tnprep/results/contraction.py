@@ -18,6 +18,9 @@ MAX_ENTRIES = 2**24
 CHEAP_WORK = 3e8
 WORK_LIMIT = 1e12
 GREEDY_TRIALS = 32
+# All the trials take as long as this many multiplications for each tensor. For many tensors that
+# is tens of seconds, so a first trial that costs less is taken as it is.
+TRIALS_WORK, MANY_TENSORS = 5e5, 4000
 # Refining an order is not tried where it would have to save more than this factor.
 BEST_REFINEMENT = 1e3
 
@@ -50,8 +53,15 @@ def _plan(
     def is_cheap(tree: Any) -> bool:
         return bool(tree.contraction_cost() <= CHEAP_WORK and tree.max_size() <= MAX_ENTRIES)
 
-    greedy = cotengra.RandomGreedyOptimizer(max_repeats=GREEDY_TRIALS, seed=0, parallel=False)
-    tree = greedy.search(inputs, output, sizes)
+    def greedy(trials: int) -> Any:
+        optimiser = cotengra.RandomGreedyOptimizer(max_repeats=trials, seed=0, parallel=False)
+        return optimiser.search(inputs, output, sizes)
+
+    if len(inputs) > MANY_TENSORS:
+        tree, enough = greedy(1), min(TRIALS_WORK * len(inputs), limit)
+        if tree.contraction_cost() <= enough and tree.max_size() <= MAX_ENTRIES:
+            return tree
+    tree = greedy(GREEDY_TRIALS)
     if not is_cheap(tree):
         path = minimum_fill_path(inputs, output, sizes)
         other = cotengra.ContractionTree.from_path(inputs, output, sizes, ssa_path=path)

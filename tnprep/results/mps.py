@@ -8,21 +8,28 @@ import numpy as np
 
 from tnprep.networks.comb import Comb
 from tnprep.results.check import Layout
+from tnprep.results.contraction import TooCostlyError
 from tnprep.results.diagram import Operation
 
 # Enough for circuits that prepare a network of small bonds, and a few milliseconds a step.
 MAX_BOND = 48
 # Weight dropped at a bond without need. A million such cuts are still invisible in a plot.
 CUTOFF = 1e-11
+# A gate costs each site that it spans STEP_WORK and the cube of its bond. The limit is some
+# seconds; a picture is not worth holding back the result for longer.
+STEP_WORK, MAX_WORK = 5e4, 4e9
 
 
 def simulate_mps(
     gates: Sequence[Operation], layout: Layout, order: Sequence[int]
 ) -> tuple[Comb, float]:
-    """The accepted state, with its qubits in `order` along an MPS, and the weight that was lost."""
+    """The accepted state, with its qubits in `order` along an MPS, and the weight that was lost.
+
+    Raises TooCostlyError for a deep circuit.
+    """
     position = {qubit: site for site, qubit in enumerate(order)}
     sites = [np.array([1, 0], dtype=complex).reshape(1, 2, 1) for _ in order]  # (left, bit, right)
-    centre, kept = 0, 1.0
+    centre, kept, work = 0, 1.0, 0.0
     for qubits, matrix in gates:
         places = [position[qubit] for qubit in qubits]
         if len(places) == 1:
@@ -32,6 +39,9 @@ def simulate_mps(
         diagonal = np.diagonal(matrix).reshape(2, 2)
         _move_centre(sites, centre, first)
         _apply_diagonal(sites, first, last, diagonal if places[0] == first else diagonal.T)
+        work += sum(STEP_WORK + len(site) ** 3 for site in sites[first : last + 1])
+        if work > MAX_WORK:
+            raise TooCostlyError("The circuit is too deep to draw.")
         _move_centre(sites, first, last)
         kept *= _truncate(sites, first, last)
         centre = first

@@ -116,7 +116,11 @@ def _simulated_marginals(contents: Contents, layout: Layout) -> Marginals:
     measured = [layout.data[qubit] for qubits in shown.values() for qubit in qubits]
     gates = light_cone(operations(contents.native()), [*measured, *layout.postselect])
     order = [*(layout.data[qubit] for qubit in along), *layout.postselect]
-    state, lost_weight = simulate_mps(gates, layout, order)
+    try:
+        state, lost_weight = simulate_mps(gates, layout, order)
+    except TooCostlyError:
+        alone = (_marginal(grid, k, comb.marginal(qubits), None) for k, qubits in shown.items())
+        return Marginals(tuple(alone), grid.variables, lost_weight=0.0)
     accepted = state.norm() > 0
     marginals = []
     for k, qubits in shown.items():
@@ -148,7 +152,9 @@ def _samples(
     return Samples(axes, target, prepared, is_subgrid=target.shape != grid.shape)
 
 
-def _marginal(grid: Grid, variable: int, target: np.ndarray, prepared: np.ndarray) -> Marginal:
+def _marginal(
+    grid: Grid, variable: int, target: np.ndarray, prepared: np.ndarray | None
+) -> Marginal:
     stride = grid.shape[variable] // len(target)
     centres = _coordinates(grid, variable, stride // 2 + stride * np.arange(len(target)))
     return Marginal(variable, centres, target, prepared)

@@ -40,8 +40,10 @@ def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
     require_file(path)
     try:
         with path.open("rb") as file:
-            # A pipe has no size, so what was read is measured too.
-            data = None if path.stat().st_size > limit else file.read(limit + 1)
+            size = path.stat().st_size
+            data = None if size > limit else file.read(size + 1)  # a read reserves all it may get
+            if data is not None and len(data) > size:  # a pipe has no size
+                data += file.read(limit + 1 - len(data))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check its access.") from None
     if data is None or len(data) > limit:
