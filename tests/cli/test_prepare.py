@@ -215,3 +215,10 @@ def test_a_network_that_misses_the_goal_gets_a_short_circuit_and_says_why(monkey
     assert ("time ran out" in ran.stderr) == bool(seconds)
     assert f"itself off by {saved()['network_error']:.2g}" in ran.stdout
     assert saved()["two_qubit_gates"] < 10  # all of the noise in this network would take hundreds
+
+
+def test_a_job_without_a_goal_is_not_said_to_meet_one():
+    method = '[method]\nname = "fsl"\ndegree = 1\nextension = "periodic"'
+    Path("job.toml").write_text(f'target.expression = "{ROUGH}"\ngrid.qubits = 4\n{method}')
+    ran = tnprep("prepare", "job.toml", "--out", "out")
+    assert (ran.exit_code, ran.stdout[:15]) == (0, "Built as asked:")

@@ -106,3 +106,10 @@ def test_counts_that_cannot_be_analysed_name_their_cause(loaded):
         tnprep.analyze({"X:01": 1, "Z:01": 1}, result, bit_order="q0-left")
     with pytest.raises(tnprep.InputError, match=r"variables of \[2\] qubits"):
         tnprep.analyze({(0, 1): 1}, result, layout={"data_qubits": [[0, 1]]})
+
+
+@pytest.mark.parametrize("name", ["counts.json", "counts.xlsx", "counts"])
+def test_what_run_wrote_is_read_under_any_name(loaded, tmp_path, name):
+    counts = tnprep.run(loaded([0, 1]), 5, max_cost=9, out=tmp_path / name)
+    assert dict(read_counts(tmp_path / name, 1)) == {"1": 5}
+    assert "No device was named" in counts.notices[0]

@@ -116,6 +116,8 @@ def test_the_best_method_is_judged_by_the_goal():
     best = [ranked(rows, GoalSection(**goal))[0]["name"] for goal in goals]
     assert best == ["short", "precise", "quiet"]
     assert "quiet has the lower error" in advice(rows, GoalSection(**goals[0]), "H2-2")
+    twins = [row("first", 5, 1e-3, 0.02), row("twin", 5, 1e-3, 0.02 - 1e-9)]
+    assert "lower error" not in advice(twins, GoalSection(**goals[0]), "H2-2")
     assert "No method met" in advice(rows[-1:], GoalSection(**goals[0]), "H2-2")
 
 

@@ -73,3 +73,35 @@ def test_every_method_leaves_room_for_the_rounding_of_a_large_check(monkeypatch,
     with pytest.raises(InputError) as stopped:
         tnprep.prepare(qtn.MPS_computational_state("0" * qubits), infidelity=1e-11)
     assert stopped.value.args[0] == pytest.approx(1e-11 - margin, rel=1e-4, abs=0)
+
+
+def test_a_built_network_is_a_target_with_its_norm():
+    values = np.array([[1.0, 2], [4, -3]])
+    network = tnprep.build_network(tnprep.as_target(values), tolerance=0)
+    result = prepare(network, Grid([1, 1]))
+    np.testing.assert_allclose(state_of(result) * result.report.norm, values.ravel(), atol=1e-5)
+
+
+def test_the_keyword_of_an_option_is_taken_in_any_case():
+    result = tnprep.prepare("1 + x*y", Grid([2, 2]), method="fsl", extension=["Mirror", "MIRROR"])
+    assert result.report.options["extension"] == "mirror"
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda result: prepare("x", qubits=3), r"Grid\(qubits="),
+        (lambda result: prepare([1, 2], progress=True), "such as print"),
+        (lambda result: tnprep.build_network([1, 2], tolerance=0.1), "as_target"),
+        (lambda result: tnprep.build_network(tnprep.as_target([1, 2]), tolerance="a"), "from 0"),
+        (lambda result: tnprep.lower(result), "pytket Circuit"),
+        (lambda result: tnprep.verify(result), "path of a saved result"),
+        (lambda result: tnprep.prepare_job({}), "path of a job file"),
+        (lambda result: tnprep.compare([1, 2], methods=3), "No method is named"),
+        (lambda result: tnprep.run(result, 5, noise=0.01), "Name a model"),
+        (lambda result: result.save(None), "path of an output folder"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_named(call, message):
+    with pytest.raises(InputError, match=message):
+        call(prepare([1, 2]))

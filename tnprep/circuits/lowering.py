@@ -13,6 +13,8 @@ import numpy as np
 from pytket.circuit import Circuit, OpType
 from pytket.passes import AutoRebase, DecomposeBoxes
 
+from tnprep.errors import InputError
+
 # A rotation by fewer half-turns is rounding noise. Dropping a million of them moves the state by
 # less than 1e-7, which is an infidelity below 1e-14.
 NEGLIGIBLE_ANGLE = 1e-14
@@ -97,8 +99,10 @@ def lower(circuit: Circuit) -> Circuit:
 
 
 def _rebased(circuit: Circuit) -> Circuit:
+    if not isinstance(circuit, Circuit):
+        raise InputError(f"Give a pytket Circuit, not a value of type {type(circuit).__name__}.")
     if circuit.free_symbols():
-        raise ValueError("A circuit with free symbols cannot be lowered. Give them values first.")
+        raise InputError("A circuit with free symbols cannot be lowered. Give them values first.")
     rebased = circuit.copy()
     DecomposeBoxes().apply(rebased)
     rebased.replace_implicit_wire_swaps()

@@ -120,13 +120,16 @@ def _prepare_and_save(
 
 
 def _summarise(report: "Report", out: Path, *, aside: bool) -> None:
+    goal, verdict = report.goal, "Goal met" if report.met else "Goal missed"
+    if (goal.infidelity, goal.max_two_qubit_gates, goal.noise) == (None, None, None):
+        verdict = "Built as asked"
     say(
-        f"{'Goal met' if report.met else 'Goal missed'}: {report.two_qubit_gates} two-qubit gates "
+        f"{verdict}: {report.two_qubit_gates} two-qubit gates "
         f"at depth {report.two_qubit_depth} on {report.qubits} qubits, "
         f"infidelity {report.infidelity:.3e}, in {report.seconds:.1f} s.",
         aside=aside,
     )
-    rough = not report.met and report.network_error > (report.goal.infidelity or 1) / 4
+    rough = not report.met and report.network_error > (goal.infidelity or 1) / 4
     if rough:
         say(f"The target's network is itself off by {report.network_error:.2g}.", aside=aside)
     if report.postselect:

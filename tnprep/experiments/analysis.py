@@ -16,6 +16,7 @@ from tnprep.experiments.output import check_folder, write_analysis
 from tnprep.experiments.tomography import Tomography
 from tnprep.reports.notebook import notebook_frame
 from tnprep.results.report import json_by_lines
+from tnprep.targets.text import as_path
 
 FORMAT_VERSION = 1
 
@@ -87,7 +88,7 @@ class Analysis:
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write analysis.json and report.html. `overwrite` replaces an earlier analysis only."""
-        check_folder(Path(folder), overwrite=overwrite)
+        check_folder(as_path(folder, "an output folder"), overwrite=overwrite)
         write_analysis(Path(folder), self.to_json() + "\n", self._page, overwrite=overwrite)
 
     @cached_property

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from tnprep.experiments.prepared import prepared_contents
 from tnprep.experiments.reading import read_counts
 from tnprep.experiments.reference import Reference, job_reference, prepared_reference
 from tnprep.experiments.tomography import Tomography, all_bases, reconstruct
+from tnprep.targets.text import as_path
 
 # The leading bits that each kind of density is binned by. 2^18 bins are a 512 × 512 image.
 JOINT_BITS, PAIR_BITS, MARGINAL_BITS = 18, 12, 10
@@ -57,7 +57,9 @@ def analyze(
     roles = read_layout(layout)
     tally = read_counts(counts, roles.width, bit_order)
     groups = _accepted(tally, roles)
-    reference = prepared_reference(contents) if job is None else job_reference(Path(job))
+    reference = (
+        prepared_reference(contents) if job is None else job_reference(as_path(job, "a job file"))
+    )
     sizes = [len(row) for row in roles.data_qubits]
     if sizes != list(reference.grid.qubits):
         raise InputError(

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from tnprep.experiments.output import check_file, write_file
+from tnprep.targets.text import as_path
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +55,7 @@ class Counts(Mapping[str, int]):
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the counts file."""
-        check_file(Path(path), overwrite=overwrite)
+        check_file(as_path(path, "a counts file"), overwrite=overwrite)
         write_file(Path(path), self.to_csv())
 
 

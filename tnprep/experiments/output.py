@@ -28,8 +28,16 @@ def check_file(path: Path, *, overwrite: bool) -> None:
             raise InputError(
                 f"{path} exists. Choose another name, or pass --overwrite (overwrite=True)."
             )
-        if os.path.lexists(path) and not _start(path).startswith(_COUNTS_HEADERS):
+        if os.path.lexists(path) and not is_counts_file(path):
             raise InputError(f"{path} is no counts file, so it is kept. Choose another name.")
+
+
+def is_counts_file(path: Path) -> bool:
+    """Whether the file can be read, and starts as the counts that tnprep writes."""
+    try:
+        return _start(path).startswith(_COUNTS_HEADERS)
+    except OSError:
+        return False
 
 
 def check_folder(folder: Path, *, overwrite: bool) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 
 from tnprep.errors import InputError
 from tnprep.experiments.counts import Counts, keyed
+from tnprep.experiments.output import is_counts_file
 from tnprep.targets.documents import read_json
 from tnprep.targets.tables import read_table
 
@@ -53,7 +54,7 @@ def _open(source: Any) -> tuple[str, Rows, bool]:
     name = "The counts"
     if isinstance(source, str | os.PathLike):
         path = Path(source)
-        if path.suffix.lower() != ".json":
+        if path.suffix.lower() != ".json" or is_counts_file(path):  # run writes CSV under any name
             return str(path), _table_rows(path), True
         name, source = str(path), read_json(path)
         if isinstance(source, dict) and "bits" in source:

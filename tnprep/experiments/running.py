@@ -7,8 +7,8 @@ import os
 import secrets
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral, Real
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,13 +17,15 @@ from tnprep.errors import InputError
 from tnprep.experiments.counts import Counts, tally_bits
 from tnprep.experiments.measurement import measurement_circuits
 from tnprep.experiments.output import check_file
-from tnprep.methods.protocol import Progress, ProgressCallback
+from tnprep.methods.protocol import Progress, ProgressCallback, callback
 from tnprep.noise.model import NoiseModel, load_noise
+from tnprep.targets.text import as_path
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
 MAX_SHOTS = 10**9  # about an hour of the emulator
+NO_DEVICE = "No device was named, so the shots are emulated, with no cost limit or time-out."
 
 
 def run(
@@ -60,11 +62,14 @@ def run(
         number = isinstance(amount, Real) and not isinstance(amount, bool)
         if amount is not None and not (number and 0 <= amount < math.inf):
             raise InputError(f"{name} is {amount!r}. Give a finite number that is not negative.")
-    progress = progress or (lambda update: None)
+    out = None if out is None else as_path(out, "a counts file")
+    progress = callback(progress)
+    if not isinstance(noise, str | os.PathLike | NoiseModel | None):
+        raise InputError(f'noise is {noise!r:.80}. Name a model, such as "H2-2", or a noise file.')
     if device is None:
         model = noise if isinstance(noise, NoiseModel | None) else load_noise(os.fspath(noise))
         if out is not None:
-            check_file(Path(out), overwrite=overwrite)
+            check_file(out, overwrite=overwrite)
     elif noise is not None:
         raise InputError("A device brings its own noise. Leave out the noise model, or the device.")
     elif out is None:
@@ -82,12 +87,14 @@ def run(
             device=device,
             max_cost=max_cost,
             timeout=timeout,
-            out=Path(out),
+            out=out,
             overwrite=overwrite,
         )
         return run_on_device(request, progress)
     seed = secrets.randbits(32) if seed is None else int(seed)
     counts = _emulated(circuits, int(shots), model, seed, progress)
+    if max_cost is not None or timeout is not None:
+        counts = replace(counts, notices=(*counts.notices, NO_DEVICE))
     if out is not None:
         counts.save(out, overwrite=overwrite)
     return counts

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
+from tnprep.errors import InputError
+
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
@@ -56,6 +58,13 @@ class Progress:
 
 
 ProgressCallback = Callable[[Progress], None]
+
+
+def callback(progress: ProgressCallback | None) -> ProgressCallback:
+    """The user's `progress` argument, or a function that does nothing."""
+    if progress and not callable(progress):
+        raise InputError(f"progress is {progress!r:.80}. Give a function, such as print.")
+    return progress or (lambda update: None)
 
 
 @dataclass(frozen=True)

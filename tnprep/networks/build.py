@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from numbers import Real
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from tnprep.networks.linalg import exp_or_inf
 from tnprep.networks.network import Network
 from tnprep.networks.shortfall import is_useless, notice, refusal
 from tnprep.networks.table import TABLE_BOND_LIMIT, decompose, infidelity, unit_state
+from tnprep.series.basis import whole_number
 from tnprep.series.choice import KINDS
-from tnprep.targets.target import Target, highest_entry
+from tnprep.targets.target import Target, check_target, highest_entry
 
 TABLE_QUBITS = 22  # a table of this size takes 32 MB, and about a second to decompose
 SOURCES = ("auto", "svd", "cross", *KINDS)
@@ -41,13 +43,15 @@ def build_network(
     asks for all that float64 can give. After `seconds` no further sweep, layout or degree is
     tried, and the best network so far is taken.
     """
+    check_target(target)
     for name, value, known in ("source", source, SOURCES), ("shape", shape, SHAPES):
         if value not in known:
             raise InputError(f"There is no network {name} {value!r}. Use {', '.join(known)}.")
-    if not 0 <= tolerance < 1:
+    if not (isinstance(tolerance, Real) and 0 <= tolerance < 1):
         raise InputError(f"The network's tolerance must be from 0 to below 1, not {tolerance}.")
-    if seconds is not None and not seconds >= 0:
+    if seconds is not None and not (isinstance(seconds, Real) and seconds >= 0):
         raise InputError(f"The network's seconds must be 0 or more, not {seconds}.")
+    seed = whole_number(seed, "seed", 2**63 - 1)
     deadline = math.inf if seconds is None else time.monotonic() + seconds
     if source in KINDS:
         from tnprep.networks.from_series import series_network  # which imports this module

@@ -14,7 +14,7 @@ from tnprep.networks.comb import Comb
 from tnprep.networks.peaks import find_peaks
 from tnprep.networks.series_comb import series_comb
 from tnprep.networks.series_error import distance
-from tnprep.networks.series_fit import check_target, fit_series, is_small
+from tnprep.networks.series_fit import fit_series, is_small
 from tnprep.networks.shortfall import OUT_OF_TIME
 from tnprep.networks.table import unit_state
 from tnprep.series.basis import axes_of
@@ -22,7 +22,7 @@ from tnprep.series.choice import ALONE, KINDS, ONE_OF_MANY, Choice, choose_basis
 from tnprep.series.fit import SAMPLE_QUBITS, Sampling
 from tnprep.series.lines import sampled_lines, table_lines, typical_points
 from tnprep.series.series import Series
-from tnprep.targets.target import Target, no_hints
+from tnprep.targets.target import Target, check_target, no_hints
 
 ROUNDS = 4  # of choosing and checking; the first is nearly always the last
 LINES_SHARE = 0.7  # of the error, for the bases of all variables: lines only estimate it

@@ -16,7 +16,7 @@ from tnprep.series.fourier import Extension, Fourier
 from tnprep.series.series import Series, checked_bases
 from tnprep.series.train import as_table
 from tnprep.targets.grid import Grid
-from tnprep.targets.target import CHUNK_POINTS, Target
+from tnprep.targets.target import CHUNK_POINTS, Target, check_target
 
 ARRAY_ENTRIES = 2**22  # more values than this come by cross
 TRAIN_TOLERANCE = 1e-14  # the infidelity of the train, where it comes by cross
@@ -27,11 +27,6 @@ Entries = Callable[[np.ndarray], np.ndarray]  # places (points, axes) to values 
 def is_small(target: Target) -> bool:
     """Whether the target is read, and its series checked, on the whole grid."""
     return target.is_table or target.grid.total_qubits <= WHOLE_QUBITS
-
-
-def check_target(target: object) -> None:
-    if not isinstance(target, Target):
-        raise InputError("Give a target, such as as_target('exp(x)', Grid(8)), to fit a series to.")
 
 
 def fit_series(
@@ -83,6 +78,7 @@ def characteristic_series(
     if not callable(function):
         raise InputError("Give the characteristic function as a callable of the frequencies.")
     given: Fourier | list[Fourier]
+    degree = degree.tolist() if isinstance(degree, np.ndarray) else degree
     if isinstance(degree, Sequence):
         given = [Fourier(each, extension) for each in degree]
     else:

@@ -19,6 +19,7 @@ from pathlib import Path
 
 from tnprep.errors import InputError
 from tnprep.results.disk import DRAFT_PREFIX, nearest_existing, sync_folder
+from tnprep.targets.text import as_path
 
 CIRCUIT = "circuit.json"
 QASM = "circuit.qasm"
@@ -36,7 +37,7 @@ PENDING = ".tnprep-pending"
 
 def check_destination(folder: str | os.PathLike[str], *, overwrite: bool) -> None:
     """Raise InputError unless a result may be written to the folder. Nothing is changed."""
-    path = Path(folder)
+    path = as_path(folder, "an output folder")
     try:
         nearest = nearest_existing(path)
         if not nearest.is_dir():

@@ -20,6 +20,7 @@ from tnprep.results.check import Layout
 from tnprep.results.contents import Contents, read_series
 from tnprep.results.report import FORMAT_VERSION, WHOLE_GRID_QUBITS, Report, grid_of
 from tnprep.results.result import Result
+from tnprep.targets.text import as_path
 
 # What json, NumPy, zipfile and pytket raise on a file of the wrong shape.
 _MALFORMED = (
@@ -53,7 +54,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
 @contextmanager
 def opened(folder: str | os.PathLike[str]) -> Iterator[Path]:
     """The folder, held so that no writer changes it between one file and the next."""
-    path = Path(folder)
+    path = as_path(folder, "a saved result's folder")
     cure = "Give a folder that `tnprep prepare` or `Result.save` wrote."
     try:
         if not path.is_dir():

@@ -15,8 +15,8 @@ from tnprep.results.diagram import Operation
 MAX_BOND = 48
 # Weight dropped at a bond without need. A million such cuts are still invisible in a plot.
 CUTOFF = 1e-11
-# A gate costs each site that it spans STEP_WORK and the cube of its bond. The limit is some
-# seconds; a picture is not worth holding back the result for longer.
+# A gate costs each site that it spans STEP_WORK and the cube of its bond. The limit is under
+# a minute; a picture is not worth holding back the result for longer.
 STEP_WORK, MAX_WORK = 5e4, 4e9
 
 

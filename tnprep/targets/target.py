@@ -172,3 +172,12 @@ def abbreviate(text: str, width: int = 80) -> str:
     """The user's text on one line, short enough for a message."""
     line = " ".join(text.split())
     return line if len(line) <= width else line[: width - 3] + "..."
+
+
+def check_target(target: object) -> None:
+    """Refuses what a stage that takes only a `Target` was given in its place."""
+    if not isinstance(target, Target):
+        raise InputError(
+            f"Give a target, such as as_target('exp(x)', Grid(8)), not a value of type "
+            f"{type(target).__name__}."
+        )

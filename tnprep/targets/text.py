@@ -1,6 +1,7 @@
 """Reads a text file in whichever Unicode encoding it was saved."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -17,6 +18,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
+
+
+def as_path(value: object, wanted: str) -> Path:
+    """An argument from Python that must name a file or a folder."""
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"Give the path of {wanted}, not a value of type {type(value).__name__}.")
+    return Path(value)
 
 
 def require_file(path: Path) -> None:

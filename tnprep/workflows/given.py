@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,8 +20,12 @@ ROUNDING = 1e-26  # discarded weight: removes only the bond directions that hold
 
 
 def is_network(value: object) -> bool:
-    """Whether the value is a comb or a quimb network. Neither module is imported to find out."""
-    kinds = (("tnprep.networks.comb", "Comb"), ("quimb.tensor", "TensorNetwork"))
+    """Whether the value is a network of ours or of quimb's. No module is imported to find out."""
+    kinds = (
+        ("tnprep.networks.comb", "Comb"),
+        ("tnprep.networks.network", "Network"),
+        ("quimb.tensor", "TensorNetwork"),
+    )
     return any(is_instance(value, module, name) for module, name in kinds)
 
 
@@ -31,6 +36,9 @@ def given_network(value: Any, grid: Grid | None) -> tuple[Target, Network]:
     from tnprep.networks.network import Network
     from tnprep.networks.rounding import canonical
 
+    if isinstance(value, Network):
+        scale, (first, *others) = value.norm if 0 < value.norm < np.inf else 1, value.comb.spine
+        value = replace(value.comb, spine=(scale * first, *others))
     comb = value if isinstance(value, Comb) else Comb.from_quimb(value)
     count = comb.qubit_count
     grid = grid or Grid(count if count <= MAX_QUBITS_PER_VARIABLE else [1] * count)

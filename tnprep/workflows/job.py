@@ -179,10 +179,25 @@ def method_options(section: MethodSection, folder: Path) -> MethodOptions:
                 advice = "Name the method whose option it is."
         raise InputError(f"The key method.{key} is unknown to {section.name!r}. {advice}")
     try:
+        fields = model.model_fields
+        given = {key: _as_keyword(value, fields[key].annotation) for key, value in given.items()}
         return model.model_validate(given, context={"folder": folder})
     except ValidationError as error:
         fault = error.errors()[0]
         raise InputError(_explain({**fault, "loc": ("method", *fault["loc"][:1])})) from None
+
+
+def _as_keyword(value: object, annotation: object) -> object:
+    """A word in any letter case as the keyword that the option's type lists."""
+    if isinstance(value, list):
+        return [_as_keyword(entry, annotation) for entry in value]
+    if isinstance(value, str) and _lists(annotation, word := value.strip().lower()):
+        return word
+    return value
+
+
+def _lists(annotation: object, word: str) -> bool:
+    return annotation == word or any(_lists(part, word) for part in get_args(annotation))
 
 
 def validate(model: type[Model], sections: Mapping[str, object]) -> Model:

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback
+from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback, callback
 from tnprep.methods.registry import load_method
 from tnprep.results.report import WHOLE_GRID_QUBITS
 from tnprep.workflows.budget import circuit_infidelity, network_seconds, network_tolerance
@@ -41,7 +41,7 @@ def run(
 ) -> Result:
     """Prepares the request's target. Its time is counted from `started`."""
     target, settings = request.target, request.settings
-    progress = progress or (lambda update: None)
+    progress = callback(progress)
     options = method_options(settings.method, folder)
     goal = _user_goal(settings.goal, options, folder)
     network = request.network or network_for(

@@ -5,9 +5,9 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tnprep.targets.text import as_path
 from tnprep.workflows.job import Job, validate
 from tnprep.workflows.jobfile import naming, read_sections
 from tnprep.workflows.pipeline import run, run_job
@@ -48,11 +48,11 @@ def prepare(
 ) -> Result:
     """A checked native circuit that prepares the target.
 
-    `target` is anything that `as_target` takes, a quimb MPS, a `Comb` or a `Series`; `samples`
-    or a `family` may stand in its place. The keywords are a job file's keys. Give `infidelity`
-    for the fewest two-qubit gates within that error, or `max_two_qubit_gates` for the lowest error
-    within that budget, or `noise` for the lowest error under that model. Any other keyword is an
-    option of the method.
+    `target` is anything that `as_target` takes, a quimb MPS, a `Comb`, a `Series` or what
+    `build_network` returns; `samples` or a `family` may stand in its place. The keywords are a job
+    file's keys. Give `infidelity` for the fewest two-qubit gates within that error, or
+    `max_two_qubit_gates` for the lowest error within that budget, or `noise` for the lowest error
+    under that model. Any other keyword is an option of the method.
 
     A missed goal raises nothing: see `report.met`. After Ctrl-C the best circuit so far is
     returned, and `report.stop_reason` is "interrupted". Bad input raises `InputError`.
@@ -84,7 +84,7 @@ def prepare(
 
 def prepare_job(path: str | PathLike[str], *, progress: ProgressCallback | None = None) -> Result:
     """Runs a job file, as `tnprep prepare` does, but writes nothing."""
-    file = Path(path)
+    file = as_path(path, "a job file")
     sections = read_sections(file)
     with naming(file):
         return run_job(validate(Job, sections), file.parent, progress)

@@ -15,7 +15,7 @@ from tnprep.targets.arrays import is_instance
 from tnprep.targets.files import is_file_name
 from tnprep.targets.sources import as_target
 from tnprep.workflows.given import given_network, is_network
-from tnprep.workflows.job import GoalSection, Job, Settings, validate
+from tnprep.workflows.job import GoalSection, GridSection, Job, Settings, validate
 from tnprep.workflows.jobfile import job_target
 
 if TYPE_CHECKING:
@@ -45,6 +45,9 @@ def job_request(job: Job, folder: Path) -> Request:
 
 def read_request(target: object, grid: Grid | None, /, **keywords: Any) -> Request:
     """The keywords are those of `prepare`. Any that is not known is an option of the method."""
+    for key in GridSection.model_fields:
+        if key in keywords:
+            raise InputError(f"{key} belongs to the grid. Give grid=Grid({key}=...).")
     given = {key: value for key in TARGET_KEYS if (value := keywords.pop(key, None)) is not None}
     goal = {key: keywords.pop(key) for key in GoalSection.model_fields if key in keywords}
     if isinstance(goal.get("noise"), PathLike):

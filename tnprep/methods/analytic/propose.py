@@ -52,6 +52,8 @@ def propose(
     front = front_of((c.two_qubit_gates, c.infidelity) for c in choice.seen)
     if choice.stop_reason == "work_limit":
         advice = f'No series that "{method}" tried meets the goal. The method "search" needs none.'
+        if fixed := sorted(options.model_fields_set & {"degree", "terms", "epsilon"}):
+            advice += f" Or leave out {' and '.join(fixed)}, to have the method choose."
         design = replace(design, notices=(*design.notices, advice))
     return replace(_proposal(design), stop_reason=choice.stop_reason, front=front)
 

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from tnprep.workflows.job import GoalSection
 from tnprep.workflows.summary import Row
 
+NOTICEABLY = 0.99  # a smaller gain under noise may not show in the three digits that are printed
+
 
 def ranked(rows: Sequence[Row], goal: GoalSection) -> list[Row]:
     """The best first: those that meet the goal, by its own measure; then misses; then failures."""
@@ -58,7 +60,7 @@ def advice(rows: Sequence[Row], goal: GoalSection, noise: str) -> str:
     noisy = [row for row in built if row["noisy_infidelity"] is not None]
     if best["noisy_infidelity"] is not None:
         quietest = min(noisy, key=lambda row: row["noisy_infidelity"] + row["noisy_error"])
-        if quietest["noisy_infidelity"] + quietest["noisy_error"] < (
+        if quietest["noisy_infidelity"] + quietest["noisy_error"] < NOTICEABLY * (
             best["noisy_infidelity"] - best["noisy_error"]
         ):
             text += (

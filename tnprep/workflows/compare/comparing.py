@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tnprep.errors import InputError
-from tnprep.methods.protocol import Progress, ProgressCallback
+from tnprep.methods.protocol import Progress, ProgressCallback, callback
 from tnprep.noise.model import NoiseModel, load_noise
+from tnprep.targets.text import as_path
 from tnprep.workflows.compare.comparison import EXTRA_COLUMNS, Comparison
 from tnprep.workflows.compare.entrants import choose_methods, common_goal, settings_by_method
 from tnprep.workflows.compare.trial import Packed, estimated_cost, noisy_figure, try_method
@@ -62,7 +63,7 @@ def compare_job(
     progress: ProgressCallback | None = None,
 ) -> Comparison:
     """Compares the methods on a job file, as `tnprep compare` does, but writes nothing."""
-    file, chosen = Path(path), choose_methods(methods)
+    file, chosen = as_path(path, "a job file"), choose_methods(methods)
     check_timeout(timeout)
     sections = read_sections(file)
     if seconds is not None and isinstance(goal := sections.setdefault("goal", {}), dict):
@@ -79,7 +80,7 @@ def _compare(
     timeout: float | None,
     progress: ProgressCallback | None,
 ) -> Comparison:
-    progress = progress or (lambda update: None)
+    progress = callback(progress)
     goal = common_goal(request.settings.goal, timeout)
     common = request.settings.model_copy(update={"goal": goal})
     entrants = settings_by_method(common, methods)

@@ -16,6 +16,7 @@ from tnprep.reports.columns import COMPARED, text_table
 from tnprep.reports.notebook import notebook_frame
 from tnprep.results.disk import write_text
 from tnprep.results.folder import FILES, PAGE, check_destination
+from tnprep.targets.text import as_path
 from tnprep.workflows.compare.advice import advice, describe_goal, ranked
 from tnprep.workflows.job import GoalSection
 from tnprep.workflows.summary import TABLE, Row, check_folder, table_lines, writing
@@ -53,7 +54,7 @@ class Comparison:
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a folder for each result, then results.csv and report.html."""
-        path = Path(folder)
+        path = as_path(folder, "an output folder")
         check_comparison_folder(path, list(self.results), overwrite=overwrite)
         page = self._render(links=True)
         with writing(path):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,7 @@ def choose_methods(methods: str | Sequence[str] | None) -> list[str]:
     if methods is None:
         return list(METHODS)
     words = methods.replace(",", " ").split() if isinstance(methods, str) else methods
-    if not words:
+    if not (isinstance(words, Iterable) and (words := list(words))):
         raise InputError(f"No method is named. Give some of: {', '.join(METHODS)}.")
     return list(dict.fromkeys(check_method(str(word).strip().lower()) for word in words))
 
