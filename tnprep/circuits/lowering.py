@@ -23,7 +23,7 @@ _KEPT = {OpType.ZZPhase, OpType.TK1, OpType.PhasedX, OpType.Rx, OpType.Ry, OpTyp
 _CLIFFORDS = {OpType.H, OpType.X, OpType.Y, OpType.Z, OpType.S, OpType.Sdg, OpType.V, OpType.Vdg}
 _SINGLE = (_KEPT - {OpType.ZZPhase}) | _CLIFFORDS | {OpType.U1}
 # A circuit of only these skips pytket's rebase, which takes about a millisecond for each gate.
-_DIRECT = _SINGLE | {OpType.ZZPhase, OpType.CX, OpType.TK2}
+_DIRECT = _SINGLE | {OpType.ZZPhase, OpType.CX, OpType.CZ, OpType.TK2}
 _IDENTITY = np.eye(2, dtype=complex)
 _PAULI_Z = np.diag([1.0, -1.0])
 _HADAMARD = np.array([[1, 1], [1, -1]]) / math.sqrt(2)
@@ -34,7 +34,7 @@ _TK2_BASES = (_HADAMARD, _QUARTER_TURN @ _HADAMARD, _IDENTITY)  # these turn Z i
 def lower(circuit: Circuit) -> Circuit:
     """The same unitary, global phase included, in native gates on qubits q[0], q[1], ….
 
-    A ZZPhase or CX gate becomes at most one ZZPhase gate, with an angle within ±0.5 half-turns.
+    A ZZPhase, CX or CZ gate becomes at most one ZZPhase gate, with an angle within ±0.5 half-turns.
     Idle qubits stay, and an implicit permutation becomes real gates.
 
     >>> lower(Circuit(3).H(0).CX(0, 1)).n_2qb_gates()
@@ -69,12 +69,13 @@ def lower(circuit: Circuit) -> Circuit:
         op, qubits = command.op, [number[qubit] for qubit in command.qubits]
         if op.type == OpType.ZZPhase:
             write_zz(float(op.params[0]), qubits)
-        elif op.type == OpType.CX:
+        elif op.type in (OpType.CX, OpType.CZ):
             control, target = qubits
-            pending[target] = _HADAMARD @ pending[target]
+            basis = _HADAMARD if op.type == OpType.CX else _IDENTITY
+            pending[target] = basis @ pending[target]
             write_zz(-0.5, qubits)
             pending[control] = _QUARTER_TURN @ pending[control]
-            pending[target] = _HADAMARD @ _QUARTER_TURN @ pending[target]
+            pending[target] = basis @ _QUARTER_TURN @ pending[target]
             phases.append(0.25)
         elif op.type == OpType.TK2:
             for angle, basis in zip(op.params, _TK2_BASES, strict=True):
