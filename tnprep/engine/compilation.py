@@ -14,9 +14,6 @@ from filelock import FileLock
 Flag = bool | np.bool_
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Reordering sums lets loops vectorise. NaN and infinity keep their meaning.
-_FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
-
 
 def _cache_folder() -> str:
     """A folder named after all the kernels' sources.
@@ -25,7 +22,7 @@ def _cache_folder() -> str:
     kernel calls in another.
     """
     package = Path(__file__).parent
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(Path(__file__).read_bytes())
     for source in sorted(package.glob("*.py")):
         text = source.read_bytes()
         if b"@kernel" in text or b"@intrinsic" in text:
@@ -51,7 +48,8 @@ def _save_in_turn(compiled: Any) -> None:
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It releases the GIL, so threads run it in parallel."""
-    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    # Under fast-math a fresh kernel rounds otherwise than a cached one, and seeds do not repeat.
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
     config: Any = numba.config
     users_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
     try:
