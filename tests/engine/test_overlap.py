@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
+from scipy.optimize import rosen, rosen_der
 
-from tnprep.engine.adjoint import Adjoint, circuit_operator
+from tnprep.engine.adjoint import Adjoint
 from tnprep.engine.ansatz import Ansatz
 from tnprep.engine.contraction import Contraction, Hole
 from tnprep.engine.frames import absorb
+from tnprep.engine.lbfgs import minimise
+from tnprep.engine.natural import circuit_operator
 from tnprep.engine.noisy import descend_noisy, noisy_infidelity
+from tnprep.engine.slopes import gate_slopes
 from tnprep.engine.tape import TooWideError
 from tnprep.engine.translation import to_pytket
 from tnprep.networks.comb import Comb
@@ -28,6 +32,34 @@ def test_gradient_matches_torch_autograd(twin, rng, is_complex, overlap_of, gate
     expected_loss, expected = twin.autograd(ansatz, target)
     assert loss == pytest.approx(expected_loss, abs=1e-9)
     assert np.allclose(gradient, expected, atol=1e-8)
+
+
+@pytest.mark.parametrize(("qubits", "single"), [(2, False), (4, True), (8, False), (8, True)])
+def test_the_statevector_at_any_width_and_precision(twin, rng, is_complex, qubits, single):
+    ansatz = twin.random_ansatz(rng, qubits, 40, is_complex)
+    target = twin.random_state(rng, 2**qubits, is_complex)
+    loss, gradient = Adjoint(target, ansatz, single=single).loss_and_gradient(ansatz.parameters)
+    expected_loss, expected = twin.autograd(ansatz, target)
+    assert loss == pytest.approx(expected_loss, abs=1e-3 if single else 1e-9)
+    assert np.allclose(gradient, expected, atol=(1e-4 if single else 1e-9) * abs(expected).max())
+
+
+def test_slopes_are_those_of_a_new_gate(twin, rng, is_complex):
+    ansatz = twin.random_ansatz(rng, 4, 6, is_complex)
+    target = twin.random_state(rng, 16, is_complex)
+    slopes = gate_slopes(target, ansatz, np.array([0, 2, 6]))
+    for moment, position, pair in (0, 0, (0, 3)), (1, 2, (2, 1)), (2, 6, (1, 3)):
+        gate = np.array([[0, 0, 0, 0.6, 0, 0.8]] if is_complex else [[0.0, 0.0]])
+        grown = ansatz.inserted(np.array([position]), np.array([pair]), gate)
+        loss, gradient = twin.autograd(grown, target)
+        expected = -np.exp(-loss) * grown.with_parameters(gradient).gates[position, :3]
+        axis = gate[0, 3:] if is_complex else [1]
+        assert np.allclose(slopes[moment, *pair] @ axis, expected, atol=1e-6)
+
+
+def test_lbfgs_crosses_rosenbrocks_valley():
+    x, loss, _ = minimise(lambda x: (rosen(x), rosen_der(x)), -np.ones(3) / 2, 200, lambda: False)
+    assert loss < 1e-16 and np.allclose(x, 1)
 
 
 def test_environment_gives_the_overlap_for_any_operator(twin, rng, is_complex, overlap_of):

@@ -6,11 +6,23 @@ state is read from `states`, starting at the offset `at`.
 
 from typing import Any
 
+import numpy as np
+
 from tnprep.engine.ansatz import Array
 from tnprep.engine.compilation import Flag, kernel
 from tnprep.engine.lanes import LANES, add_scaled, load, store, zero
 
 Four = tuple[Any, Any, Any, Any]
+
+_CACHE_LINE = 64
+
+
+@kernel
+def new_block(like: Array, rows: int) -> Array:
+    """An unfilled block of the type of `like`, aligned with the cache's lines."""
+    spare = np.empty(rows * LANES + _CACHE_LINE, like.dtype)
+    skip = (-np.int64(spare.ctypes.data) % _CACHE_LINE) // spare.itemsize
+    return spare[skip : skip + rows * LANES]
 
 
 @kernel
@@ -31,7 +43,7 @@ def _add_outer(totals: Four, scalar: Any, lanes: Four) -> Four:
 
 
 @kernel
-def _load_four(block: Array, row: int, a: int, b: int) -> Four:
+def load_four(block: Array, row: int, a: int, b: int) -> Four:
     return (
         load(block, row * LANES),
         load(block, (row + b) * LANES),
@@ -41,7 +53,7 @@ def _load_four(block: Array, row: int, a: int, b: int) -> Four:
 
 
 @kernel
-def _store_four(block: Array, row: int, a: int, b: int, lanes: Four) -> None:
+def store_four(block: Array, row: int, a: int, b: int, lanes: Four) -> None:
     store(block, row * LANES, lanes[0])
     store(block, (row + b) * LANES, lanes[1])
     store(block, (row + a) * LANES, lanes[2])
@@ -84,14 +96,14 @@ def apply_to_block(block: Array, rows: int, a: int, b: int, matrix: Four) -> Non
     """Apply a gate to every lane."""
     none, mask, row = zero(block), a | b, 0
     while row < rows:
-        old = _load_four(block, row, a, b)
+        old = load_four(block, row, a, b)
         new = (
             _combine(none, matrix[0], old),
             _combine(none, matrix[1], old),
             _combine(none, matrix[2], old),
             _combine(none, matrix[3], old),
         )
-        _store_four(block, row, a, b, new)
+        store_four(block, row, a, b, new)
         row = ((row | mask) + 1) & ~mask
 
 
@@ -100,18 +112,18 @@ def add_to_block(
     block: Array, rows: int, a: int, b: int, operators: Array, states: Array, at: int
 ) -> None:
     """Add to each lane its own operator (4, 4, LANES) applied to the state."""
-    first, second = _load_four(operators, 0, 2, 1), _load_four(operators, 4, 2, 1)
-    third, fourth = _load_four(operators, 8, 2, 1), _load_four(operators, 12, 2, 1)
+    first, second = load_four(operators, 0, 2, 1), load_four(operators, 4, 2, 1)
+    third, fourth = load_four(operators, 8, 2, 1), load_four(operators, 12, 2, 1)
     mask, row = a | b, 0
     while row < rows:
-        state, old = read_four(states, at + row, a, b), _load_four(block, row, a, b)
+        state, old = read_four(states, at + row, a, b), load_four(block, row, a, b)
         new = (
             _combine(old[0], state, first),
             _combine(old[1], state, second),
             _combine(old[2], state, third),
             _combine(old[3], state, fourth),
         )
-        _store_four(block, row, a, b, new)
+        store_four(block, row, a, b, new)
         row = ((row | mask) + 1) & ~mask
 
 
@@ -125,12 +137,12 @@ def reduce_block(
         first = second = (none, none, none, none)
         start, row = at + half * a, 0
         while row < rows:
-            lanes = _load_four(block, row, a, b)
+            lanes = load_four(block, row, a, b)
             first = _add_outer(first, states[(start + row) & positive], lanes)
             second = _add_outer(second, states[(start + row + b) & positive], lanes)
             row = ((row | mask) + 1) & ~mask
-        _store_four(reduced, 8 * half, 2, 1, first)
-        _store_four(reduced, 8 * half + 4, 2, 1, second)
+        store_four(reduced, 8 * half, 2, 1, first)
+        store_four(reduced, 8 * half + 4, 2, 1, second)
 
 
 @kernel

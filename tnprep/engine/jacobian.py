@@ -11,21 +11,13 @@ from tnprep.engine.blocks import (
     add_to_block,
     apply_to_block,
     matrix_rows,
+    new_block,
     project_block,
     project_reduced,
     reduce_block,
 )
 from tnprep.engine.compilation import kernel
 from tnprep.engine.lanes import LANES
-
-_CACHE_LINE = 64
-
-
-@kernel
-def _new_block(like: Array) -> Array:
-    spare = np.empty((len(like) + 1) * LANES, like.dtype)
-    skip = (-np.int64(spare.ctypes.data) % _CACHE_LINE) // spare.itemsize
-    return spare[skip : skip + len(like) * LANES]
 
 
 @kernel
@@ -120,7 +112,7 @@ def normal_equations(
     parameter, owner = _columns(steps)
     count, state = len(parameter), states[steps[-1, 5] :]
     padded = (count + 2 + LANES - 1) // LANES * LANES
-    block, products = _new_block(residual), np.empty((count, LANES), states.dtype)
+    block, products = new_block(residual, len(residual)), np.empty((count, LANES), states.dtype)
     on_state, on_residual = np.zeros(padded, states.dtype), np.zeros(padded, states.dtype)
     crossings = np.empty((len(slots), len(generators), padded), states.dtype)
     metric, slope = np.empty((count, count)), np.empty(count)

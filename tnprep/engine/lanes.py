@@ -99,3 +99,24 @@ def add_scaled(_: Any, total: Any, scalar: Any, lanes: Any) -> Any:
         return accumulate(result, [builder.fneg(parts.imag), parts.imag], swapped)
 
     return lanes(lanes, lanes.dtype, lanes), generate
+
+
+@intrinsic
+def add_products(_: Any, total: Any, bra: Any, ket: Any) -> Any:
+    """total + conj(bra) * ket, lane by lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def accumulate(result: Any, first: Any, second: Any) -> Any:
+            product = builder.fmul(first, second, flags=["contract"])
+            return builder.fadd(result, product, flags=["contract"])
+
+        result, first, second = arguments
+        if not ket.is_complex:
+            return accumulate(result, first, second)
+        parts = range(ket.vector.count)
+        real, imaginary = (_shuffle(builder, first, [i & ~1 | k for i in parts]) for k in (0, 1))
+        signs = ir.Constant(ket.vector, [-1.0 if i & 1 else 1.0 for i in parts])
+        turned = builder.fmul(_shuffle(builder, second, [i ^ 1 for i in parts]), signs)
+        return accumulate(accumulate(result, real, second), imaginary, turned)
+
+    return ket(ket, ket, ket), generate

@@ -6,19 +6,17 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Protocol
 
-from scipy.optimize import minimize
-
 from tnprep.engine.adjoint import Adjoint, statevector_work
 from tnprep.engine.ansatz import Ansatz, Array
 from tnprep.engine.contraction import Contraction, Hole
 from tnprep.engine.dense import Fit
+from tnprep.engine.lbfgs import minimise
 from tnprep.engine.loss import infidelity_of
 from tnprep.engine.tape import TooWideError
 from tnprep.networks.comb import Comb
 
 _STATEVECTOR_QUBITS = 22
-_HISTORY = 30  # of L-BFGS; the landscape has many shallow directions
-_WORK_PER_PARAMETER = 300.0  # in one iteration of L-BFGS
+_WORK_PER_ITERATION, _WORK_PER_PARAMETER = 5e4, 50.0  # of L-BFGS
 
 
 class CombProblem:
@@ -61,18 +59,8 @@ def descend(
     should_stop: Callable[[], bool],
 ) -> tuple[Fit, float]:
     """Lower −log fidelity by L-BFGS. Returns the circuit and the work it took."""
-
-    def check(_: Array) -> None:
-        if should_stop():
-            raise StopIteration
-
-    found = minimize(
-        overlap.loss_and_gradient,
-        ansatz.parameters,
-        jac=True,
-        method="L-BFGS-B",
-        callback=check,
-        options={"maxiter": iterations, "maxcor": _HISTORY, "ftol": 1e-16, "gtol": 1e-10},
+    x, loss, evaluations = minimise(
+        overlap.loss_and_gradient, ansatz.parameters, iterations, should_stop
     )
-    work = found.nfev * (overlap.work + _WORK_PER_PARAMETER * len(found.x))
-    return Fit(ansatz.with_parameters(found.x), infidelity_of(found.fun)), work
+    work = evaluations * (overlap.work + _WORK_PER_ITERATION + _WORK_PER_PARAMETER * len(x))
+    return Fit(ansatz.with_parameters(x), infidelity_of(loss)), work

@@ -4,10 +4,11 @@ import sys
 
 import numpy as np
 
-from tnprep.engine.adjoint import Adjoint, circuit_operator
+from tnprep.engine.adjoint import Adjoint
 from tnprep.engine.ansatz import Ansatz
 from tnprep.engine.contraction import Contraction
 from tnprep.engine.dense import DenseProblem
+from tnprep.engine.natural import circuit_operator
 from tnprep.engine.surgery import score_insertions
 from tnprep.networks.table import decompose
 
@@ -21,10 +22,10 @@ def warm_up(*, is_complex: bool) -> None:
         problem = DenseProblem(np.ones((1, 1), state.dtype), state, single)
         fit, _ = problem.fit(ansatz, iterations=1, tolerance=0.0)
         score_insertions(problem, fit, np.array([[0, 0, 1]]), 1.0)
+        Adjoint(state.ravel(), ansatz, single=single).loss_and_gradient(ansatz.parameters)
     comb = decompose(state.reshape(2, 2), ((0, 1),), 1e-20)
     assert comb is not None  # no bond limit was given
-    for overlap in Contraction(comb, ansatz), Adjoint(state.ravel(), ansatz):
-        overlap.loss_and_gradient(ansatz.parameters)
+    Contraction(comb, ansatz).loss_and_gradient(ansatz.parameters)
 
 
 if __name__ == "__main__":

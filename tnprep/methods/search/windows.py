@@ -13,11 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tnprep.engine.adjoint import circuit_operator
 from tnprep.engine.ansatz import Ansatz, Array
 from tnprep.engine.contraction import Hole
 from tnprep.engine.dense import DenseProblem
 from tnprep.engine.frames import Turn, absorb, bloch_matrices
+from tnprep.engine.natural import circuit_operator
 from tnprep.methods.search.layout import Layout
 from tnprep.networks.linalg import svd
 
