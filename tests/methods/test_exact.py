@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import tnprep
 from tnprep.engine.translation import to_pytket
 from tnprep.methods.exact import clock, growth, planning
-from tnprep.methods.exact.synthesis import estimate_gates, find_circuit, synthesise
+from tnprep.methods.exact.synthesis import find_circuit
 from tnprep.methods.protocol import Goal
 from tnprep.networks.comb import Comb
 from tnprep.networks.table import decompose
@@ -32,6 +32,11 @@ def comb_of(values, layout=None):
 def infidelity(circuit, values):
     state, unit = circuit.get_statevector(), values.ravel() / np.linalg.norm(values)
     return np.linalg.norm(state - unit * np.vdot(unit, state)) ** 2
+
+
+def synthesise(comb, infidelity, seed=0):
+    goal = Goal(infidelity=infidelity, effort="quick", seed=seed)
+    return to_pytket(find_circuit(comb, goal).best.ansatz)
 
 
 def found(values, layout=None, **goal):
@@ -169,12 +174,6 @@ def test_sixty_qubits_of_one_variable():
     assert report.met and report.two_qubit_gates < 60
 
 
-def test_the_estimate_is_near_the_count():
-    comb = comb_of(GAUSSIAN)
-    gates = synthesise(comb, 1e-6).n_2qb_gates()
-    assert estimate_gates(comb, 1e-6, effort="quick") == pytest.approx(gates, rel=0.3)
-
-
 def test_a_seed_repeats_its_circuit():
     assert synthesise(comb_of(GAUSSIAN), 1e-4, seed=5) == synthesise(
         comb_of(GAUSSIAN), 1e-4, seed=5
@@ -201,9 +200,6 @@ def test_ctrl_c_still_meets_the_goal(monkeypatch, owner, name):
     monkeypatch.setattr(owner, name, press)
     outcome = found(GAUSSIAN, infidelity=1e-6)
     assert outcome.stop_reason == "interrupted" and outcome.best.infidelity <= 1e-6
-    monkeypatch.setattr(owner, name, press)
-    with pytest.raises(KeyboardInterrupt):
-        synthesise(comb_of(GAUSSIAN), 1e-6)
 
 
 def test_too_many_gates_are_refused(monkeypatch):

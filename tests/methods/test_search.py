@@ -48,6 +48,23 @@ def test_a_budget_is_kept_and_buys_accuracy(either_way):
     assert errors[0] > 10 * errors[1] > 100 * errors[2]
 
 
+@pytest.mark.parametrize(("size", "phase"), [(512, 0), (256, 1j)], ids=["real", "complex"])
+def test_rough_data_takes_about_a_gate_for_two_values(monkeypatch, size, phase):
+    monkeypatch.setattr(driver, "WALK_GATES", 0)
+    real, imaginary = np.random.default_rng(0).normal(size=(2, size))
+    values = real + phase * imaginary
+    result = search(values, infidelity=1e-3)
+    assert true_error(result, values) <= 1e-3
+    assert result.report.two_qubit_gates <= 0.55 * size
+
+
+def test_rough_data_spends_a_large_budget():
+    values = np.random.default_rng(0).normal(size=512)
+    result, exact = (search(values, method=m, max_two_qubit_gates=180) for m in ("search", "exact"))
+    assert result.report.two_qubit_gates == 180
+    assert true_error(result, values) < true_error(exact, values) / 3
+
+
 def test_the_front_falls_and_holds_the_result():
     report = search(BELL).report
     gates, errors = np.array(report.front).T

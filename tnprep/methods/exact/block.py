@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -19,6 +19,7 @@ from tnprep.methods.exact.shannon import decompose, gate_count
 from tnprep.methods.exact.subspace import Run
 from tnprep.networks.linalg import svd
 
+_OPTIMAL_WIRES = 2  # up to here no fit beats the decomposition
 _PRUNED_GATES = 64  # a larger block is pruned once only, since every fit is slow
 _PRUNING_MISSES = 2  # pruning ends this many gates below the best circuit
 
@@ -30,6 +31,7 @@ class Block:
     piece: Piece
     isometry: Array
     loss: float
+    is_decomposed: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,8 @@ class BlockMaker:
         if (score(count, floor), floor) < _judged(best, score):
             with suppress(OutOfTime):
                 span = _completed(columns[:, : 1 << fed], 1 << fed)
-                return _measured(*decompose(span, self.clock.checkpoint), target)
+                block = _measured(*decompose(span, self.clock.checkpoint), target)
+                return replace(block, is_decomposed=wires > _OPTIMAL_WIRES)
         return best
 
     def _fitted(self, grower: Grower, score: Score, decomposed: int) -> Run:

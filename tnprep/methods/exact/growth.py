@@ -83,9 +83,9 @@ class Grower:
         circuit, count = run.circuit, run.circuit.gate_count
         eased, settle = self._eased(run)
         inverse = np.linalg.inv(damped(eased.linearise()[0], 0.1 * eased.loss + 1e-8))
-        width = 3 if circuit.is_complex else 2
-        own = circuit.values.shape[1] * np.arange(count)[:, None] + np.arange(width)
-        p = circuit.values[:count, :width]
+        own = np.arange(circuit.values.size).reshape(circuit.values.shape)[:count]
+        # p goes to zero while q is held, or the linear model would cancel p by doubling q.
+        p = circuit.values[:count] * (np.arange(own.shape[1]) < 3)
         forces = np.linalg.solve(inverse[own[:, :, None], own[:, None, :]], p[..., None])
 
         def without(gate: int) -> Undoing:

@@ -30,6 +30,7 @@ class Synthesis:
 
     ansatz: Ansatz
     infidelity: float
+    decomposed_gates: int = 0  # of the blocks that were too large to fit
 
 
 @dataclass
@@ -47,7 +48,7 @@ class _Visit:
 
 
 def sweep(plan: Plan, aim: Aim, maker: BlockMaker, on_node: Callable[[float], None]) -> Synthesis:
-    tree, gates, lost = plan.tree, 0, 0.0
+    tree, gates, decomposed, lost = plan.tree, 0, 0, 0.0
     price = max(working_price(plan, aim) - 1, 0)  # a block near the limit gets its try at a fit
     pieces: list[tuple[Piece, Array]] = []
     visits = [_Visit(len(tree.tensors) - 1, np.ones((1, 1)), tree.tensors[-1], [])]
@@ -70,12 +71,13 @@ def sweep(plan: Plan, aim: Aim, maker: BlockMaker, on_node: Callable[[float], No
         block = maker.make(target, fed, score, is_fitted=plan.curves[node].is_fitted[price])
         pieces.append((block.piece, qubits))
         gates, lost = gates + block.piece.ansatz.gate_count, lost + (1 - lost) * block.loss
+        decomposed += block.piece.ansatz.gate_count * block.is_decomposed
         if visits:
             parent, rest = visits[-1], block.isometry.conj().T @ tensor
             rest, axis = rest / np.linalg.norm(rest), len(parent.wires) + 1
             parent.tensor = np.moveaxis(np.tensordot(parent.tensor, rest, (axis, 1)), 2, axis)
             parent.wires.append(tuple(qubits[len(qubits) - fed :].tolist()))
-    return Synthesis(join(pieces[::-1], tree.qubit_count), lost)
+    return Synthesis(join(pieces[::-1], tree.qubit_count), lost, decomposed)
 
 
 def _purest_first(visit: _Visit) -> tuple[Array, Array, Array]:

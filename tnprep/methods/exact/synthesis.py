@@ -1,4 +1,4 @@
-"""A circuit for any comb, and a quick estimate of its size."""
+"""A circuit for any comb."""
 
 from __future__ import annotations
 
@@ -7,12 +7,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import cycle, islice
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tnprep.engine.ansatz import Ansatz
-from tnprep.engine.translation import to_pytket
 from tnprep.methods.exact.aims import aim_of
 from tnprep.methods.exact.block import BlockMaker
 from tnprep.methods.exact.clock import Clock, OutOfTime
@@ -23,9 +21,6 @@ from tnprep.methods.exact.tree import Tree
 from tnprep.methods.protocol import Effort, Goal, Progress, ProgressCallback, StopReason, front_of
 from tnprep.networks.comb import Comb
 from tnprep.networks.rounding import normalised
-
-if TYPE_CHECKING:
-    from pytket.circuit import Circuit
 
 _MOSTLY = 0.9  # a share of the gates
 _MANY_QUBITS = 128  # beyond, luck averages out over the blocks, and further sweeps gain less
@@ -48,24 +43,6 @@ class Outcome:
     best: Synthesis
     front: tuple[tuple[int, float], ...]
     stop_reason: StopReason
-
-
-def synthesise(
-    comb: Comb, infidelity: float, *, effort: Effort = "quick", seed: int = 0
-) -> Circuit:
-    """A circuit that prepares the normalised `comb` within `infidelity`, up to a global phase."""
-    goal = Goal(infidelity=infidelity, effort=effort, seed=seed)
-    outcome = find_circuit(comb, goal)
-    if outcome.stop_reason == "interrupted":
-        raise KeyboardInterrupt
-    return to_pytket(outcome.best.ansatz)
-
-
-def estimate_gates(comb: Comb, infidelity: float, *, effort: Effort = "normal") -> int:
-    """About how many two-qubit gates `synthesise` would take, from the Schmidt weights alone."""
-    aim = aim_of(Goal(infidelity=infidelity))
-    plans = best_plans(Tree.from_comb(normalised(comb)), aim, _fit_gates(comb, effort))
-    return round(aim.expectation(plans[0]))
 
 
 def find_circuit(comb: Comb, goal: Goal, progress: ProgressCallback | None = None) -> Outcome:

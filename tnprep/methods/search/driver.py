@@ -17,9 +17,10 @@ from tnprep.engine.overlap import CombProblem
 from tnprep.engine.tape import TooWideError
 from tnprep.methods.protocol import Goal, Progress, ProgressCallback
 from tnprep.methods.search import effort
-from tnprep.methods.search.aims import EXACT
+from tnprep.methods.search.aims import EXACT, PriceAim
 from tnprep.methods.search.control import Control
 from tnprep.methods.search.core import Core, find_core
+from tnprep.methods.search.deep import Deepening, growth_work
 from tnprep.methods.search.front import Front
 from tnprep.methods.search.homotopy import follow
 from tnprep.methods.search.layout import Layout, find_layout
@@ -29,6 +30,12 @@ from tnprep.methods.search.sweeps import Sweeps
 from tnprep.networks.comb import Comb
 
 DENSE_QUBITS, DENSE_GATES = 13, 600  # beyond either, windows make better use of the work
+MOST_GATES_PER_QUBIT = 400  # one fit of a deeper circuit would take all the work of a search
+ROUGH_GATES = 150  # a smaller decomposed circuit is left to the walks
+DECOMPOSED_COST = 2.5  # about how many decomposed gates one fitted gate replaces
+WALK_GATES = 150  # up to here, walks improve a grown circuit faster than further rounds do
+DEEP_QUBITS, LEAST_DEEP_ERROR = 18, 1e-10
+PATIENCE = 6  # times its work, before a growth that has not arrived is given up
 ASIDE_SHARE = 0.03  # of the error may go to the qubits that get no gate
 EXPECTED_GAIN = 5  # within a budget, the error may fall this far below the known circuit's
 DECAY = 3.0  # a gate is first priced at this many times its share of the loss
@@ -56,18 +63,53 @@ class Search:
     def best(self) -> Fit:
         return min(self.front.fits(), key=self.objective.aim.rank)
 
-    def run(self, known: Fit) -> None:
-        """Improve on `known`, which is already in the front."""
+    def run(self, known: Fit, *, is_rough: bool) -> None:
+        """Improve on `known`, which is already in the front.
+
+        `is_rough` says that most of its gates come from blocks that were too large to fit.
+        """
         error = self.goal.infidelity or known.error / EXPECTED_GAIN
         core = find_core(self.comb, ASIDE_SHARE * error, np.unique(known.ansatz.pairs))
         layout = find_layout(core.comb, [self.variables[qubit] for qubit in core.qubits])
         # A decomposed block leaves complex gates in a circuit for a real target.
         usable = known.ansatz.is_complex == self.comb.is_complex
-        start = core.restrict(known.ansatz) if usable else None
-        if len(core.qubits) <= DENSE_QUBITS and known.gate_count <= DENSE_GATES:
-            self._evolve(core, layout, start, known.gate_count, error)
+        start, gates = core.restrict(known.ansatz) if usable else None, known.gate_count
+        budget = self.goal.max_two_qubit_gates
+        is_large = (is_rough and gates > ROUGH_GATES) if budget is None else budget > WALK_GATES
+        if is_large and self._deepen(core, layout, budget or gates / DECOMPOSED_COST):
+            start, gates = core.restrict(self.best.ansatz), self.best.gate_count
+            if gates > WALK_GATES:
+                return
+        if self.control.should_stop() or gates > MOST_GATES_PER_QUBIT * self.comb.qubit_count:
+            return
+        if len(core.qubits) <= DENSE_QUBITS and gates <= DENSE_GATES:
+            self._evolve(core, layout, start, gates, error)
         else:
-            self._sweep(core, layout, start, known.gate_count)
+            self._sweep(core, layout, start, gates)
+
+    def _deepen(self, core: Core, layout: Layout, gates: float) -> bool:
+        """Grow about so many gates afresh, if the effort allows. True if that did better."""
+        aim, qubits, known = self.objective.on(core).aim, len(core.qubits), self.best
+        if isinstance(aim, PriceAim) or qubits > DEEP_QUBITS:
+            return False
+        if (self.goal.infidelity or known.error) < LEAST_DEEP_ERROR:
+            return False
+        growth = growth_work(qubits, min(gates, 2**qubits / 2), is_complex=self.comb.is_complex)
+        iterations, total = effort.deep_work(self.goal.effort, growth)
+        if not iterations:
+            return False
+        start = Fit(layout.staircase(core.restrict(core.product), 0, self._rng), 1.0)
+        stop = self.control.should_stop
+        deep = Deepening(core.comb.to_dense(), aim, iterations, self._rng, stop, start)
+        allowed = PATIENCE * total
+        while deep.work < allowed and not stop():
+            self._offer(core, fit := deep.step())
+            self._report(deep.work / total)
+            if deep.has_arrived():
+                allowed = total if fit.gate_count > WALK_GATES else 0
+            if deep.is_finished() or (self.goal.infidelity and fit.gate_count > known.gate_count):
+                break
+        return self.best is not known
 
     def _evolve(
         self, core: Core, layout: Layout, start: Ansatz | None, gates: int, error: float

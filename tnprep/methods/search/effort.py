@@ -5,11 +5,16 @@ from tnprep.methods.protocol import Effort
 # The unit is about a nanosecond of one core.
 DENSE_WORK = {"quick": 3e8, "normal": 1.2e10, "thorough": 8e10}
 WORK_PER_QUBIT = {"quick": 2e7, "normal": 6e8, "thorough": 2e9}
+DEEP_WORK = {"quick": 4e9, "normal": 5e10, "thorough": 2e11}
 
 FULL_WORK_GATES = 20  # a smaller circuit has fewer shapes to try, and gets less work
 LARGE_GATES, MOST_EXTRA_WORK = 60, 3.0  # a larger one gets more
 GATES_PER_QUBIT = 4  # a large circuit with more counts as having more qubits
 LEAST_WORK_PER_GATE = 2e7
+
+LEAST_ITERATIONS, MOST_ITERATIONS = 150, 300  # of a deep circuit's fit
+GROWTHS = {"quick": 0.5, "normal": 5, "thorough": 25}  # the most work, in growths at full length
+OVERRUN = 3  # times the work that a growth at the least iterations may be expected to take
 
 
 def dense_work(effort: Effort, gates: int) -> float:
@@ -23,3 +28,14 @@ def sweep_work(effort: Effort, qubits: int, gates: int) -> float:
     """The work for the windows. It grows in step with the target."""
     size = max(qubits, min(gates / GATES_PER_QUBIT, 100))
     return max(WORK_PER_QUBIT[effort] * size, dense_work(effort, gates))
+
+
+def deep_work(effort: Effort, growth: float) -> tuple[int, float]:
+    """The iterations of a fit and the work for rough data, from `deep.growth_work`.
+
+    No iterations mean that this effort cannot pay for the growth.
+    """
+    work = min(DEEP_WORK[effort], GROWTHS[effort] * MOST_ITERATIONS * growth)
+    if LEAST_ITERATIONS * growth > OVERRUN * work:
+        return 0, 0.0
+    return int(min(max(work / growth / 2, LEAST_ITERATIONS), MOST_ITERATIONS)), work

@@ -11,14 +11,13 @@ import numpy as np
 from tnprep.engine.dense import Fit
 from tnprep.engine.translation import to_pytket
 from tnprep.errors import InputError
+from tnprep.methods.exact.sweep import Synthesis
 from tnprep.methods.exact.synthesis import find_circuit
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Effort, Goal, Problem, ProgressCallback, Proposal, StopReason
 from tnprep.methods.search.control import controlled
 from tnprep.methods.search.core import find_core
 from tnprep.methods.search.driver import Search
-
-MOST_GATES_PER_QUBIT = 400  # one fit of a deeper circuit would take all the work of a search
 
 
 def build(
@@ -35,7 +34,8 @@ def improve_on_exact(
     started, comb = time.monotonic(), problem.network.comb
     data_qubits = problem.target.grid.data_qubits
     variables = [variable for variable, qubits in enumerate(data_qubits) for _ in qubits]
-    known, reason = _first_circuit(problem, replace(goal, effort=exact_effort), progress)
+    exact, reason = _first_circuit(problem, replace(goal, effort=exact_effort), progress)
+    known = Fit(exact.ansatz, exact.infidelity)
     seconds = None if goal.seconds is None else goal.seconds - (time.monotonic() - started)
     with controlled(seconds) as control:
         search = Search(comb, variables, goal, control, progress)
@@ -43,10 +43,8 @@ def improve_on_exact(
         search.front.offer(first := objective.as_whole(known))
         if reason == "interrupted":
             raise KeyboardInterrupt
-        is_final = comb.qubit_count == 1 or objective.is_unbeatable(known)
-        too_deep = known.gate_count > MOST_GATES_PER_QUBIT * comb.qubit_count
-        if not (is_final or too_deep or control.should_stop()):
-            search.run(known)
+        if not (comb.qubit_count == 1 or objective.is_unbeatable(known) or control.should_stop()):
+            search.run(known, is_rough=2 * exact.decomposed_gates > known.gate_count)
     best = search.best
     met = objective.aim.rank(best)[0] < math.inf
     return Proposal(
@@ -60,10 +58,11 @@ def improve_on_exact(
 
 def _first_circuit(
     problem: Problem, goal: Goal, progress: ProgressCallback
-) -> tuple[Fit, StopReason]:
+) -> tuple[Synthesis, StopReason]:
     """The exact circuit, or the product state if that would be too large to write."""
     try:
         outcome = find_circuit(problem.network.comb, goal, progress)
     except InputError:
-        return Fit(find_core(problem.network.comb, 0, np.zeros(0, int)).product, 1.0), "finished"
-    return Fit(outcome.best.ansatz, outcome.best.infidelity), outcome.stop_reason
+        product = find_core(problem.network.comb, 0, np.zeros(0, int)).product
+        return Synthesis(product, 1.0), "finished"
+    return outcome.best, outcome.stop_reason

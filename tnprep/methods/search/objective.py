@@ -26,7 +26,7 @@ class Objective:
     A walk then minimises the infidelity plus `gate_price` a gate and `angle_price` a radian.
     """
 
-    aim: Aim
+    aim: ErrorAim | GateAim | PriceAim
     noise: NoiseModel | None = None
     gate_price: float = 0.0
     angle_price: float = 0.0
