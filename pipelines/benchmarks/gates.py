@@ -10,7 +10,13 @@ from typing import Any
 import numpy as np
 
 import tnprep
-from pipelines.benchmarks.targets import HELD_OUT, TWELVE_QUBITS, gaussian_chain, terrain
+from pipelines.benchmarks.targets import (
+    HELD_OUT,
+    TWELVE_QUBITS,
+    gaussian_chain,
+    photograph,
+    terrain,
+)
 from tnprep.engine.warmup import warm_up
 
 Case = tuple[str, object, dict[str, Any]]  # a name, a target and the goal
@@ -29,6 +35,12 @@ def held_out() -> Iterator[Case]:
 
 def elevation() -> Iterator[Case]:
     yield "terrain", terrain(), {"infidelity": 1e-2}
+
+
+def rough() -> Iterator[Case]:
+    yield "terrain", terrain(), {"infidelity": 1e-3}
+    yield "photograph, 64 × 64", photograph(64), {"infidelity": 1e-2}
+    yield "white noise", np.random.default_rng(0).normal(size=1024), {"infidelity": 1e-3}
 
 
 def many() -> Iterator[Case]:
@@ -69,8 +81,9 @@ def fine() -> Iterator[Case]:
         yield f"gaussian, {qubits} qubits", target, {"infidelity": 1e-3}
 
 
-_PARTS = (twelve, held_out, elevation, many, probability, black_box, noisy, noisy_probability, fine)
-PARTS = {part.__name__: part for part in _PARTS}
+_SMALL = (twelve, held_out, elevation, rough, fine)
+_LARGE = (many, probability, black_box, noisy, noisy_probability)
+PARTS = {part.__name__: part for part in (*_SMALL, *_LARGE)}
 
 
 def main() -> None:

@@ -56,10 +56,11 @@ def terrain() -> Target:
     return tnprep.as_target(DATA / "terrain.csv")
 
 
-def photograph() -> Target:
-    """The top 512 rows of matplotlib's portrait of Grace Hopper, in grey, at 256 × 256."""
+def photograph(side: int = 256) -> Target:
+    """The top 512 rows of matplotlib's portrait of Grace Hopper, in grey, at `side` × `side`."""
     with Image.open(Path(get_data_path()) / "sample_data" / "grace_hopper.jpg") as image:
-        return tnprep.as_target(np.asarray(image.convert("L").crop((0, 0, 512, 512)).reduce(2)))
+        square = image.convert("L").crop((0, 0, 512, 512))
+    return tnprep.as_target(np.asarray(square.reduce(512 // side)))
 
 
 def gaussian_chain(variables: int, *, reach: int = 1, encoding: Encoding = "amplitude") -> Target:

@@ -17,7 +17,8 @@ import numpy as np
 from qiskit import QuantumCircuit, qasm2, transpile
 
 LOSSES = (3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4)
-BONDS = (2, 3, 4, 6, 8, 12, 16, 32)
+BONDS = (2, 3, 4, 6, 8, 12, 16, 32, 64)
+RANKS = (1, 2, 4, 8, 16, 32, 64)
 LAYERS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 30, 40)
 AQC_LAYERS = (1, 2, 3)
 AQC_SECONDS = 30  # of optimisation, after the gradient has been compiled
@@ -45,7 +46,7 @@ def qclib(state: np.ndarray) -> Series:
     def build(kind: Any, **options: object) -> QuantumCircuit:
         return _alone(kind(state, opt_params=options))
 
-    yield [(f"rank {r}", partial(build, LowRankInitialize, lr=r)) for r in (1, 2, 4, 8, 16, 32)]
+    yield [(f"rank {r}", partial(build, LowRankInitialize, lr=r)) for r in RANKS]
     bounded = partial(build, BaaLowRankInitialize, use_low_rank=True)
     for strategy in ("greedy", "brute_force") if len(state) <= 2**12 else ("greedy",):
         yield [
