@@ -23,7 +23,7 @@ ENVIRONMENT = HERE.parents[2] / ".venv-peers"
 PEERS = ("qiskit", "qclib", "mps_to_circuit", "aqc_tensor")
 TARGETS = {
     **{name: (formula.target, (1e-2, 1e-3, 1e-4)) for name, formula in TWELVE_QUBITS.items()},
-    "terrain": (terrain, (1e-2,)),
+    "terrain": (terrain, (1e-2, 1e-3)),
     "photograph": (photograph, (1e-2,)),
 }
 

@@ -47,15 +47,9 @@ def qclib(state: np.ndarray) -> Series:
         return _alone(kind(state, opt_params=options))
 
     yield [(f"rank {r}", partial(build, LowRankInitialize, lr=r)) for r in RANKS]
-    bounded = partial(build, BaaLowRankInitialize, use_low_rank=True)
-    for strategy in ("greedy", "brute_force") if len(state) <= 2**12 else ("greedy",):
-        yield [
-            (
-                f"BAA {strategy} {loss:g}",
-                partial(bounded, strategy=strategy, max_fidelity_loss=loss),
-            )
-            for loss in LOSSES
-        ]
+    # The other strategy, brute force, did not finish the terrain in five minutes.
+    bounded = partial(build, BaaLowRankInitialize, use_low_rank=True, strategy="greedy")
+    yield [(f"BAA {loss:g}", partial(bounded, max_fidelity_loss=loss)) for loss in LOSSES]
 
 
 def _from_mps(state: np.ndarray, *, fine_first: bool, bond: int, **options: Any) -> QuantumCircuit:

@@ -4,7 +4,7 @@ from tnprep.methods.protocol import Effort
 
 # The unit is about a nanosecond of one core.
 DENSE_WORK = {"quick": 3e8, "normal": 1.2e10, "thorough": 8e10}
-WORK_PER_QUBIT = {"quick": 2e7, "normal": 6e8, "thorough": 2e9}
+WORK_PER_QUBIT = {"quick": 2e7, "normal": 6e8, "thorough": 1e9}
 DEEP_WORK = {"quick": 4e9, "normal": 5e10, "thorough": 2e11}
 
 FULL_WORK_GATES = 20  # a smaller circuit has fewer shapes to try, and gets less work
@@ -27,7 +27,8 @@ def dense_work(effort: Effort, gates: int) -> float:
 def sweep_work(effort: Effort, qubits: int, gates: int) -> float:
     """The work for the windows. It grows in step with the target."""
     size = max(qubits, min(gates / GATES_PER_QUBIT, 100))
-    return max(WORK_PER_QUBIT[effort] * size, dense_work(effort, gates))
+    least = min(dense_work(effort, gates), DENSE_WORK["thorough"])
+    return max(WORK_PER_QUBIT[effort] * size, least)
 
 
 def deep_work(effort: Effort, growth: float) -> tuple[int, float]:
