@@ -28,6 +28,9 @@ SPEED_UP = 1.7  # at least, of two workers over one
 MEMORY_GROWTH = 1.1  # at most, for ten times the jobs
 WARM_UP_JOBS = 8  # every worker has imported its libraries after these
 WRITES = 50
+# The smallest jobs show the cost of a task. On two cores that cost also comes out of the workers'.
+TINY = f'[grid]\nqubits = {QUBITS}\n[method]\nname = "exact"\n[goal]\ninfidelity = {INFIDELITY}\n'
+SEARCHES = '[grid]\nqubits = 12\n[goal]\ninfidelity = 1e-6\neffort = "quick"\n'
 
 
 @dataclass(frozen=True)
@@ -40,15 +43,12 @@ class Usage:
     driver_peak: int
 
 
-def write_jobs(folder: Path, count: int) -> Path:
+def write_jobs(folder: Path, count: int, settings: str = TINY) -> Path:
     """A sweep over `count` different targets, exp(-k x² / count) for k = 1, 2, ..."""
     folder.mkdir(parents=True, exist_ok=True)
     expressions = json.dumps([f"exp(-{k + 1} * x**2 / {count})" for k in range(count)])
     path = folder / f"jobs{count}.toml"
-    path.write_text(
-        f'[grid]\nqubits = {QUBITS}\n[method]\nname = "exact"\n[goal]\ninfidelity = {INFIDELITY}\n'
-        f'[sweep]\n"target.expression" = {expressions}\n'
-    )
+    path.write_text(f'{settings}[sweep]\n"target.expression" = {expressions}\n')
     return path
 
 
@@ -95,9 +95,9 @@ def kill_trial(scratch: Path, count: int = 200) -> bool:
     return complete == summary["met"] == count and summary["skipped"] == before < count
 
 
-def measure(running: Cluster, scratch: Path, count: int) -> Usage:
+def measure(running: Cluster, scratch: Path, count: int, settings: str = TINY) -> Usage:
     out = scratch / f"out{count}"
-    driver = running.batch(write_jobs(scratch, count), out)
+    driver = running.batch(write_jobs(scratch, count, settings), out)
 
     def clocks() -> np.ndarray:
         used = (sum(process.cpu_times()[:2]) for process in (driver, running.scheduler))
@@ -117,17 +117,24 @@ def measure(running: Cluster, scratch: Path, count: int) -> Usage:
     return Usage(seconds, driver_seconds, scheduler_seconds, peak)
 
 
-def throughput(scratch: Path, count: int = 100) -> bool:
+def speed_up(scratch: Path, name: str, settings: str, count: int) -> tuple[float, Usage]:
+    """The throughput of two workers over that of one, and the usage with two."""
     usages = []
     for workers in (1, 2):
-        place = scratch / str(workers)
+        place = scratch / f"{name}{workers}"
         with cluster(place / "cluster", workers) as running:
-            measure(running, place, WARM_UP_JOBS)
-            usages.append(measure(running, place, count))
+            measure(running, place, WARM_UP_JOBS, settings)
+            usages.append(measure(running, place, count, settings))
     one, two = ((count - 1) / usage.seconds for usage in usages)
-    print(f"throughput: {one:.2f} jobs/s on one worker, {two:.2f} on two: {two / one:.2f} times")
-    task_cost(usages[1], count - 1, next((place / f"out{count}").glob("jobs*")), scratch)
-    return two / one >= SPEED_UP
+    print(f"{name}: {one:.2f} jobs/s on one worker, {two:.2f} on two: {two / one:.2f} times")
+    return two / one, usages[1]
+
+
+def throughput(scratch: Path, count: int = 100) -> bool:
+    tiny, usage = speed_up(scratch, "tiny", TINY, count)
+    task_cost(usage, count - 1, next(scratch.glob(f"tiny2/out{count}/jobs*")), scratch)
+    searches, _ = speed_up(scratch, "searches", SEARCHES, count // 2)
+    return min(tiny, searches) >= SPEED_UP
 
 
 def task_cost(usage: Usage, jobs: int, result: Path, scratch: Path) -> None:
