@@ -17,7 +17,7 @@ from tnprep.engine.statevector import find_residual, permute_target, plan_steps,
 _WORK_PER_ROW = 1.5  # one row of a block through one step
 _WORK_PER_STEP = 60.0  # setting up a step for a block
 _WORK_PER_CALL = 5e4
-_COMPLEX_WORK, _DOUBLE_WORK = 4, 2.5
+COMPLEX_WORK, _DOUBLE_WORK = 4, 2.5
 
 SINGLE_ERROR = 3e-5
 
@@ -151,7 +151,7 @@ class DenseProblem:
 
     @property
     def _scale(self) -> float:
-        scale = _COMPLEX_WORK if self.target.dtype.kind == "c" else 1
+        scale = COMPLEX_WORK if self.target.dtype.kind == "c" else 1
         return scale if self.single else scale * _DOUBLE_WORK
 
     def _sweep_work(self, steps: Array, parameters: int) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 
 from tnprep.engine.adjoint import Adjoint, gradient_work
 from tnprep.engine.ansatz import Ansatz, Array
-from tnprep.engine.dense import Fit
+from tnprep.engine.dense import COMPLEX_WORK, Fit
 from tnprep.engine.frames import absorb
 from tnprep.engine.loss import infidelity_of
 from tnprep.engine.overlap import descend
@@ -31,7 +31,6 @@ SINGLE_FLOOR = 1e-10  # no fit in single precision is sure to get below this err
 LEAST_MOMENTS = 20
 APART = 1 / 16  # of the circuit, between new gates on one pair: nearer ones share their gain
 WORK_PER_ENTRY = 8.0  # in the slopes, for each moment, qubit and amplitude
-COMPLEX_WORK = 4
 GRADIENTS_TO_GROW = 20  # of the final circuit, for each iteration that a fit is given
 
 

@@ -20,7 +20,7 @@ from tnprep.methods.search import effort
 from tnprep.methods.search.aims import EXACT, PriceAim
 from tnprep.methods.search.control import Control
 from tnprep.methods.search.core import Core, find_core
-from tnprep.methods.search.deep import Deepening, growth_work
+from tnprep.methods.search.deep import SINGLE_FLOOR, Deepening, growth_work
 from tnprep.methods.search.front import Front
 from tnprep.methods.search.homotopy import follow
 from tnprep.methods.search.layout import Layout, find_layout
@@ -34,7 +34,7 @@ MOST_GATES_PER_QUBIT = 400  # one fit of a deeper circuit would take all the wor
 ROUGH_GATES = 150  # a smaller decomposed circuit is left to the walks
 DECOMPOSED_COST = 2.5  # about how many decomposed gates one fitted gate replaces
 WALK_GATES = 150  # up to here, walks improve a grown circuit faster than further rounds do
-DEEP_QUBITS, LEAST_DEEP_ERROR = 18, 1e-10
+DEEP_QUBITS = 18
 PATIENCE = 6  # times its work, before a growth that has not arrived is given up
 ASIDE_SHARE = 0.03  # of the error may go to the qubits that get no gate
 EXPECTED_GAIN = 5  # within a budget, the error may fall this far below the known circuit's
@@ -92,7 +92,7 @@ class Search:
         aim, qubits, known = self.objective.on(core).aim, len(core.qubits), self.best
         if isinstance(aim, PriceAim) or qubits > DEEP_QUBITS:
             return False
-        if (self.goal.infidelity or known.error) < LEAST_DEEP_ERROR:
+        if (self.goal.infidelity or known.error) < SINGLE_FLOOR:
             return False
         growth = growth_work(qubits, min(gates, 2**qubits / 2), is_complex=self.comb.is_complex)
         iterations, total = effort.deep_work(self.goal.effort, growth)
