@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import resource
-import sys
 import time
 from collections import Counter
 from typing import Any
@@ -16,6 +14,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import pauli_error
 
 import tnprep
+from pipelines.benchmarks.process import peak_mb
 from pipelines.papers.shots import GAUSSIAN_JOB, SHOTS
 from pipelines.papers.table import print_table
 from tnprep.circuits.native import read_native
@@ -39,7 +38,7 @@ def main() -> None:
     started = time.process_time()
     ours = tnprep.run(result, flags.shots, noise=noise, seed=0)
     between = time.process_time()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak = peak_mb()
     theirs: Counter[str] = Counter()
     while (done := theirs.total()) < flags.shots and time.process_time() - between < AER_SECONDS:
         batch = min(max(done, 2), flags.shots - done)
@@ -65,7 +64,7 @@ def main() -> None:
                 *seconds,
                 done,
                 seconds[1] / done / (seconds[0] / flags.shots),
-                round(peak / (2**20 if sys.platform == "darwin" else 2**10)),
+                round(peak),
                 float(np.max(np.abs(first.covariance - second.covariance) / spread)),
             ]
         ],

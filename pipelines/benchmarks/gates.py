@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import resource
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 import tnprep
+from pipelines.benchmarks.process import peak_mb, warm_process
 from pipelines.benchmarks.targets import (
     HELD_OUT,
     TWELVE_QUBITS,
@@ -17,7 +17,6 @@ from pipelines.benchmarks.targets import (
     photograph,
     terrain,
 )
-from tnprep.engine.warmup import warm_up
 
 Case = tuple[str, object, dict[str, Any]]  # a name, a target and the goal
 
@@ -92,9 +91,7 @@ def main() -> None:
     parser.add_argument("--effort", choices=("quick", "normal", "thorough"), default="normal")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    for is_complex in False, True:
-        warm_up(is_complex=is_complex)
-    tnprep.prepare([1, 2, 3, 5], effort="quick")  # pays for the imports
+    warm_process(with_complex=True)
     print(f"{'target':28}{'goal':>8}{'gates':>7}{'error':>10}{'seconds':>9}{'peak MB':>9}")
     for part in arguments.parts:
         total = 0
@@ -103,7 +100,7 @@ def main() -> None:
                 target, effort=arguments.effort, seed=arguments.seed, **goal
             ).report
             error = report.noisy_infidelity or report.infidelity
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+            peak = peak_mb()
             total += report.two_qubit_gates
             print(
                 f"{name:28}{next(iter(goal.values())):>8}{report.two_qubit_gates:7}{error:10.3g}"

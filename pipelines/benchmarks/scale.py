@@ -5,14 +5,13 @@ from __future__ import annotations
 import argparse
 import json
 import os
-import resource
 import subprocess
 import sys
 from dataclasses import asdict, dataclass
 
 import tnprep
+from pipelines.benchmarks.process import peak_mb, warm_process
 from pipelines.benchmarks.targets import TWELVE_QUBITS, gaussian_chain
-from tnprep.engine.warmup import warm_up
 from tnprep.methods.protocol import Effort
 
 ERROR_PER_VARIABLE = 4.3e-3 / 17
@@ -34,21 +33,16 @@ class Measured:
         )
 
 
-def _peak_mb() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-
-
 def measure_here(name: str, effort: Effort) -> Measured:
     """`name` is one of the twelve-qubit targets, or the number of a Gaussian's variables."""
-    warm_up(is_complex=False)
-    tnprep.prepare([1, 2, 3, 5], effort="quick")  # pays for the imports
-    idle = _peak_mb()
+    warm_process()
+    idle = peak_mb()
     if name in TWELVE_QUBITS:
         target, goal = TWELVE_QUBITS[name].target(), 1e-3
     else:
         target, goal = gaussian_chain(int(name)), ERROR_PER_VARIABLE * int(name)
     report = tnprep.prepare(target, infidelity=goal, effort=effort).report
-    return Measured(report.two_qubit_gates, report.infidelity, report.seconds, _peak_mb(), idle)
+    return Measured(report.two_qubit_gates, report.infidelity, report.seconds, peak_mb(), idle)
 
 
 def measure(name: str, effort: Effort, cores: int) -> Measured:

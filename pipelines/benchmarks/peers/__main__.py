@@ -14,8 +14,8 @@ import numpy as np
 
 import tnprep
 from pipelines.benchmarks.peers.judge import Verdict, judge
+from pipelines.benchmarks.process import warm_process
 from pipelines.benchmarks.targets import TWELVE_QUBITS, photograph, terrain
-from tnprep.engine.warmup import warm_up
 from tnprep.methods.protocol import Effort
 
 HERE = Path(__file__).parent
@@ -79,8 +79,7 @@ def main() -> None:
     arguments = parser.parse_args()
     python = install()
     arguments.out.mkdir(parents=True, exist_ok=True)
-    warm_up(is_complex=False)
-    tnprep.prepare([1, 2, 3, 5], effort="quick")  # pays for the imports
+    warm_process()
     for name in arguments.targets:
         target, goals = TARGETS[name]
         state = target().tabulate()
