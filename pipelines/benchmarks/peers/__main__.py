@@ -44,7 +44,13 @@ def run_peer(python: Path, peer: str, state: np.ndarray, kept: Path) -> list[Ver
         with tempfile.TemporaryDirectory() as folder:
             np.save(path := Path(folder) / "state.npy", state)
             subprocess.run([python, HERE / "runner.py", peer, path, kept], check=True)
-    return [judge(state, **run) for run in json.loads(kept.read_text())]
+    verdicts = []
+    for run in json.loads(kept.read_text()):
+        if "failure" in run:
+            print(f"  {peer}, {run['setting']}: {run['failure']}")
+        else:
+            verdicts.append(judge(state, **run))
+    return verdicts
 
 
 def run_ours(state: np.ndarray, infidelity: float, effort: Effort) -> Verdict:
@@ -84,11 +90,11 @@ def main() -> None:
         target, goals = TARGETS[name]
         state = target().tabulate()
         state = state / np.linalg.norm(state)
+        print(name, flush=True)
         verdicts = {
             peer: run_peer(python, peer, state.ravel(), arguments.out / f"{name}-{peer}.json")
             for peer in arguments.peers
         }
-        print(name)
         for goal in goals:
             for peer in arguments.peers:
                 show(peer, goal, verdicts[peer])

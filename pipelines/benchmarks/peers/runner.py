@@ -6,10 +6,12 @@ It imports nothing of tnprep, and judges nothing.
 from __future__ import annotations
 
 import json
+import multiprocessing
 import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +24,11 @@ RANKS = (1, 2, 4, 8, 16, 32, 64)
 LAYERS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 30, 40)
 AQC_LAYERS = (1, 2, 3)
 AQC_SECONDS = 30  # of optimisation, after the gradient has been compiled
-RUN_SECONDS = 120  # once one setting takes longer, the costlier ones after it are left out
+RUN_SECONDS = 180  # a setting that takes longer is stopped, with the costlier ones after it
 
 Build = Callable[[], QuantumCircuit]
-Series = Iterator[list[tuple[str, Build]]]  # lists of settings, each by rising cost
+Settings = list[tuple[str, Build]]  # by rising cost
+Series = Iterator[Settings]
 
 
 def _alone(gate: Any) -> QuantumCircuit:
@@ -121,21 +124,42 @@ def _run(build: Build) -> dict[str, object]:
     return {"seconds": seconds, "qasm": qasm2.dumps(circuit), "places": list(places)}
 
 
+def _build_all(peer: str, settings: Settings, results: Connection) -> None:
+    for number, (setting, build) in enumerate(settings):
+        try:
+            if number == 0 and peer == "mps_to_circuit":
+                build()  # so that its imports and compilation are not timed
+            results.send({"setting": setting, **_run(build)})
+        except Exception as error:
+            results.send({"setting": setting, "failure": f"{error!r:.200}"})
+
+
+def _within_limit(peer: str, settings: Settings) -> Iterator[dict[str, object]]:
+    """Builds in a child, because a signal cannot stop the transpiler's compiled code."""
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe(duplex=False)
+    child = context.Process(target=_build_all, args=(peer, settings, theirs))
+    child.start()
+    theirs.close()
+    try:
+        for setting, _ in settings:
+            if not ours.poll(RUN_SECONDS):
+                yield {"setting": setting, "failure": f"no circuit after {RUN_SECONDS} s"}
+                return
+            try:
+                yield ours.recv()
+            except EOFError:
+                yield {"setting": setting, "failure": "the process died"}
+                return
+    finally:
+        child.kill()
+        child.join()
+
+
 def main(peer: str, state_path: str, out: str) -> None:
     peers = {each.__name__: each for each in (qiskit, qclib, mps_to_circuit, aqc_tensor)}
-    state, runs = np.load(state_path), []
-    for settings in peers[peer](state):
-        for number, (setting, build) in enumerate(settings):
-            try:
-                if number == 0 and peer == "mps_to_circuit":
-                    build()  # so that its imports and compilation are not timed
-                run = _run(build)
-            except Exception as error:
-                print(f"{peer}, {setting}: {error!r:.200}", file=sys.stderr)
-                continue
-            runs.append({"setting": setting, **run})
-            if run["seconds"] > RUN_SECONDS:  # type: ignore[operator]
-                break
+    lists = peers[peer](np.load(state_path))
+    runs = [run for settings in lists for run in _within_limit(peer, settings)]
     Path(out).write_text(json.dumps(runs))
 
 
