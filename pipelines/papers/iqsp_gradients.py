@@ -12,9 +12,9 @@ import numpy as np
 import tnprep
 from pipelines.papers.table import Cell, print_table
 from tnprep.engine.ansatz import Ansatz, Array
+from tnprep.engine.lbfgs import LossFunction, minimise
 from tnprep.engine.overlap import CombProblem
 from tnprep.methods.iqsp.layers import plan_layers
-from tnprep.methods.iqsp.optimisers import Loss, lbfgs
 from tnprep.methods.iqsp.path import with_dtype_of
 from tnprep.networks.build import build_network
 from tnprep.networks.comb import Comb
@@ -65,12 +65,12 @@ def study(
         comb = with_dtype_of(ansatz, network_at(step / size.steps))
         loss = CombProblem(comb).overlap(ansatz).loss_and_gradient
         warm.append(_figures(loss, x))
-        x = lbfgs(loss, x, size.iterations)
+        x = minimise(loss, x, size.iterations)[0]
     random = [_figures(loss, _random_parameters(ansatz, rng)) for _ in range(size.random_starts)]
     return np.array(random), np.array(warm)
 
 
-def _figures(loss: Loss, x: Array) -> tuple[float, float]:
+def _figures(loss: LossFunction, x: Array) -> tuple[float, float]:
     """Eq. 7 is of the infidelity, whose gradient is the fidelity times that of −log fidelity."""
     value, gradient = loss(x)
     return math.exp(-value), math.exp(-value) * float(np.abs(gradient).mean())

@@ -12,6 +12,8 @@ from scipy.linalg.blas import dtrsv
 
 from tnprep.engine.ansatz import Array
 
+LossFunction = Callable[[Array], tuple[float, Array]]  # a value and its gradient
+
 HISTORY = 30  # the landscape has many shallow directions
 _FIRST_SCALE = 1.0  # no parameter alone has a curvature above 1/2
 _SUFFICIENT = 1e-4  # of the predicted fall (Armijo's condition)
@@ -52,10 +54,10 @@ class _History:
 
 
 def minimise(
-    loss_and_gradient: Callable[[Array], tuple[float, Array]],
+    loss_and_gradient: LossFunction,
     x: Array,
     iterations: int,
-    should_stop: Callable[[], bool],
+    should_stop: Callable[[], bool] = lambda: False,
 ) -> tuple[Array, float, int]:
     """The parameters, their loss, and the number of evaluations."""
     (loss, gradient), history, evaluations = loss_and_gradient(x), _History(len(x)), 1

@@ -14,8 +14,8 @@ import torch
 from torch import Tensor
 
 from tnprep.engine.ansatz import Ansatz, Array
+from tnprep.engine.lbfgs import LossFunction, minimise
 from tnprep.methods.iqsp.checkpoint import Stage
-from tnprep.methods.iqsp.optimisers import Loss, lbfgs
 from tnprep.networks.comb import Comb
 from tnprep.noise.circuit import NoisyCircuit
 from tnprep.noise.diagram import Diagram
@@ -64,7 +64,7 @@ def _combined(vectors: Tensor, basis: Tensor) -> Tensor:
 class NoisyTraining:
     """For circuits with the pairs of `ansatz`. One too wide for memory is left as it is."""
 
-    def __init__(self, comb: Comb, ansatz: Ansatz, model: NoiseModel, guide: Loss) -> None:
+    def __init__(self, comb: Comb, ansatz: Ansatz, model: NoiseModel, guide: LossFunction) -> None:
         self._ansatz, self._model, self._guide = ansatz, model, guide
         self._diagram = Diagram.of_circuit(ansatz.qubit_count, ansatz.pairs)
         self._diagram.close_with_comb(comb, range(ansatz.qubit_count))
@@ -92,7 +92,7 @@ class NoisyTraining:
             (value, gradient), step = self._guide(x), x - start
             return value + (tilt + stiffness / 2 * step) @ step, gradient + tilt + stiffness * step
 
-        trial = self._stage(lbfgs(tilted, start, GUIDE_ITERATIONS), EASING * stiffness)
+        trial = self._stage(minimise(tilted, start, GUIDE_ITERATIONS)[0], EASING * stiffness)
         if trial["loss"] < stage["loss"]:
             return trial
         return stage | {"stiffness": np.array(STIFFENING * stiffness)}

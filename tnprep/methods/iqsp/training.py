@@ -10,11 +10,12 @@ import numpy as np
 
 from tnprep.engine.ansatz import PAULIS, Ansatz, Array
 from tnprep.engine.dense import Fit
+from tnprep.engine.lbfgs import LossFunction, minimise
 from tnprep.engine.loss import infidelity_of
 from tnprep.engine.overlap import CombProblem
+from tnprep.methods.iqsp.adam import adam, adam_state
 from tnprep.methods.iqsp.checkpoint import Stage
 from tnprep.methods.iqsp.layers import Layers
-from tnprep.methods.iqsp.optimisers import Loss, adam, adam_state, lbfgs
 from tnprep.methods.iqsp.path import Path, with_dtype_of
 from tnprep.methods.iqsp.price import Price
 from tnprep.methods.iqsp.run import EXACT, Run
@@ -62,9 +63,8 @@ class NetworkTrainer:
             for state in layers.uniform(), layers.product(np.outer(1 - 2.0 * bits, [0, 0, 1])):
                 start = layers.start(state, 0, rng)
                 loss = self._whole.overlap(start).loss_and_gradient
-                found = lbfgs(loss, start.parameters, PRODUCT_ITERATIONS)
-                fits.append((loss(found)[0], found))
-            lowest, best = min(fits, key=lambda fit: fit[0])
+                fits.append(minimise(loss, start.parameters, PRODUCT_ITERATIONS))
+            best, lowest, _ = min(fits, key=lambda fit: fit[1])
             return {"parameters": best, "error": np.array(infidelity_of(lowest))}
 
         fit = _fit_of(layers.uniform(), run.stage(compute))
@@ -153,9 +153,9 @@ class NetworkTrainer:
     def _descend(self, comb: Comb, ansatz: Ansatz, iterations: int, price: Price | None) -> Array:
         loss, work = self._loss(comb, ansatz, price)
         affordable = math.ceil(STAGE_SHARE * self._run.work_limit / work)
-        return lbfgs(loss, ansatz.parameters, min(iterations, affordable))
+        return minimise(loss, ansatz.parameters, min(iterations, affordable))[0]
 
-    def _loss(self, comb: Comb, ansatz: Ansatz, price: Price | None) -> tuple[Loss, float]:
+    def _loss(self, comb: Comb, ansatz: Ansatz, price: Price | None) -> tuple[LossFunction, float]:
         """The loss, which also keeps the run's books, and the work of one call."""
         run, lowest = self._run, math.inf
         run.check_time()

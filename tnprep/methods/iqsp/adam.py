@@ -1,26 +1,16 @@
-"""L-BFGS, and the paper's Adam. Both lower a loss that is −log fidelity plus any price."""
+"""The paper's Adam, on a loss that is −log fidelity."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize
 
 from tnprep.engine.ansatz import Array
+from tnprep.engine.lbfgs import LossFunction
 
-Loss = Callable[[Array], tuple[float, Array]]
-
-HISTORY = 20  # of L-BFGS; more costs as much as the contraction does
 LEARNING_RATE = 1e-2  # Ballarín et al.
 MEAN_DECAY, SQUARE_DECAY, EPSILON = 0.9, 0.999, 1e-8  # Kingma and Ba
-
-
-def lbfgs(loss: Loss, start: Array, iterations: int) -> Array:
-    """The parameters after at most `iterations` steps."""
-    limits = {"maxiter": iterations, "maxcor": HISTORY, "ftol": 1e-16, "gtol": 1e-10}
-    return np.asarray(minimize(loss, start, jac=True, method="L-BFGS-B", options=limits).x)
 
 
 def adam_state(parameters: Array) -> Array:
@@ -28,7 +18,7 @@ def adam_state(parameters: Array) -> Array:
     return np.stack([parameters, 0 * parameters, 0 * parameters])
 
 
-def adam(loss: Loss, state: Array, epochs: range) -> Array:
+def adam(loss: LossFunction, state: Array, epochs: range) -> Array:
     """The state after these epochs, counted from 0, on the infidelity 1 − exp(−loss)."""
     parameters, mean, square = state
     for epoch in epochs:
