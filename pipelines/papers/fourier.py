@@ -22,7 +22,7 @@ from tnprep.circuits.measured import measured_form
 from tnprep.circuits.native import read_native
 from tnprep.methods.fsl.band import Band
 from tnprep.methods.fsl.frqi import frqi_amplitudes, frqi_brightness
-from tnprep.methods.fsl.method import Extension
+from tnprep.methods.fsl.options import Extension
 from tnprep.methods.fsl.spectrum import Spectrum
 from tnprep.targets.sources import as_target
 

@@ -18,18 +18,25 @@ _MARKS = {ANALYSIS: b'"accepted":', PAGE: b'<meta name="generator" content="tnpr
 _MARK_BYTES = 1024
 
 
+class OutputError(InputError):
+    """Takes a cause and a cure, so that a caller with a better cure can keep the cause."""
+
+    def __str__(self) -> str:
+        return ". ".join(self.args) + "."
+
+
 def check_file(path: Path, *, overwrite: bool) -> None:
     """Raise InputError unless counts may be written to the path. Nothing is changed."""
     with _writing(path):
         _check_nearest_folder(path.parent)
         if path.is_dir():
-            raise InputError(f"{path} is a folder. Name a file, such as counts.csv.")
+            raise OutputError(f"{path} is a folder", "Name a file, such as counts.csv")
         if os.path.lexists(path) and not overwrite:
-            raise InputError(
-                f"{path} exists. Choose another name, or pass --overwrite (overwrite=True)."
+            raise OutputError(
+                f"{path} exists", "Choose another name, or pass --overwrite (overwrite=True)"
             )
         if os.path.lexists(path) and not is_counts_file(path):
-            raise InputError(f"{path} is no counts file, so it is kept. Choose another name.")
+            raise OutputError(f"{path} is no counts file, so it is kept", "Choose another name")
 
 
 def is_counts_file(path: Path) -> bool:
@@ -81,7 +88,7 @@ def write_analysis(folder: Path, figures: str, page: str, *, overwrite: bool) ->
 def _check_nearest_folder(folder: Path) -> None:
     nearest = nearest_existing(folder)
     if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"{nearest} is no folder that can be written to. Choose another output.")
+        raise OutputError(f"{nearest} is no folder that can be written to", "Choose another output")
 
 
 def _start(path: Path) -> bytes:
@@ -96,6 +103,6 @@ def _writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror or error}. Choose another output."
+        raise OutputError(
+            f"{path} cannot be written: {error.strerror or error}", "Choose another output"
         ) from error

@@ -9,6 +9,7 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from importlib import metadata
 
 import numpy as np
@@ -122,7 +123,7 @@ def assemble(
         data_qubits=data_qubits,
         postselect=postselect,
         front=tuple((int(n), float(error)) for n, error in proposal.front if math.isfinite(error)),
-        versions=_versions(),
+        versions=dict(_versions()),
     )
     series = checked.series and turned(checked.series, -measured.phase)
     contents = Contents(
@@ -179,6 +180,7 @@ def _finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
+@cache
 def _versions() -> dict[str, str]:
     versions = {"tnprep": "unknown", "python": platform.python_version()}
     for name in ("tnprep", *LIBRARIES):

@@ -25,7 +25,7 @@ from tnprep.experiments.nexus.journal import (
 )
 from tnprep.experiments.nexus.quote import credits, quote
 from tnprep.experiments.nexus.service import Service, UnreachableError
-from tnprep.experiments.output import check_file, write_file
+from tnprep.experiments.output import OutputError, check_file, write_file
 from tnprep.methods.protocol import Progress, ProgressCallback
 
 if TYPE_CHECKING:
@@ -217,9 +217,9 @@ class _Session:
         try:
             _check_output(self.request, self.journal)  # hours may have passed in the queue
             write_file(self.request.out, text)
-        except InputError as error:
+        except OutputError as error:
             # The error's own cure, another name, would start a new run and pay again.
-            cause = str(error).rpartition(". ")[0]
+            cause = error.args[0]
             raise InputError(
                 f"{cause}. The {counts.shots} shots so far are safe in {self.folder}. Make way for "
                 "the counts file and repeat the command with the same name; no job is sent twice."

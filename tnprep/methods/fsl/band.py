@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tnprep.circuits.fourier import inverse_qft_gates
-from tnprep.methods.fsl.method import Extension
+from tnprep.methods.fsl.options import Extension
 from tnprep.series.fourier import Fourier
 
 

@@ -16,7 +16,7 @@ from tnprep.methods.analytic.refusals import MAX_GATES, refusal, too_many_gates
 from tnprep.methods.analytic.register import load_register, register_gates
 from tnprep.methods.fsl.band import Band
 from tnprep.methods.fsl.circuit import fourier_circuit, predict
-from tnprep.methods.fsl.method import Extension, Options
+from tnprep.methods.fsl.options import Extension, Options
 from tnprep.methods.fsl.spectrum import Spectrum, Truncation
 from tnprep.methods.protocol import Goal, Problem
 

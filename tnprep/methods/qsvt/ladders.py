@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 from tnprep.errors import InputError
 from tnprep.methods.analytic.design import Candidate
@@ -13,15 +12,12 @@ from tnprep.methods.protocol import Goal, Problem
 from tnprep.methods.qsvt.breaks import find_breaks
 from tnprep.methods.qsvt.candidates import candidate
 from tnprep.methods.qsvt.fit import SOLVER_SIZE, Division
-from tnprep.methods.qsvt.method import MAX_DEGREE
+from tnprep.methods.qsvt.options import MAX_DEGREE, Options
 from tnprep.methods.qsvt.polynomials import polynomials
 from tnprep.methods.qsvt.profiles import Profile, filling_ratio, likeness, make_profile
 from tnprep.methods.qsvt.shortlist import Shortlist
 from tnprep.series.polynomial import Piecewise
 from tnprep.targets.target import Target
-
-if TYPE_CHECKING:
-    from tnprep.methods.qsvt.method import Options
 
 LOW_FILLING = 0.1  # below this the remedies are tried
 HELPFUL = 1.5  # and a remedy is kept if its overlap with the target is this many times larger

@@ -13,7 +13,7 @@ from tnprep.methods.analytic.refusals import MAX_GATES, refusal, too_many_gates
 from tnprep.methods.analytic.scale import log_scale
 from tnprep.methods.protocol import Goal, Problem
 from tnprep.methods.walsh.loader import WalshLoader
-from tnprep.methods.walsh.method import Options, Order
+from tnprep.methods.walsh.options import Options, Order
 from tnprep.methods.walsh.terms import FINEST_QUBITS, Terms
 from tnprep.networks.linalg import exp_or_inf
 
