@@ -16,6 +16,7 @@ from tnprep.methods.exact.block import BlockMaker
 from tnprep.methods.exact.clock import Clock, OutOfTime
 from tnprep.methods.exact.planning import FEW_QUBITS, best_plans, check_size
 from tnprep.methods.exact.product import nearest_product
+from tnprep.methods.exact.support import few_values
 from tnprep.methods.exact.sweep import Synthesis, sweep
 from tnprep.methods.exact.tree import Tree
 from tnprep.methods.protocol import Effort, Goal, Progress, ProgressCallback, StopReason, front_of
@@ -23,6 +24,7 @@ from tnprep.networks.comb import Comb
 from tnprep.networks.rounding import normalised
 
 _MOSTLY = 0.9  # a share of the gates
+_FAR_BETTER = 0.5  # of what a plan is expected to reach
 _MANY_QUBITS = 128  # beyond, luck averages out over the blocks, and further sweeps gain less
 
 
@@ -71,6 +73,8 @@ class _Sweeps:
         comb = normalised(self._comb)
         tree = Tree.from_comb(comb)
         plans = best_plans(tree, self._aim, self._maker.fit_gates)
+        if self._is_sparse(comb, self._aim.expectation(plans[0])):
+            return
         check_size(plans[0], self._aim)
         # Only fitting is random, so a plan that is mostly decomposed gains nothing by repetition.
         is_fixed = plans[0].fixed_gates[0] >= _MOSTLY * plans[0].gates[0, -1]
@@ -85,6 +89,14 @@ class _Sweeps:
             bound = Synthesis(Ansatz.product(np.zeros((0, 1))), least)
             if self._rank(bound) < self._rank(self.found[0]) and not self.clock.has_stopped():
                 self._offer(nearest_product(comb, self._maker.rng))
+
+    def _is_sparse(self, comb: Comb, expectation: float) -> bool:
+        """Offer a circuit for the largest values. True if no sweep could come near it."""
+        with suppress(OutOfTime):
+            if sparse := few_values(comb, self._aim, expectation, self.clock.checkpoint):
+                self._offer(sparse)
+                return self._rank(sparse)[0] < _FAR_BETTER * expectation
+        return False
 
     def _rank(self, circuit: Synthesis) -> tuple[float, float]:
         return self._aim.rank(circuit.ansatz, circuit.infidelity)
