@@ -62,9 +62,8 @@ def variables() -> None:
 
 
 def cores() -> None:
-    jobs: list[tuple[str, Effort]] = [("student", "normal"), ("4", "normal"), ("17", "quick")]
-    for name, effort in jobs:
-        one, two = measure(name, effort, 1), measure(name, effort, 2)
+    for name in "student", "4", "17":
+        one, two = measure(name, "normal", 1), measure(name, "normal", 2)
         print(f"  two cores are {one.seconds / two.seconds:.2f} times as fast")
 
 

@@ -95,7 +95,7 @@ def test_a_black_box_of_many_variables():
     assert report.met and report.two_qubit_gates < exact.two_qubit_gates
 
 
-def test_a_seed_gives_one_circuit_on_any_number_of_threads(either_way, monkeypatch):
+def test_a_seed_gives_one_circuit_on_any_number_of_cores(either_way, monkeypatch):
     circuits = []
     for threads, seed in (2, 5), (1, 5), (2, 6):
         monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", threads)

@@ -13,19 +13,30 @@ from tnprep.engine.surgery import score_insertions
 from tnprep.networks.table import decompose
 
 
-def warm_up(*, is_complex: bool) -> None:
-    """Call every kernel once, in both precisions."""
-    rotations, gates = (3, 6) if is_complex else (1, 2)
-    ansatz = Ansatz(np.ones((2, rotations)), np.array([[0, 1]]), np.ones((1, gates)))
-    state = circuit_operator(ansatz, 0)
+def warm_up_dense(*, is_complex: bool) -> None:
+    """Call the kernels of a walk once, in both precisions."""
+    ansatz, state = _example(is_complex), np.eye(4, 1, dtype=complex if is_complex else float)
     for single in True, False:
         problem = DenseProblem(np.ones((1, 1), state.dtype), state, single)
         fit, _ = problem.fit(ansatz, iterations=1, tolerance=0.0)
         score_insertions(problem, fit, np.array([[0, 0, 1]]), 1.0)
+
+
+def warm_up(*, is_complex: bool) -> None:
+    """Call every kernel once, in both precisions."""
+    warm_up_dense(is_complex=is_complex)
+    ansatz = _example(is_complex)
+    state = circuit_operator(ansatz, 0)
+    for single in True, False:
         Adjoint(state.ravel(), ansatz, single=single).loss_and_gradient(ansatz.parameters)
     comb = decompose(state.reshape(2, 2), ((0, 1),), 1e-20)
     assert comb is not None  # no bond limit was given
     Contraction(comb, ansatz).loss_and_gradient(ansatz.parameters)
+
+
+def _example(is_complex: bool) -> Ansatz:
+    rotations, gates = (3, 6) if is_complex else (1, 2)
+    return Ansatz(np.ones((2, rotations)), np.array([[0, 1]]), np.ones((1, gates)))
 
 
 if __name__ == "__main__":

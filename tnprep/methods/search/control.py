@@ -1,29 +1,38 @@
-"""The threads of a search, and what stops them."""
+"""The threads and processes of a search, and what stops them."""
 
 from __future__ import annotations
 
 import math
+import pickle
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import TypeVar
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
+from typing import TypeVar, cast
 
 import numba
 from threadpoolctl import threadpool_limits
 
 from tnprep.methods.protocol import StopReason
+from tnprep.methods.search.worker import ShouldStop, Worker, answer
 
-Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+
+MOST_CORES = 8  # a round seldom has more tasks, and each process takes memory
+WORTH_PROCESSES = 1.5e9  # less work is over before they have started
 
 
 class Control:
-    """Runs tasks side by side. Their results never depend on the number of threads."""
+    """Runs tasks side by side. Their results never depend on the number of cores."""
 
-    def __init__(self, pool: ThreadPoolExecutor, seconds: float | None) -> None:
-        self._pool = pool
+    def __init__(self, cores: int, seconds: float | None) -> None:
+        self._cores, self._pool = cores, ThreadPoolExecutor(cores, "tnprep-search")
         self._deadline = math.inf if seconds is None else time.monotonic() + seconds
+        self._is_shared = False
+        self._workers: list[Worker] = []
+        self._idle: SimpleQueue[Worker] = SimpleQueue()
         self.stop_reason: StopReason | None = None
 
     def should_stop(self) -> bool:
@@ -31,15 +40,53 @@ class Control:
             self.stop_reason = "time_cap"
         return self.stop_reason is not None
 
-    def map(self, task: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
-        return list(self._pool.map(task, items))
+    def expect(self, work: float, *, is_complex: bool) -> None:
+        """Start processes for the other cores, if so much work repays them."""
+        if work < WORTH_PROCESSES or self._is_shared:
+            return
+        self._is_shared = True
+        with suppress(OSError):  # the threads go on alone
+            for _ in range(self._cores - 1):
+                self._workers.append(worker := Worker(is_complex=is_complex))
+                threading.Thread(target=self._admit, args=[worker], daemon=True).start()
+
+    def map(self, tasks: Iterable[Callable[[ShouldStop], Outcome]]) -> list[Outcome]:
+        """The outcomes. A task may run on a pickled copy of itself. Ctrl-C hurries them all."""
+        futures = [self._pool.submit(self._run, task) for task in tasks]
+        try:
+            return [future.result() for future in futures]
+        except KeyboardInterrupt:
+            self.stop_reason = "interrupted"
+            for worker in self._workers:
+                worker.hurry()
+            return [future.result() for future in futures]
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)
+        for worker in self._workers:
+            worker.end()
+
+    def _admit(self, worker: Worker) -> None:
+        if worker.wait_until_ready():
+            self._idle.put(worker)
+
+    def _run(self, task: Callable[[ShouldStop], Outcome]) -> Outcome:
+        if not self._is_shared:
+            return task(self.should_stop)
+        # Pickling can change an array's order in memory, and so its rounding. So it is done even
+        # for a task that stays here, which one does if no worker is idle or its worker has died.
+        request, reply = pickle.dumps(task), None
+        with suppress(Empty):
+            worker = self._idle.get_nowait()
+            if reply := worker.ask(request, self._deadline - time.monotonic()):
+                self._idle.put(worker)
+        return cast(Outcome, pickle.loads(reply or answer(request, self.should_stop)))
 
 
 @contextmanager
 def controlled(seconds: float | None) -> Iterator[Control]:
-    """Ends the block quietly on Ctrl-C. NUMBA_NUM_THREADS limits the threads."""
-    pool = ThreadPoolExecutor(vars(numba.config)["NUMBA_NUM_THREADS"], "tnprep-search")
-    control = Control(pool, seconds)
+    """Ends the block quietly on Ctrl-C. NUMBA_NUM_THREADS limits the cores."""
+    control = Control(min(vars(numba.config)["NUMBA_NUM_THREADS"], MOST_CORES), seconds)
     try:
         with threadpool_limits(1):  # the matrices are small, and the cores have other work
             yield control
@@ -49,4 +96,4 @@ def controlled(seconds: float | None) -> Iterator[Control]:
         control.stop_reason = "stalled"  # so that the other threads end too
         raise
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        control.close()

@@ -137,7 +137,7 @@ class Search:
             walks.run(start, effort.dense_work(self.goal.effort, gates), report)
         finally:
             collect()
-        if objective.noise is not None:
+        if objective.noise is not None and walks.walks:
             self._judge_by_noise(core, sorted(walks.fits(), key=objective.walk_aim.rank))
 
     def _judge_by_noise(self, core: Core, ranked: list[Fit]) -> None:
@@ -158,6 +158,7 @@ class Search:
         problem, objective = CombProblem(core.comb), self.objective.on(core)
         total = effort.sweep_work(self.goal.effort, len(core.qubits), gates)
         stop = self.control.should_stop
+        self.control.expect(total, is_complex=self.comb.is_complex)
         with suppress(TooWideError):
             work = 0.0
             if start is None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from tnprep.methods.search.aims import Aim
 from tnprep.methods.search.control import Control
 from tnprep.methods.search.layout import Layout
 from tnprep.methods.search.walk import Walk
+from tnprep.methods.search.worker import ShouldStop
 
 FOUNDING_SHARE = 0.25  # of the work goes into first attempts, whose results differ widely
 MOST_WALKS = 256
@@ -44,6 +46,7 @@ class Population:
 
     def run(self, known: Ansatz | None, work: float, report: Callable[[float], None]) -> None:
         """Spend `work` on founding walks, one from `known`, and then on ever fewer of them."""
+        self.control.expect(work, is_complex=self.product.is_complex)
         self._found([known, None], work / 2)
         while not self.control.should_stop():
             report(self.work / work)
@@ -52,7 +55,7 @@ class Population:
             if room < 2:
                 break
             self._found([None] * min(2 * int(room / 2), 2 * len(self.walks)), 4 * each)
-        alive, founders = list(self.walks), len(self.walks)
+        alive, founders = list(range(len(self.walks))), len(self.walks)
         for done in range(ROUNDS):
             if self.control.should_stop() or self.work >= work:
                 break
@@ -62,27 +65,27 @@ class Population:
 
     def _found(self, starts: Sequence[Ansatz | None], work: float) -> None:
         """Add a walk from each start (None for a staircase), with at most `work` each."""
+        tasks, distances = [], self.layout.distances
+        for start, rng in zip(starts, self.rng.spawn(len(starts)), strict=True):
+            layers = LAYERS[(len(self.walks) + len(tasks)) % len(LAYERS)]
+            start = start or self.layout.staircase(self.product, layers, rng)
+            found = partial(Walk, self.problem, start, self.aim, distances, rng)
+            tasks.append(partial(_settled, found, work))
+        self.walks += filter(None, self.control.map(tasks))
 
-        def attempt(task: tuple[int, Ansatz | None, np.random.Generator]) -> Walk:
-            number, start, rng = task
-            start = start or self.layout.staircase(self.product, LAYERS[number % len(LAYERS)], rng)
-            stop = self.control.should_stop
-            walk = Walk(self.problem, start, self.aim, self.layout.distances, rng, stop)
-            self.walks.append(walk)  # at once, so that Ctrl-C finds it
-            walk.settle(work)
-            return walk
-
-        earlier = list(self.walks)
-        numbers = range(len(earlier), len(earlier) + len(starts))
-        tasks = zip(numbers, starts, self.rng.spawn(len(starts)), strict=True)
-        self.walks = earlier + self.control.map(attempt, tasks)
-
-    def _advance(self, walks: list[Walk], size: int, work: float) -> list[Walk]:
-        """Share `work` among the `size` best of `walks`, and return those."""
-        level = self.aim.level(min((walk.best for walk in walks), key=self.aim.rank))
-        kept = sorted(walks, key=lambda walk: _promise(walk, level))[:size]
-        self.control.map(lambda walk: walk.advance(work / len(kept)), kept)
+    def _advance(self, alive: list[int], size: int, work: float) -> list[int]:
+        """Share `work` among the `size` best of the walks with these numbers, and return those."""
+        walks = self.walks
+        level = self.aim.level(min((walks[k].best for k in alive), key=self.aim.rank))
+        kept = sorted(alive, key=lambda k: _promise(walks[k], level))[:size]
+        tasks = (partial(walks[k].advance, work / len(kept)) for k in kept)
+        for k, walk in zip(kept, self.control.map(tasks), strict=True):
+            walks[k] = walk
         return kept
+
+
+def _settled(found: Callable[[], Walk], work: float, should_stop: ShouldStop) -> Walk | None:
+    return None if should_stop() else found().settle(work, should_stop)
 
 
 def _promise(walk: Walk, level: int) -> float:

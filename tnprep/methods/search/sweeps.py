@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tnprep.engine.ansatz import Ansatz, Array
-from tnprep.engine.contraction import Hole
 from tnprep.engine.dense import SINGLE_ERROR, Fit
 from tnprep.engine.loss import log_loss
 from tnprep.engine.overlap import CombProblem
@@ -19,6 +18,7 @@ from tnprep.methods.search.market import Offers, choose
 from tnprep.methods.search.objective import Objective
 from tnprep.methods.search.walk import Walk
 from tnprep.methods.search.windows import cut_windows, window_problem
+from tnprep.methods.search.worker import ShouldStop
 
 WINDOW_WORK = 3e7
 POLISH_ITERATIONS = 40
@@ -47,9 +47,11 @@ class Sweeps:
         try:
             around = self.problem.overlap(cut.outside, cut.holes)
             each = max(WINDOW_WORK, POLISH_ITERATIONS * around.work / len(cut.holes))
+            terms = self.price, self.objective.angle_price, each
+            distances = (self.layout.distances[np.ix_(h.qubits, h.qubits)] for h in cut.holes)
             rngs = self.rng.spawn(len(cut.holes))
-            tasks = zip(cut.holes, cut.circuits, around.environments(), rngs, strict=True)
-            offers = self.control.map(lambda task: self._explore(each, *task), tasks)
+            windows = zip(cut.circuits, around.environments(), distances, rngs, strict=True)
+            offers = self.control.map(_Window(*window, *terms) for window in windows)
             self.work += around.setup_work + around.work + sum(offer.work for offer in offers)
             price, circuits = choose(offers, self.current, self.objective, self.price)
             joined = cut.joined(circuits)
@@ -68,20 +70,29 @@ class Sweeps:
         self.price *= (price / self.price) ** PRICE_MOBILITY
         return fit
 
-    def _explore(
-        self, work: float, hole: Hole, circuit: Ansatz, environment: Array, rng: np.random.Generator
-    ) -> Offers:
+
+@dataclass(frozen=True, eq=False)
+class _Window:
+    """The task of finding what a window could hold."""
+
+    circuit: Ansatz
+    environment: Array
+    distances: Array
+    rng: np.random.Generator
+    price: float
+    angle_price: float
+    work: float
+
+    def __call__(self, should_stop: ShouldStop) -> Offers:
+        circuit = self.circuit
         problem = replace(
-            window_problem(environment, NEGLIGIBLE * self.price),
+            window_problem(self.environment, NEGLIGIBLE * self.price),
             single=WINDOW_GATES * self.price > SINGLE_ERROR,
-            angle_price=self.objective.angle_price,
+            angle_price=self.angle_price,
         )
         before = problem.fit(circuit, iterations=0, tolerance=0)[0]
-        distances = self.layout.distances[np.ix_(hole.qubits, hole.qubits)]
-        stop = self.control.should_stop
-        walk = Walk(problem, circuit, PriceAim(self.price), distances, rng, stop)
-        walk.advance(work)
-        fits = walk.front.fits()
+        walk = Walk(problem, circuit, PriceAim(self.price), self.distances, self.rng)
+        fits = walk.advance(self.work, should_stop).front.fits()
         return Offers(
             [fit.ansatz for fit in fits],
             np.array([fit.gate_count - circuit.gate_count for fit in fits]),

@@ -38,28 +38,29 @@ class Walk:
         aim: Aim,
         distances: Array,
         rng: np.random.Generator,
-        should_stop: Callable[[], bool],
     ) -> None:
         self.aim, self.front, self.work = aim, Front(), 0.0
-        self._problem, self._rng, self._should_stop = problem, rng, should_stop
+        self._problem, self._rng = problem, rng
         self._pairs = np.array(np.triu_indices(problem.qubit_count, 1)).T
         nearness = 1 / (1 + distances[self._pairs[:, 0], self._pairs[:, 1]])
         self._nearness = nearness / nearness.sum()
         self.current = self.best = Fit(start, math.inf)
         self.current = self.best = self._fit(start, FIRST_ITERATIONS)
 
-    def settle(self, work: float) -> None:
+    def settle(self, work: float, should_stop: Callable[[], bool]) -> Walk:
         """Reach the aim, and shed the gates that it does not need, unless `work` runs out."""
         end = self.work + work
-        while self.work < end and self._approach() and not self._should_stop():
+        while self.work < end and self._approach() and not should_stop():
             pass
+        return self
 
-    def advance(self, work: float) -> None:
+    def advance(self, work: float, should_stop: Callable[[], bool]) -> Walk:
         """Look for something better than `best`."""
         end = self.work + work
-        while self.work < end and self.aim.level(self.best) >= 0 and not self._should_stop():
+        while self.work < end and self.aim.level(self.best) >= 0 and not should_stop():
             if not self._approach():
-                self._excursion()
+                self._excursion(should_stop)
+        return self
 
     def _approach(self) -> bool:
         """Take a step towards the aim's level, unless the walk is there."""
@@ -74,7 +75,7 @@ class Walk:
         self.current = moved
         return True
 
-    def _excursion(self) -> None:
+    def _excursion(self, should_stop: Callable[[], bool]) -> None:
         trial, best = self.current, self.best
         depth = int(self._rng.integers(1, DEPTH + 1))
         moves = [self._grow, self._prune]
@@ -82,7 +83,7 @@ class Walk:
             moves.reverse()
         for move in moves:
             for _ in range(depth):
-                if self._should_stop():
+                if should_stop():
                     return
                 trial = move(trial, 1)
         if trial.error < self.current.error * math.exp(TEMPERATURE * self._rng.exponential()):
