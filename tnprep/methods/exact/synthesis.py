@@ -9,6 +9,7 @@ from functools import partial
 from itertools import cycle, islice
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from tnprep.engine.ansatz import Ansatz
 from tnprep.methods.exact.aims import aim_of
@@ -50,11 +51,12 @@ class Outcome:
 def find_circuit(comb: Comb, goal: Goal, progress: ProgressCallback | None = None) -> Outcome:
     """The best of a few sweeps. After a time cap or Ctrl-C, the first one is still finished."""
     sweeps = _Sweeps(comb, goal, progress or (lambda update: None))
-    while not sweeps.found:
-        try:
-            sweeps.run()
-        except KeyboardInterrupt:
-            sweeps.clock.interrupt()
+    with threadpool_limits(1):  # on a busy machine, threads slow small matrices many times over
+        while not sweeps.found:
+            try:
+                sweeps.run()
+            except KeyboardInterrupt:
+                sweeps.clock.interrupt()
     front = front_of((each.ansatz.gate_count, each.infidelity) for each in sweeps.found)
     return Outcome(sweeps.found[0], front, sweeps.clock.reason)
 
