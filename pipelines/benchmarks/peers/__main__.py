@@ -38,18 +38,25 @@ def install() -> Path:
     return python
 
 
-def run_peer(python: Path, peer: str, state: np.ndarray, kept: Path) -> list[Verdict]:
-    """The verdicts on all the peer's settings. Circuits already in `kept` are not built again."""
+def run_peer(python: Path, peer: str, state: np.ndarray, kept: Path, goal: float) -> list[Verdict]:
+    """Verdicts by rising gates and time, up to the first within `goal`.
+
+    Circuits already in `kept` are not built again.
+    """
     if not kept.exists():
         with tempfile.TemporaryDirectory() as folder:
             np.save(path := Path(folder) / "state.npy", state)
             subprocess.run([python, HERE / "runner.py", peer, path, kept], check=True)
-    verdicts = []
+    built, verdicts = [], []
     for run in json.loads(kept.read_text()):
         if "failure" in run:
             print(f"  {peer}, {run['setting']}: {run['failure']}")
         else:
-            verdicts.append(judge(state, **run))
+            built.append(run)
+    for run in sorted(built, key=lambda run: (run["qasm"].count("\ncx "), run["seconds"])):
+        verdicts.append(judge(state, **run))
+        if verdicts[-1].infidelity <= goal:
+            break
     return verdicts
 
 
@@ -71,7 +78,7 @@ def show(tool: str, goal: float, verdicts: list[Verdict]) -> None:
     if not verdicts:
         print(f"  {goal:<9.3g}{tool:16} built no circuit")
         return
-    best = min(good or verdicts, key=lambda v: (v.gates if good else 0, v.infidelity))
+    best = good[0] if good else min(verdicts, key=lambda verdict: verdict.infidelity)
     figures = f"{best.gates:7}{best.infidelity:10.2e}{best.seconds:8.2f} s  {best.setting}"
     print(f"  {goal:<9.3g}{tool:16}{figures}{'' if good else '  (missed)'}", flush=True)
 
@@ -91,10 +98,11 @@ def main() -> None:
         state = target().tabulate()
         state = state / np.linalg.norm(state)
         print(name, flush=True)
-        verdicts = {
-            peer: run_peer(python, peer, state.ravel(), arguments.out / f"{name}-{peer}.json")
-            for peer in arguments.peers
-        }
+        verdicts = {}
+        for peer in arguments.peers:
+            kept = arguments.out / f"{name}-{peer}.json"
+            enough = -1 if peer == "aqc_tensor" else min(goals)  # all of its circuits are shown
+            verdicts[peer] = run_peer(python, peer, state.ravel(), kept, enough)
         for goal in goals:
             for peer in arguments.peers:
                 show(peer, goal, verdicts[peer])
