@@ -65,7 +65,8 @@ class Population:
 
     def _found(self, starts: Sequence[Ansatz | None], work: float) -> None:
         """Add a walk from each start (None for a staircase), with at most `work` each."""
-        tasks, distances = [], self.layout.distances
+        tasks: list[Callable[[ShouldStop], Walk | None]] = []
+        distances = self.layout.distances
         for start, rng in zip(starts, self.rng.spawn(len(starts)), strict=True):
             layers = LAYERS[(len(self.walks) + len(tasks)) % len(LAYERS)]
             start = start or self.layout.staircase(self.product, layers, rng)
