@@ -137,7 +137,8 @@ def test_larger_budgets_give_lower_errors():
     circuits = [found(GAUSSIAN, max_two_qubit_gates=budget).best for budget in budgets]
     assert all(c.ansatz.gate_count <= budget for c, budget in zip(circuits, budgets, strict=True))
     assert (np.diff([circuit.infidelity for circuit in circuits]) < 0).all()
-    assert circuits[-1].infidelity < 2e-6
+    # One sweep gives 2e-7 to 2e-5, by the luck of its seed.
+    assert found(GAUSSIAN, max_two_qubit_gates=40, effort="thorough").best.infidelity < 5e-7
 
 
 def test_a_small_budget_on_white_noise_is_used():

@@ -13,7 +13,7 @@ _EXACT = 1e-26  # an infidelity that is all rounding error
 
 
 @kernel
-def _damped_step(metric: Array, slope: Array, damping: float) -> Array:
+def damped_step(metric: Array, slope: Array, damping: float) -> Array:
     """Solve (metric + damping) step = slope. The step is zero if rounding makes that fail."""
     count, damped = len(slope), metric.copy()
     for i in range(count):
@@ -72,7 +72,7 @@ def marquardt(
         )
         trial, trial_error, predicted = x, error, 0.0
         for _ in range(_ATTEMPTS):
-            trial, predicted = _damped_step(metric, slope, damping), 0.0
+            trial, predicted = damped_step(metric, slope, damping), 0.0
             for i in range(len(x)):
                 predicted += trial[i] * (slope[i] + damping * trial[i])
                 trial[i] += x[i]

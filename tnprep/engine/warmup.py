@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 
+from tnprep.engine import undoing
 from tnprep.engine.adjoint import Adjoint
 from tnprep.engine.ansatz import Ansatz
 from tnprep.engine.contraction import Contraction
@@ -27,6 +28,9 @@ def warm_up(*, is_complex: bool) -> None:
     warm_up_dense(is_complex=is_complex)
     ansatz = _example(is_complex)
     state = circuit_operator(ansatz, 0)
+    gates, column = (ansatz.pairs, ansatz.gates, *ansatz.bases), state.reshape(4, 1).copy()
+    undoing.fit_gates(*gates, column, 2, 1, 0.0, 0.0)
+    undoing.linearise(*gates, undoing.run_gates(*gates, column), 4, 2)
     for single in True, False:
         Adjoint(state.ravel(), ansatz, single=single).loss_and_gradient(ansatz.parameters)
     comb = decompose(state.reshape(2, 2), ((0, 1),), 1e-20)

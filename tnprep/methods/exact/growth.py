@@ -130,7 +130,7 @@ class Grower:
         second = (first + 1 + offset) % wires
         left, right = embedded(wires, circuit.is_complex)
         jacobian, onward = run.linearise()
-        turned = right[second] @ np.array(run.states)[positions, None]
+        turned = right[second] @ run.states[positions, None]
         new = (onward[positions, None] @ left[first])[:, :, None] @ turned[:, None] / 2
         new = as_reals(new).reshape(*new.shape[:3], -1)  # (slots, left, right, residual)
         axes = np.linalg.svd(new @ run.residual)[2][:, 0]

@@ -3,7 +3,7 @@
 from tnprep.methods.protocol import Effort
 
 # The unit is about a nanosecond of one core.
-DENSE_WORK = {"quick": 3e8, "normal": 1.2e10, "thorough": 8e10}
+DENSE_WORK = {"quick": 7e7, "normal": 1.2e10, "thorough": 8e10}
 WORK_PER_QUBIT = {"quick": 2e7, "normal": 6e8, "thorough": 1e9}
 DEEP_WORK = {"quick": 4e9, "normal": 5e10, "thorough": 2e11}
 
