@@ -83,11 +83,14 @@ def mps_to_circuit(state: np.ndarray) -> Series:
 
 
 def aqc_tensor(state: np.ndarray) -> Series:
+    import jax
     import quimb.tensor as qtn
     from qiskit_addon_aqc_tensor import generate_ansatz_from_circuit
     from qiskit_addon_aqc_tensor.objective import MaximizeStateFidelity
     from qiskit_addon_aqc_tensor.simulation.quimb import QuimbSimulator
     from scipy.optimize import minimize
+
+    jax.config.update("jax_enable_x64", True)  # in single precision the optimiser stalls early
 
     def build(layers: int) -> QuantumCircuit:
         guess = _layered(state, fine_first=False, num_layers=layers).reverse_bits()
