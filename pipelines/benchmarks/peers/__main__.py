@@ -21,6 +21,7 @@ from tnprep.methods.protocol import Effort
 HERE = Path(__file__).parent
 ENVIRONMENT = HERE.parents[2] / ".venv-peers"
 PEERS = ("qiskit", "qclib", "mps_to_circuit", "aqc_tensor")
+SHARE_OF_TIME = 1 / 30  # of AQC-Tensor's, which tnprep gets to reach the same error
 TARGETS = {
     **{name: (formula.target, (1e-2, 1e-3, 1e-4)) for name, formula in TWELVE_QUBITS.items()},
     "terrain": (terrain, (1e-2, 1e-3)),
@@ -60,10 +61,12 @@ def run_peer(python: Path, peer: str, state: np.ndarray, kept: Path, goal: float
     return verdicts
 
 
-def run_ours(state: np.ndarray, infidelity: float, effort: Effort) -> Verdict:
+def run_ours(
+    state: np.ndarray, infidelity: float, effort: Effort, limit: float | None = None
+) -> Verdict:
     """As for the peers, the time runs from the table of values to the lowered circuit."""
     started = time.perf_counter()
-    result = tnprep.prepare(state, infidelity=infidelity, effort=effort)
+    result = tnprep.prepare(state, infidelity=infidelity, effort=effort, seconds=limit)
     seconds = time.perf_counter() - started
     with tempfile.TemporaryDirectory() as folder:
         result.save(folder)
@@ -109,11 +112,8 @@ def main() -> None:
             show("tnprep", goal, [run_ours(state, goal, arguments.effort)])
         for verdict in verdicts.get("aqc_tensor", ()):  # at the errors that it reached
             show("aqc_tensor", verdict.infidelity, [verdict])
-            show(
-                "tnprep",
-                verdict.infidelity,
-                [run_ours(state, verdict.infidelity, arguments.effort)],
-            )
+            ours = run_ours(state, verdict.infidelity, "normal", SHARE_OF_TIME * verdict.seconds)
+            show("tnprep", verdict.infidelity, [ours])
 
 
 if __name__ == "__main__":
