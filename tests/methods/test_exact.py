@@ -9,10 +9,13 @@ from hypothesis import strategies as st
 
 import tnprep
 from tnprep.engine.translation import to_pytket
-from tnprep.methods.exact import clock, growth, planning
+from tnprep.methods.exact import clock, growth, overlap, planning, synthesis
+from tnprep.methods.exact.rounding import Plan
 from tnprep.methods.exact.synthesis import find_circuit
+from tnprep.methods.exact.tree import Tree
 from tnprep.methods.protocol import Goal
 from tnprep.networks.comb import Comb
+from tnprep.networks.rounding import normalised
 from tnprep.networks.table import decompose
 from tnprep.noise.model import NoiseModel
 
@@ -207,3 +210,30 @@ def test_too_many_gates_are_refused(monkeypatch):
     monkeypatch.setattr(planning, "MAX_GATES", 500)
     with pytest.raises(tnprep.InputError, match=r"limit is 500.*max_two_qubit_gates"):
         synthesise(comb_of(WHITE), 1e-9)
+
+
+def random_walk(seed, qubits=11):
+    return np.random.default_rng(seed).normal(size=1 << qubits).cumsum()
+
+
+def test_measured_cuts_match_a_dense_truncation():
+    values = random_walk(0, qubits=8)
+    tree = Tree.from_comb(normalised(comb_of(values)))
+    widths = np.array([0, 1, 2, 1, 2, 2, 1, 1, 0])
+    plan = overlap.measured(Plan(tree, widths, 40), widths)
+    state = unit = values / np.linalg.norm(values)
+    for node in range(7):  # the bond above the last node + 1 qubits
+        left, singular, right = np.linalg.svd(state.reshape(-1, 2 << node), full_matrices=False)
+        kept = 1 << int(plan.widths[node])
+        state = ((left[:, :kept] * singular[:kept]) @ right[:kept]).ravel()
+    assert plan.discarded[0] / overlap._MARGIN == pytest.approx(1 - unit @ state, rel=1e-9)
+    assert plan.discarded[0] < Plan(tree, plan.widths, 40).discarded[0]
+
+
+def test_rough_data_spends_the_error_that_overlapping_cuts_leave(monkeypatch):
+    values = random_walk(0)
+    tight = found(values, infidelity=3e-4).best
+    monkeypatch.setattr(synthesis, "tightened", lambda *arguments: None)
+    safe = find_circuit(comb_of(values), Goal(infidelity=3e-4, effort="quick")).best
+    assert tight.infidelity <= 3e-4
+    assert tight.ansatz.gate_count < 0.8 * safe.ansatz.gate_count

@@ -21,18 +21,22 @@ class Plan:
     tree: Tree
     widths: Array  # (nodes,)
     fit_gates: int
+    cuts: Array | None = None  # (nodes,): what each bond loses after those before it, if measured
+
+    def curve(self, node: int) -> Curve:
+        wires = sum(_width(self.widths, child) for child in self.tree.children[node])
+        fed = min(int(self.widths[node]), wires)
+        return forecast(self.tree.weights[node], fed, wires, self.fit_gates)
 
     @cached_property
     def curves(self) -> list[Curve]:
-        wires = (sum(_width(self.widths, child) for child in pair) for pair in self.tree.children)
-        return [
-            forecast(weights, min(int(fed), count), count, self.fit_gates)
-            for weights, fed, count in zip(self.tree.weights, self.widths, wires, strict=True)
-        ]
+        return [self.curve(node) for node in range(len(self.widths))]
 
     @cached_property
     def discarded(self) -> Array:
         """The Schmidt weight cut from each node on. Cutting one bond never raises another's."""
+        if self.cuts is not None:
+            return _from_here_on(self.cuts)
         pairs = zip(self.tree.weights, self.widths.tolist(), strict=True)
         return _from_here_on(np.array([weights[1 << fed :].sum() for weights, fed in pairs]))
 

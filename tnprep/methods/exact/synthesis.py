@@ -15,6 +15,7 @@ from tnprep.engine.ansatz import Ansatz
 from tnprep.methods.exact.aims import aim_of
 from tnprep.methods.exact.block import BlockMaker
 from tnprep.methods.exact.clock import Clock, OutOfTime
+from tnprep.methods.exact.overlap import tightened
 from tnprep.methods.exact.planning import FEW_QUBITS, best_plans, check_size
 from tnprep.methods.exact.product import nearest_product
 from tnprep.methods.exact.support import few_values
@@ -82,9 +83,14 @@ class _Sweeps:
         is_fixed = plans[0].fixed_gates[0] >= _MOSTLY * plans[0].gates[0, -1]
         share = min(_MANY_QUBITS / comb.qubit_count, 1)
         count = 1 if is_fixed else math.ceil(share * self._work.sweeps)
+        schedule = list(islice(cycle(plans), count))
+        if tight := tightened(plans[0], self._aim, self.clock.has_stopped):
+            schedule.append(tight)
         with suppress(OutOfTime):
-            for index, plan in enumerate(islice(cycle(plans), count)):
-                on_node = partial(self._on_node, index, count)
+            for index, plan in enumerate(schedule):
+                if plan is tight and self._rank(self.found[0])[0] <= self._aim.expectation(plan):
+                    break
+                on_node = partial(self._on_node, index, len(schedule))
                 self._offer(sweep(plan, self._aim, self._maker, on_node))
             # No product state is nearer than the cut of any one bond allows.
             least = max(float(weights[1:].sum()) for weights in tree.weights)
