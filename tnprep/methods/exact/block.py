@@ -65,7 +65,7 @@ class BlockMaker:
             count += not np.iscomplexobj(target)
         if (score(count, floor), floor) < _judged(best, score):
             with suppress(OutOfTime):
-                span = completed(columns[:, : 1 << fed], 1 << fed)
+                span = leading_span(columns, 1 << fed)
                 block = _measured(*decompose(span, self.clock.checkpoint), target)
                 return replace(block, is_decomposed=wires > _OPTIMAL_WIRES)
         return best
@@ -128,6 +128,7 @@ def _measured(piece: Piece, isometry: Array, target: Array) -> Block:
     return Block(piece, isometry, float(np.linalg.norm(outside) ** 2))
 
 
-def completed(columns: Array, count: int) -> Array:
-    """Orthonormal columns that begin with a basis of the given ones."""
-    return np.asarray(np.linalg.qr(np.pad(columns, ((0, 0), (0, count - columns.shape[1]))))[0])
+def leading_span(columns: Array, count: int) -> Array:
+    """An orthonormal basis of the first `count` columns, completed if there are fewer."""
+    first = columns[:, :count]
+    return np.asarray(np.linalg.qr(np.pad(first, ((0, 0), (0, count - first.shape[1]))))[0])

@@ -8,7 +8,7 @@ left over, but decomposed blocks cannot: only a narrower bond makes them cheaper
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from tnprep.engine.ansatz import Array
 from tnprep.methods.exact.aims import Aim, ErrorAim
 from tnprep.methods.exact.ascent import ascend
-from tnprep.methods.exact.block import completed
+from tnprep.methods.exact.block import leading_span
 from tnprep.methods.exact.planning import working_price
 from tnprep.methods.exact.rounding import Plan, best_roundings
 from tnprep.networks.linalg import svd
@@ -68,26 +68,24 @@ def measured(plan: Plan, widths: Array) -> Plan:
         columns, values, _ = svd(target)
         kept = 1 << int(widths[node])
         cuts[node] = (1 - cuts.sum()) * (values[kept:] ** 2).sum()
-        return completed(columns[:, :kept], kept)
+        return leading_span(columns, kept)
 
     ascend(plan.tree, cut)
     return replace(plan, widths=widths, cuts=_MARGIN * cuts)
 
 
-def _coarser_roundings(plan: Plan, aim: Aim) -> Iterator[Array]:
+def _coarser_roundings(plan: Plan, aim: Aim) -> list[Array]:
     """The distinct best widths at ever higher prices of a gate."""
     roundings = best_roundings(plan.tree, plan.fit_gates)
-    rows = roundings.widths[: aim.price_index(roundings.gates, roundings.loss)][::-1]
-    return iter({row.tobytes(): row for row in rows}.values())
+    return roundings.distinct(np.arange(aim.price_index(roundings.gates, roundings.loss))[::-1])
 
 
 def _best_to_narrow(plan: Plan, price: int, refused: set[int]) -> int | None:
     """The bond whose last wire holds the least Schmidt weight for the gates that it takes."""
     gates, ratios = plan.gates[0, price], {}
-    parents = {child: node for node, pair in enumerate(plan.tree.children) for child in pair}
     for node in set(np.flatnonzero(plan.widths).tolist()) - refused:
         narrower = replace(plan, widths=_one_wire_less(plan.widths, node))
-        blocks = node, parents[node]
+        blocks = node, plan.tree.parents[node]
         saving = sum(plan.curves[n].gates[price] - narrower.curve(n).gates[price] for n in blocks)
         if saving > _LEAST_SAVING * gates:
             kept = 1 << int(plan.widths[node])

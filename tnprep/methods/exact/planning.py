@@ -47,6 +47,5 @@ def check_size(plan: Plan, aim: Aim) -> None:
 def _near_the_price(tree: Tree, aim: Aim, fit_gates: int) -> list[Plan]:
     roundings = best_roundings(tree, fit_gates)
     price = aim.price_index(roundings.gates, roundings.loss)
-    rows = roundings.widths[np.clip(price + np.array(_NEIGHBOURS), 0, len(roundings.widths) - 1)]
-    distinct = {row.tobytes(): row for row in rows}.values()
-    return sorted((Plan(tree, row, fit_gates) for row in distinct), key=aim.expectation)
+    rows = roundings.distinct(np.clip(price + np.array(_NEIGHBOURS), 0, len(roundings.widths) - 1))
+    return sorted((Plan(tree, row, fit_gates) for row in rows), key=aim.expectation)

@@ -64,6 +64,10 @@ class Roundings:
     gates: Array
     loss: Array
 
+    def distinct(self, prices: Array) -> list[Array]:
+        """The widths at these places in `PRICES`, in their order and without repeats."""
+        return list({row.tobytes(): row for row in self.widths[prices]}.values())
+
 
 def best_roundings(tree: Tree, fit_gates: int) -> Roundings:
     """Minimise loss + price × gates over all widths, by dynamic programming from the leaves."""

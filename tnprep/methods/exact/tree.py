@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -60,6 +61,10 @@ class Tree:
                     weights[child], above[child] = values**2, values[:, None] * basis
         return Tree(tuple(tensors), tuple(children), tuple(weights), comb.qubit_count)
 
+    @cached_property
+    def parents(self) -> dict[Branch, int]:
+        return {child: node for node, pair in enumerate(self.children) for child in pair}
+
     def middle(self, costs: Array) -> int:
         """The node whose bond to its parent is halfway along the costliest path."""
         below = np.array(costs, float)
@@ -76,10 +81,9 @@ class Tree:
     def hung_from(self, start: int) -> Tree:
         """The same state with a new root on the bond between `start` and its parent."""
         tensors, children, weights = list(self.tensors), list(self.children), list(self.weights)
-        parents = {child: node for node, pair in enumerate(children) for child in pair}
         path = [start]
-        while path[-1] in parents:
-            path.append(parents[path[-1]])
+        while path[-1] in self.parents:
+            path.append(self.parents[path[-1]])
         carry = np.ones((1, 1))
         beyond: Branch = Leaf()
         for node, child in zip(path[:0:-1], path[-2::-1], strict=True):
