@@ -18,11 +18,11 @@ import numpy as np
 
 with atheris.instrument_imports(include=["tnprep"]):
     from tnprep.errors import InputError
-    from tnprep.targets.expression import expression_target
-    from tnprep.targets.files import reading_target
+    from tnprep.targets.files.values import reading_target
+    from tnprep.targets.functions.expression import expression_target
     from tnprep.targets.grid import Grid, GridRequest
-    from tnprep.targets.readings import table_reading
-    from tnprep.targets.tables import parse_table
+    from tnprep.targets.tables.reader import parse_table
+    from tnprep.targets.tables.readings import table_reading
 
 GRID = Grid([1, 1], domain=(1, 3))
 PLAIN_EXPRESSION = re.compile(r"([-+*/() xy]|(?<![\w.])[1-9]\.\d)+")

@@ -7,21 +7,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from tnprep.circuits.lowering import lower
+    from tnprep.devices.lowering import lower
     from tnprep.errors import InputError
-    from tnprep.experiments.analysis import Analysis
-    from tnprep.experiments.analyzing import analyze
+    from tnprep.experiments.analysis.analyzing import analyze
+    from tnprep.experiments.analysis.result import Analysis
     from tnprep.experiments.counts import Counts
     from tnprep.experiments.measurement import measurement_circuits
     from tnprep.experiments.running import run
     from tnprep.networks.build import build_network
-    from tnprep.networks.comb import Comb
     from tnprep.networks.refine import refine
-    from tnprep.networks.series_choice import choose_series
-    from tnprep.networks.series_fit import characteristic_series, fit_series
-    from tnprep.results.loading import load
+    from tnprep.networks.series.choice import choose_series
+    from tnprep.networks.series.fit import characteristic_series, fit_series
+    from tnprep.networks.tree.comb import Comb
     from tnprep.results.report import Report
     from tnprep.results.result import Result
+    from tnprep.results.store.loading import load
     from tnprep.results.verify import verify
     from tnprep.series.fourier import Fourier
     from tnprep.series.polynomial import Chebyshev, Piecewise
@@ -69,9 +69,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Analysis": "experiments.analysis",
+    "Analysis": "experiments.analysis.result",
     "Chebyshev": "series.polynomial",
-    "Comb": "networks.comb",
+    "Comb": "networks.tree.comb",
     "Comparison": "workflows.compare.comparison",
     "Counts": "experiments.counts",
     "Fourier": "series.fourier",
@@ -82,16 +82,16 @@ _HOMES = {
     "Result": "results.result",
     "Series": "series.series",
     "Walsh": "series.walsh",
-    "analyze": "experiments.analyzing",
+    "analyze": "experiments.analysis.analyzing",
     "as_target": "targets.sources",
     "build_network": "networks.build",
-    "characteristic_series": "networks.series_fit",
-    "choose_series": "networks.series_choice",
+    "characteristic_series": "networks.series.fit",
+    "choose_series": "networks.series.choice",
     "compare": "workflows.compare.comparing",
     "compare_job": "workflows.compare.comparing",
-    "fit_series": "networks.series_fit",
-    "load": "results.loading",
-    "lower": "circuits.lowering",
+    "fit_series": "networks.series.fit",
+    "load": "results.store.loading",
+    "lower": "devices.lowering",
     "measurement_circuits": "experiments.measurement",
     "prepare": "workflows.prepare",
     "prepare_job": "workflows.prepare",

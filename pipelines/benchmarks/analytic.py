@@ -14,7 +14,7 @@ import numpy as np
 from pytket.circuit import Circuit
 
 from pipelines.papers.table import Cell, print_table
-from tnprep.circuits.lowering import lower
+from tnprep.devices.lowering import lower
 from tnprep.methods.analytic.options import Loader
 from tnprep.methods.analytic.register import load_register
 from tnprep.methods.fsl.band import Band

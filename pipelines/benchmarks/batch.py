@@ -20,7 +20,7 @@ import psutil
 
 import tnprep
 from pipelines.benchmarks.cluster import Cluster, cluster, wait_until
-from tnprep.results.folder import FILES, write_folder
+from tnprep.results.store.folder import FILES, write_folder
 
 QUBITS = 3
 INFIDELITY = 1e-3

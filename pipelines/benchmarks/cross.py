@@ -15,8 +15,8 @@ import teneva
 from threadpoolctl import threadpool_limits
 
 from pipelines.benchmarks.targets import gaussian_chain
-from tnprep.networks.blackbox import BlackBox
 from tnprep.networks.build import build_network
+from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.targets.target import Target
 
 FRESH_POINTS = 10_000

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tnprep.networks.blackbox import BlackBox
-from tnprep.networks.cross import interpolate
-from tnprep.networks.table import infidelity, unit_state
+from tnprep.networks.cross.blackbox import BlackBox
+from tnprep.networks.cross.interpolation import interpolate
+from tnprep.networks.svd import infidelity, unit_state
 from tnprep.targets.grid import Grid
 from tnprep.targets.sources import as_target
 

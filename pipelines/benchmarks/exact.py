@@ -7,11 +7,11 @@ import tracemalloc
 
 import tnprep
 from pipelines.benchmarks.targets import TWELVE_QUBITS, Formula, gaussian_chain, terrain
-from tnprep.engine.translation import to_pytket
-from tnprep.methods.exact.synthesis import find_circuit
+from tnprep.engine.circuits.translation import to_pytket
 from tnprep.methods.protocol import Goal
 from tnprep.networks.build import build_network
-from tnprep.networks.comb import Comb
+from tnprep.networks.tree.comb import Comb
+from tnprep.synthesis.driver import find_circuit
 from tnprep.targets.target import Target
 
 GOALS = (1e-2, 1e-4, 1e-6)

@@ -19,9 +19,9 @@ from threadpoolctl import threadpool_limits
 
 import tnprep
 from pipelines.benchmarks.targets import gaussian_chain
-from tnprep.engine.ansatz import Ansatz, Array
-from tnprep.engine.contraction import Contraction
-from tnprep.methods.search.core import find_core
+from tnprep.engine.circuits.ansatz import Ansatz, Array
+from tnprep.engine.contraction.comb_overlap import Contraction
+from tnprep.methods.search.active_qubits import find_core
 from tnprep.methods.search.layout import find_layout
 
 VARIABLES, LAYERS = 17, 2

@@ -15,8 +15,8 @@ import numpy as np
 
 from pipelines.benchmarks.targets import gaussian_chain
 from pipelines.papers.table import Cell, print_table
-from tnprep.networks.from_series import series_network
-from tnprep.networks.series_comb import series_comb
+from tnprep.networks.series.comb import series_comb
+from tnprep.networks.series.network import series_network
 from tnprep.series.basis import Basis
 from tnprep.series.choice import KINDS
 from tnprep.series.fourier import Fourier

@@ -10,7 +10,7 @@ from matplotlib import get_data_path
 from PIL import Image
 
 import tnprep
-from tnprep.targets.gaussian import gaussian_target
+from tnprep.targets.families.gaussian import gaussian_target
 from tnprep.targets.target import Encoding, Target
 
 DATA = Path(__file__).parents[2] / "data"

@@ -12,7 +12,7 @@ from tnprep import Grid
 from tnprep.circuits.native import read_native
 from tnprep.methods.protocol import Problem
 from tnprep.networks.build import build_network
-from tnprep.results.check import Layout, accepted_state
+from tnprep.results.check.fidelity import Layout, accepted_state
 from tnprep.results.result import Result
 from tnprep.targets.sources import as_target
 

@@ -11,14 +11,14 @@ import numpy as np
 
 import tnprep
 from pipelines.papers.table import Cell, print_table
-from tnprep.engine.ansatz import Ansatz, Array
-from tnprep.engine.lbfgs import LossFunction, minimise
-from tnprep.engine.overlap import CombProblem
-from tnprep.methods.iqsp.layers import plan_layers
+from tnprep.engine.circuits.ansatz import Ansatz, Array
+from tnprep.engine.optimise.lbfgs import LossFunction, minimise
+from tnprep.engine.optimise.overlap import CombProblem
 from tnprep.methods.iqsp.path import with_dtype_of
+from tnprep.methods.layered.layers import plan_layers
 from tnprep.networks.build import build_network
-from tnprep.networks.comb import Comb
-from tnprep.targets.gaussian import gaussian_target
+from tnprep.networks.tree.comb import Comb
+from tnprep.targets.families.gaussian import gaussian_target
 
 VARIANCE, COVARIANCE = 0.05, 0.01
 LAYERS = 3

@@ -12,12 +12,12 @@ import numpy as np
 import tnprep
 from pipelines.benchmarks.targets import DATA, TWELVE_QUBITS
 from pipelines.papers.table import Cell, print_table
-from tnprep.circuits.lowering import lower
 from tnprep.circuits.native import read_native
+from tnprep.devices.lowering import lower
 from tnprep.methods.protocol import Goal, Problem
 from tnprep.methods.registry import load_method, load_options
 from tnprep.networks.build import build_network
-from tnprep.results.check import Layout, accepted_state
+from tnprep.results.check.fidelity import Layout, accepted_state
 
 # Our name for each target, its name in the published table, and the method that was used there.
 CASES = (("ricker", "ricker", "lcu-chebyshev"), ("student", "student-t", "lcu-fourier"))

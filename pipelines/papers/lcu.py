@@ -13,9 +13,9 @@ from pipelines.papers.figures import new_figure, save
 from pipelines.papers.postselected import Outcome, run
 from pipelines.papers.table import Cell, arguments, print_table
 from tnprep.methods.protocol import Goal
-from tnprep.targets.coulomb import coulomb_target, eigenstate
-from tnprep.targets.expansion import expansion_target
-from tnprep.targets.gaussian import gaussian_target
+from tnprep.targets.families.coulomb import coulomb_target, eigenstate
+from tnprep.targets.families.gaussian import gaussian_target
+from tnprep.targets.functions.expansion import expansion_target
 from tnprep.targets.grid import Grid
 from tnprep.targets.sources import as_target
 from tnprep.targets.target import Target

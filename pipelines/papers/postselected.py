@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tnprep.circuits.lowering import lower
 from tnprep.circuits.native import read_native
+from tnprep.devices.lowering import lower
+from tnprep.methods.analytic.coefficients import given_bases, given_series
 from tnprep.methods.analytic.prediction import predicted_infidelity
-from tnprep.methods.lcu.coefficients import given_bases, given_series
 from tnprep.methods.protocol import Goal, Problem, Proposal
 from tnprep.methods.registry import load_method, load_options
 from tnprep.networks.build import build_network
 from tnprep.networks.network import Network
-from tnprep.networks.series_comb import series_comb
-from tnprep.results.check import Layout, accepted_state
+from tnprep.networks.series.comb import series_comb
+from tnprep.results.check.fidelity import Layout, accepted_state
 from tnprep.targets.target import Target
 
 SIMULATED_WORK = 2**24  # two-qubit gates times amplitudes: a few seconds

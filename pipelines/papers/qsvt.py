@@ -13,13 +13,13 @@ from scipy import special, stats
 from pipelines.papers.figures import new_figure, save
 from pipelines.papers.postselected import run
 from pipelines.papers.table import Cell, arguments, print_table
-from tnprep.circuits.lowering import lower
-from tnprep.methods.lcu.coordinate import Coordinate, index_qubits
+from tnprep.devices.lowering import lower
+from tnprep.methods.analytic.coordinate import Coordinate, index_qubits
 from tnprep.methods.protocol import Goal
 from tnprep.methods.qsvt.circuit import Registers, polynomial_circuit
 from tnprep.methods.qsvt.parts import Piecewise
 from tnprep.methods.qsvt.profiles import filling_ratio
-from tnprep.targets.expansion import expansion_target
+from tnprep.targets.functions.expansion import expansion_target
 from tnprep.targets.grid import Grid
 from tnprep.targets.sources import as_target
 

@@ -7,11 +7,11 @@ from scipy.linalg import block_diag, expm
 
 from tnprep.circuits.amplification import amplified, amplified_gates, certain_rounds, schedule
 from tnprep.circuits.fourier import add_inverse_qft, inverse_qft_gates
-from tnprep.circuits.lowering import lower
 from tnprep.circuits.multiplexor import Term, add_diagonal, add_multiplexor, add_terms, count_terms
 from tnprep.circuits.reflection import add_reflection, reflection_gates
 from tnprep.circuits.rotations import load_by_rotations, rotation_gates
 from tnprep.circuits.schmidt import load_by_schmidt, schmidt_gates
+from tnprep.devices.lowering import lower
 
 PAULI = {"y": np.array([[0, -1j], [1j, 0]]), "z": np.diag([1, -1])}
 quick = settings(derandomize=True, deadline=None, max_examples=60)

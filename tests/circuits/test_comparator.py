@@ -2,7 +2,7 @@ import pytest
 from pytket.circuit import Circuit
 
 from tnprep.circuits.comparator import add_comparator, comparator_scratch
-from tnprep.circuits.lowering import lower
+from tnprep.devices.lowering import lower
 
 
 @pytest.mark.parametrize("qubits", [1, 2, 3, 4])

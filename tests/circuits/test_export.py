@@ -5,9 +5,9 @@ import pytest
 from pytket.circuit import Circuit
 from pytket.qasm import circuit_from_qasm_str
 
-from tnprep.circuits.export import import_tensorcircuit, to_qasm, to_qiskit, to_tensorcircuit
-from tnprep.circuits.lowering import lower
 from tnprep.circuits.native import read_native
+from tnprep.devices.export import import_tensorcircuit, to_qasm, to_qiskit, to_tensorcircuit
+from tnprep.devices.lowering import lower
 
 
 @pytest.fixture

@@ -4,10 +4,10 @@ from pytket.circuit import Circuit, OpType
 
 import tnprep
 from tnprep.circuits.fourier import add_inverse_qft
-from tnprep.circuits.lowering import lower
 from tnprep.circuits.measured import measured_form
 from tnprep.circuits.native import read_native
 from tnprep.circuits.rotations import load_by_rotations, rotation_gates
+from tnprep.devices.lowering import lower
 
 
 def outcomes(circuit):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from tnprep.engine.ansatz import Ansatz
-from tnprep.networks.table import decompose
+from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.networks.svd import decompose
 
 PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tnprep.engine.dense import DenseProblem
-from tnprep.engine.surgery import score_insertions, score_removals
+from tnprep.engine.optimise.dense import DenseProblem
+from tnprep.engine.optimise.gate_scoring import score_insertions, score_removals
 
 
 def fitted(problem, ansatz):

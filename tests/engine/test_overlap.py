@@ -2,17 +2,17 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der
 
-from tnprep.engine.adjoint import Adjoint
-from tnprep.engine.ansatz import Ansatz
-from tnprep.engine.contraction import Contraction, Hole
-from tnprep.engine.frames import absorb
-from tnprep.engine.lbfgs import minimise
-from tnprep.engine.natural import circuit_operator
-from tnprep.engine.noisy import descend_noisy, noisy_infidelity
-from tnprep.engine.slopes import gate_slopes
-from tnprep.engine.tape import TooWideError
-from tnprep.engine.translation import to_pytket
-from tnprep.networks.comb import Comb
+from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.engine.circuits.local_gauge import absorb
+from tnprep.engine.circuits.translation import to_pytket
+from tnprep.engine.contraction.comb_overlap import Contraction, Hole
+from tnprep.engine.contraction.tape import TooWideError
+from tnprep.engine.optimise.lbfgs import minimise
+from tnprep.engine.optimise.noisy import descend_noisy, noisy_infidelity
+from tnprep.engine.statevector.adjoint import Adjoint
+from tnprep.engine.statevector.slopes import gate_slopes
+from tnprep.engine.statevector.staged_statevector import circuit_operator
+from tnprep.networks.tree.comb import Comb
 from tnprep.noise.model import load_noise
 
 

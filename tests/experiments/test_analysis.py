@@ -11,11 +11,11 @@ from pytket.circuit import Circuit
 from scipy.stats import norm
 
 import tnprep
-from tnprep.experiments import density
+from tnprep.experiments.analysis import density
+from tnprep.experiments.analysis.reference import Reference
+from tnprep.experiments.analysis.tomography import all_bases, reconstruct
 from tnprep.experiments.counts import tally_bits
-from tnprep.experiments.reference import Reference
-from tnprep.experiments.tomography import all_bases, reconstruct
-from tnprep.networks.comb import Comb
+from tnprep.networks.tree.comb import Comb
 
 ROOT = Path(__file__).parents[2]
 

@@ -141,7 +141,7 @@ def test_a_state_beyond_both_simulators_is_refused_and_not_truncated(monkeypatch
 
 
 def test_a_long_shuffled_chain_is_held_a_few_at_a_time():
-    from tnprep.circuits.lowering import lower
+    from tnprep.devices.lowering import lower
 
     order = np.random.default_rng(0).permutation(200).tolist()
     circuit = Circuit(200).H(order[0])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tnprep
-from tnprep.circuits.lowering import lower
+from tnprep.devices.lowering import lower
 from tnprep.methods.protocol import Goal, Problem
 from tnprep.methods.registry import load_method, load_options
 from tnprep.networks.build import build_network

@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 
 import tnprep
-from tnprep.circuits.lowering import lower
 from tnprep.circuits.native import read_native
-from tnprep.engine.translation import to_pytket
+from tnprep.devices.lowering import lower
+from tnprep.engine.circuits.translation import to_pytket
 from tnprep.methods.cci.amplitudes import Amplitudes
 from tnprep.methods.cci.function import Function
 from tnprep.methods.cci.method import Options, build
 from tnprep.methods.cci.survey import WALKERS, survey
-from tnprep.methods.iqsp.layers import plan_layers
+from tnprep.methods.layered.layers import plan_layers
 from tnprep.methods.protocol import Goal, Problem
-from tnprep.results.diagram import operations
-from tnprep.results.statevector import statevector
+from tnprep.results.check.diagram import operations
+from tnprep.results.check.statevector import statevector
 
 
 @pytest.mark.parametrize("blocks", ["su4", "so4"])

@@ -8,16 +8,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tnprep
-from tnprep.engine.translation import to_pytket
-from tnprep.methods.exact import clock, growth, overlap, planning, synthesis
-from tnprep.methods.exact.rounding import Plan
-from tnprep.methods.exact.synthesis import find_circuit
-from tnprep.methods.exact.tree import Tree
+from tnprep.engine.circuits.translation import to_pytket
 from tnprep.methods.protocol import Goal
-from tnprep.networks.comb import Comb
-from tnprep.networks.rounding import normalised
-from tnprep.networks.table import decompose
+from tnprep.networks.svd import decompose
+from tnprep.networks.tree.comb import Comb
+from tnprep.networks.tree.rounding import normalised
 from tnprep.noise.model import NoiseModel
+from tnprep.synthesis import clock, driver, overlap, planning
+from tnprep.synthesis.blocks import growth
+from tnprep.synthesis.bond_allocation import Plan
+from tnprep.synthesis.driver import find_circuit
+from tnprep.synthesis.tree import Tree
 
 X = np.arange(1024) / 1024
 GAUSSIAN = np.exp(-((X - 0.5) ** 2) / 0.02)
@@ -233,7 +234,7 @@ def test_measured_cuts_match_a_dense_truncation():
 def test_rough_data_spends_the_error_that_overlapping_cuts_leave(monkeypatch):
     values = random_walk(0)
     tight = found(values, infidelity=3e-4).best
-    monkeypatch.setattr(synthesis, "tightened", lambda *arguments: None)
+    monkeypatch.setattr(driver, "tightened", lambda *arguments: None)
     safe = find_circuit(comb_of(values), Goal(infidelity=3e-4, effort="quick")).best
     assert tight.infidelity <= 3e-4
     assert tight.ansatz.gate_count < 0.8 * safe.ansatz.gate_count

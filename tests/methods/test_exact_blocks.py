@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 from scipy.stats import unitary_group
 
-from tnprep.engine.ansatz import PAULIS, Ansatz
-from tnprep.engine.translation import to_pytket
-from tnprep.methods.exact.cartan import spare_diagonal, write_two_qubit
-from tnprep.methods.exact.pieces import Piece, Writer, join
-from tnprep.methods.exact.shannon import decompose, gate_count
-from tnprep.methods.exact.subspace import Run, Undoing
+from tnprep.engine.circuits.ansatz import PAULIS, Ansatz
+from tnprep.engine.circuits.translation import to_pytket
+from tnprep.synthesis.blocks.subspace import Run, Undoing
+from tnprep.synthesis.decompositions.cartan import spare_diagonal, write_two_qubit
+from tnprep.synthesis.decompositions.pieces import Piece, Writer, join
+from tnprep.synthesis.decompositions.shannon import decompose, gate_count
 
 
 def random_matrix(rng, shape, is_complex):

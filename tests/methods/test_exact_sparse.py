@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tnprep
-from tnprep.engine.translation import to_pytket
-from tnprep.methods.exact.sparse import sparse_circuit
+from tnprep.engine.circuits.translation import to_pytket
+from tnprep.synthesis.sparse import sparse_circuit
 
 
 def scattered(qubits, count, seed=0, is_complex=False):

@@ -6,12 +6,12 @@ import pytest
 
 import tnprep
 from tnprep import Grid, InputError
-from tnprep.methods.iqsp import checkpoint
+from tnprep.methods.layered import checkpoint
 
 EXPRESSION = "exp(-(x - 0.4)**2 / 0.03)"
 KILLED_RUN = """
 import os, sys, tnprep
-from tnprep.methods.iqsp import checkpoint
+from tnprep.methods.layered import checkpoint
 
 def die(update):
     if update.fraction and update.fraction > 0.5:

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import tnprep
-from tnprep.circuits.lowering import lower
 from tnprep.circuits.native import read_native
-from tnprep.engine.translation import to_pytket
+from tnprep.devices.lowering import lower
+from tnprep.engine.circuits.translation import to_pytket
 from tnprep.methods.iqsp import noisy
-from tnprep.methods.iqsp.layers import plan_layers
-from tnprep.methods.iqsp.price import Price
-from tnprep.networks.table import decompose
+from tnprep.methods.layered.layers import plan_layers
+from tnprep.methods.layered.price import Price
+from tnprep.networks.svd import decompose
 from tnprep.noise.circuit import noisy_circuit
 from tnprep.noise.density import accepted_density
 from tnprep.noise.model import NoiseModel, load_noise

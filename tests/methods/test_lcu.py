@@ -9,10 +9,10 @@ from pytket.circuit import Circuit
 
 import tnprep
 from pipelines.papers.postselected import run
-from tnprep.circuits.lowering import lower
-from tnprep.methods.lcu.coordinate import Coordinate, index_qubits
+from tnprep.devices.lowering import lower
+from tnprep.methods.analytic.coordinate import Coordinate, index_qubits
 from tnprep.methods.protocol import Goal
-from tnprep.targets.expansion import expansion_target
+from tnprep.targets.functions.expansion import expansion_target
 from tnprep.targets.grid import Grid
 from tnprep.targets.sources import as_target
 

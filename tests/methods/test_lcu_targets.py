@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from tnprep.errors import InputError
-from tnprep.targets import coulomb
-from tnprep.targets.coulomb import coulomb_target, eigenstate
-from tnprep.targets.expansion import expansion_target
+from tnprep.targets.families import coulomb
+from tnprep.targets.families.coulomb import coulomb_target, eigenstate
+from tnprep.targets.functions.expansion import expansion_target
 from tnprep.targets.grid import Grid
 
 

@@ -8,9 +8,9 @@ from numpy.polynomial.chebyshev import chebval
 
 import tnprep
 from pipelines.papers.postselected import run
-from tnprep.circuits.lowering import lower
+from tnprep.devices.lowering import lower
 from tnprep.methods.protocol import Goal
-from tnprep.methods.qsvt import candidates
+from tnprep.methods.qsvt import design
 from tnprep.methods.qsvt.breaks import find_breaks
 from tnprep.methods.qsvt.circuit import count_gates, polynomial_circuit
 from tnprep.methods.qsvt.parts import Piecewise
@@ -129,7 +129,7 @@ def test_the_closed_form_prediction_equals_the_table(name):
     profile, indices = make_profile(name, target, "rotations", Goal()), np.arange(512)
     function = Piecewise(np.random.default_rng(0).normal(size=(3, 4)), 9, (100, 101))
     expected = function.values(indices) * profile.values(indices) / function.normalisation
-    found = candidates.accepted_state(function, profile).to_dense()
+    found = design.accepted_state(function, profile).to_dense()
     np.testing.assert_allclose(found * np.sqrt(512), expected, atol=1e-11)
 
 

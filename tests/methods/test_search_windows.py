@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from tnprep.engine.ansatz import Ansatz
-from tnprep.engine.overlap import CombProblem
-from tnprep.engine.translation import to_pytket
-from tnprep.methods.search.core import find_core
-from tnprep.methods.search.homotopy import deformed
+from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.engine.circuits.translation import to_pytket
+from tnprep.engine.optimise.homotopy import deformed
+from tnprep.engine.optimise.overlap import CombProblem
+from tnprep.methods.search.active_qubits import find_core
 from tnprep.methods.search.layout import find_layout, random_gates
-from tnprep.methods.search.windows import cut_windows, window_problem
-from tnprep.networks.table import decompose
+from tnprep.methods.search.windows.cutting import cut_windows, window_problem
+from tnprep.networks.svd import decompose
 
 QUBITS = 9
 TEETH = tuple(tuple(range(start, start + 3)) for start in (0, 3, 6))

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from tnprep.errors import InputError
-from tnprep.networks import table
-from tnprep.networks.blackbox import BlackBox
+from tnprep.networks import svd
 from tnprep.networks.build import build_network
-from tnprep.networks.contraction import log_amplitudes
-from tnprep.targets.gaussian import gaussian_target
+from tnprep.networks.cross.blackbox import BlackBox
+from tnprep.networks.tree.contraction import log_amplitudes
+from tnprep.targets.families.gaussian import gaussian_target
 from tnprep.targets.grid import Grid
 from tnprep.targets.sources import as_target
 
@@ -147,7 +147,7 @@ def test_a_seed_repeats_its_network():
 
 
 def test_a_table_beyond_the_bond_limit(monkeypatch):
-    monkeypatch.setattr(table, "TABLE_BOND_LIMIT", 16)
+    monkeypatch.setattr(svd, "TABLE_BOND_LIMIT", 16)
     noise = np.random.default_rng(0).normal(size=2**14)
     with pytest.raises(InputError, match=r"error was still 0\.\d+ when .* limit"):
         build_network(as_target(noise), tolerance=1e-8)
@@ -176,7 +176,7 @@ def test_every_source_gives_the_function(source):
 
 
 def test_a_time_cap_leaves_the_best_network_so_far_with_its_true_error(monkeypatch):
-    monkeypatch.setattr("tnprep.networks.cross.COARSE_SECONDS", 0)
+    monkeypatch.setattr("tnprep.networks.cross.interpolation.COARSE_SECONDS", 0)
     target = as_target("where((x - 0.5)**2 + (y - 0.5)**2 < 0.1, 1, 0.5)", Grid([12, 11]))
     network = build_network(target, shape="comb", tolerance=1e-12, seconds=0)
     assert network.stop_reason == "time_cap"

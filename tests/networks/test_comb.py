@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tnprep.errors import InputError
-from tnprep.networks.comb import Comb
-from tnprep.networks.linalg import svd
+from tnprep.networks.tree.comb import Comb
+from tnprep.networks.tree.linalg import svd
 
 quick = settings(derandomize=True, deadline=None, max_examples=25)
 

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from tnprep.errors import InputError
-from tnprep.networks import cross, fit
-from tnprep.networks.blackbox import BlackBox, BlockCache
-from tnprep.networks.edges import edge_error
-from tnprep.networks.estimate import estimate_error
-from tnprep.networks.table import decompose, unit_state
+from tnprep.networks.cross import fit
+from tnprep.networks.cross import interpolation as cross
+from tnprep.networks.cross.blackbox import BlackBox, BlockCache
+from tnprep.networks.cross.discontinuities import edge_error
+from tnprep.networks.cross.estimate import estimate_error
+from tnprep.networks.svd import decompose, unit_state
 from tnprep.targets.grid import Grid
 from tnprep.targets.sources import as_target
 

@@ -5,7 +5,7 @@ import scipy.signal
 from tnprep.errors import InputError
 from tnprep.networks.build import build_network
 from tnprep.networks.refine import refine
-from tnprep.networks.table import decompose
+from tnprep.networks.svd import decompose
 from tnprep.targets.grid import Grid
 from tnprep.targets.sources import as_target
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from tnprep.errors import InputError
-from tnprep.networks.blackbox import BlackBox
-from tnprep.networks.from_series import series_network
-from tnprep.networks.series_choice import choose_series
-from tnprep.networks.series_comb import series_comb
-from tnprep.networks.series_error import distance
-from tnprep.networks.series_fit import fit_series
+from tnprep.networks.cross.blackbox import BlackBox
+from tnprep.networks.series.choice import choose_series
+from tnprep.networks.series.comb import series_comb
+from tnprep.networks.series.error import distance
+from tnprep.networks.series.fit import fit_series
+from tnprep.networks.series.network import series_network
 from tnprep.series.fourier import Fourier
 from tnprep.series.polynomial import Chebyshev, Piecewise
 from tnprep.series.walsh import Walsh
@@ -133,7 +133,7 @@ def test_bad_choices_are_refused(arguments, message):
 
 
 def test_a_time_cap_reaches_the_cross_interpolation_of_a_series(monkeypatch):
-    monkeypatch.setattr("tnprep.networks.cross.COARSE_SECONDS", 0)
+    monkeypatch.setattr("tnprep.networks.cross.interpolation.COARSE_SECONDS", 0)
     target = as_target("1 / (1 + 4*(x0 - x2)**2 + 4*(x1 - x3)**2)", Grid([8] * 4))
     network = series_network(target, source="chebyshev", tolerance=1e-14, deadline=0)
     assert (network.stop_reason, network.error > 1e-14) == ("time_cap", True)

@@ -10,9 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tnprep.circuits.native import Gate, NativeCircuit
-from tnprep.networks.comb import Comb
-from tnprep.networks.table import decompose
-from tnprep.noise import case, check, ways
+from tnprep.networks.svd import decompose
+from tnprep.networks.tree.comb import Comb
+from tnprep.noise import check, estimators
+from tnprep.noise import problem as case
 from tnprep.noise.circuit import noisy_circuit
 from tnprep.noise.diagram import Diagram
 from tnprep.noise.model import NoiseModel, load_noise
@@ -125,7 +126,7 @@ def test_rounding_the_target_stays_within_the_stated_error(no_density, monkeypat
 
 
 def test_a_kraus_dimension_of_one_is_close_at_a_devices_error_rates(no_density, monkeypatch):
-    monkeypatch.setattr(ways, "KRAUS_SIZES", (1,))
+    monkeypatch.setattr(estimators, "KRAUS_SIZES", (1,))
     figure, true = checked(random_circuit(6, 24, 1), load_noise("H2-2"), range(6), {})
     assert figure.checked_by.endswith("dimension 1")
     assert true <= figure.infidelity <= 1.01 * true
@@ -210,7 +211,7 @@ def test_sampled_runs_are_within_their_stated_error(no_density, monkeypatch, pos
 
 @pytest.mark.parametrize("postselect", [{}, {0: 1}])
 def test_the_bound_holds_the_true_figure(no_density, monkeypatch, postselect):
-    monkeypatch.setattr(ways, "WORK_LIMIT", 1)
+    monkeypatch.setattr(estimators, "WORK_LIMIT", 1)
     figure, true = checked(random_circuit(4, 9, 5), LOUD, range(len(postselect), 4), postselect)
     assert "upper bound" in figure.checked_by
     assert figure.infidelity - figure.error <= true <= figure.infidelity < 1

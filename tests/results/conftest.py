@@ -6,8 +6,8 @@ from pytket.circuit import Circuit, StatePreparationBox
 
 from tnprep.methods.protocol import Goal, Problem, Proposal
 from tnprep.networks.build import build_network
-from tnprep.networks.comb import Comb
 from tnprep.networks.network import Network
+from tnprep.networks.tree.comb import Comb
 from tnprep.results.assemble import assemble
 from tnprep.targets.grid import Grid
 from tnprep.targets.sources import as_target

@@ -7,16 +7,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytket.circuit import Circuit
 
-from tnprep.circuits.lowering import lower
 from tnprep.circuits.native import read_native
+from tnprep.devices.lowering import lower
 from tnprep.errors import InputError
 from tnprep.methods.protocol import Goal
 from tnprep.networks.build import build_network
-from tnprep.results import contraction, projection
-from tnprep.results.check import Layout, accepted_state, contracted_state, measure_on_network
-from tnprep.results.diagram import operations
-from tnprep.results.mps import simulate_mps
-from tnprep.results.second_simulator import second_operations, second_state
+from tnprep.results.check import contraction, projection
+from tnprep.results.check.diagram import operations
+from tnprep.results.check.fidelity import (
+    Layout,
+    accepted_state,
+    contracted_state,
+    measure_on_network,
+)
+from tnprep.results.check.second_simulator import second_operations, second_state
+from tnprep.results.present.mps import simulate_mps
 from tnprep.targets.sources import as_target
 
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import tnprep
-from tnprep.results import fallback
+from tnprep.results.check import fallback
 from tnprep.results.verify import verify
 
 

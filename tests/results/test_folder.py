@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 from tnprep.errors import InputError
-from tnprep.results.folder import FILES, JOB_HEADER, check_destination, locate, write_folder
-from tnprep.results.loading import load, opened
+from tnprep.results.store.folder import FILES, JOB_HEADER, check_destination, locate, write_folder
+from tnprep.results.store.loading import load, opened
 from tnprep.results.verify import verify
 
 VERSION_1 = Path(__file__).parent / "version-1"
@@ -155,7 +155,7 @@ def test_pickles_are_refused(saved):
 DYING_WRITER = """
 import itertools, os, sys
 from pathlib import Path
-from tnprep.results.folder import FILES, write_folder
+from tnprep.results.store.folder import FILES, write_folder
 
 for step, folder in enumerate(sys.argv[1:]):
     if os.fork():
@@ -200,7 +200,7 @@ def test_a_kill_at_any_step_leaves_the_old_result_or_the_new(tmp_path, exists):
 def test_a_write_that_the_system_cuts_short_changes_nothing(saved):
     before = snapshot(saved)
     script = (
-        "import resource, sys; from tnprep.results.folder import FILES, write_folder\n"
+        "import resource, sys; from tnprep.results.store.folder import FILES, write_folder\n"
         "resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))\n"
         "write_folder(sys.argv[1], dict.fromkeys(FILES, bytes(5000)), overwrite=True)"
     )

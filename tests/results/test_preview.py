@@ -3,7 +3,7 @@ import html
 import numpy as np
 import pytest
 
-from tnprep.results.preview import make_preview, preview_from_state
+from tnprep.results.present.preview import make_preview, preview_from_state
 
 
 def test_small_marginals_are_sums_of_the_dense_state(small_result):
@@ -45,5 +45,5 @@ def test_a_missed_goal_is_stated_in_a_notebook(small_result):
 
 
 def test_a_circuit_too_deep_to_draw_still_gets_its_page(wide_result, monkeypatch):
-    monkeypatch.setattr("tnprep.results.mps.MAX_WORK", 2e5)
+    monkeypatch.setattr("tnprep.results.present.mps.MAX_WORK", 2e5)
     assert "only the target is shown" in wide_result([8] * 3)._repr_html_()

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tnprep import Grid, InputError, as_target
-from tnprep.targets.operations import ARGUMENTS
+from tnprep.targets.functions.operations import ARGUMENTS
 
 GRID = Grid([3, 2], [[-1, 1], [0, 2]])
 X, Y = np.meshgrid(np.arange(8) / 4 - 1, np.arange(4) / 2, indexing="ij")

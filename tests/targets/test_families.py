@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 from tnprep import Grid, InputError, as_target
-from tnprep.targets.formulas import FORMULAS
+from tnprep.targets.families.formulas import FORMULAS
 
 X = np.arange(32) / 32
 U = 2 * X - 1

@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 from PIL import Image
 
 from tnprep import InputError
-from tnprep.targets.files import file_target
+from tnprep.targets.files.values import file_target
 
 SQUARE = [[0.5, -2.0], [3.0, 4.25]]
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from tnprep import Grid, InputError, as_target
-from tnprep.targets.gaussian import gaussian_target
+from tnprep.targets.families.gaussian import gaussian_target
 
 
 def test_a_table_of_several_chunks_may_turn_complex_late():

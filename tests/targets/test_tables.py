@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from tnprep import Grid, InputError, as_target
 from tnprep.targets.documents import fold_keys, read_document
-from tnprep.targets.tables import read_table
+from tnprep.targets.tables.reader import read_table
 
 VALUES = [1.5, 2500.5, -3.25, 4]
 CLEAN = "x,value\n0,1.5\n0.25,2500.5\n0.5,-3.25\n0.75,4\n"

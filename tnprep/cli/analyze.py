@@ -37,7 +37,7 @@ def analyze(
         from tnprep.experiments.output import check_folder
 
         check_folder(out, overwrite=overwrite)
-        from tnprep.experiments import analyzing
+        from tnprep.experiments.analysis import analyzing
         from tnprep.workflows.interrupts import holding_interrupt
 
         with redirect_stdout(sys.stderr):  # a job's own function may print

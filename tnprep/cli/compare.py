@@ -35,7 +35,7 @@ def compare(
     with exit_codes("Interrupted."):
         from tnprep.workflows.compare.comparing import compare_job
         from tnprep.workflows.compare.comparison import check_comparison_folder
-        from tnprep.workflows.compare.entrants import choose_methods
+        from tnprep.workflows.compare.method_selection import choose_methods
         from tnprep.workflows.interrupts import holding_interrupt
 
         chosen = choose_methods(",".join(methods) if methods else None)

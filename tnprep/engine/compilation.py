@@ -23,7 +23,7 @@ def _cache_folder() -> str:
     """
     package = Path(__file__).parent
     digest = hashlib.sha256(Path(__file__).read_bytes())
-    for source in sorted(package.glob("*.py")):
+    for source in sorted(package.rglob("*.py")):
         text = source.read_bytes()
         if b"@kernel" in text or b"@intrinsic" in text:
             digest.update(text)

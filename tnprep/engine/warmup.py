@@ -4,14 +4,14 @@ import sys
 
 import numpy as np
 
-from tnprep.engine import undoing
-from tnprep.engine.adjoint import Adjoint
-from tnprep.engine.ansatz import Ansatz
-from tnprep.engine.contraction import Contraction
-from tnprep.engine.dense import DenseProblem
-from tnprep.engine.natural import circuit_operator
-from tnprep.engine.surgery import score_insertions
-from tnprep.networks.table import decompose
+from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.engine.contraction.comb_overlap import Contraction
+from tnprep.engine.optimise import disentangler
+from tnprep.engine.optimise.dense import DenseProblem
+from tnprep.engine.optimise.gate_scoring import score_insertions
+from tnprep.engine.statevector.adjoint import Adjoint
+from tnprep.engine.statevector.staged_statevector import circuit_operator
+from tnprep.networks.svd import decompose
 
 
 def warm_up_dense(*, is_complex: bool) -> None:
@@ -29,8 +29,8 @@ def warm_up(*, is_complex: bool) -> None:
     ansatz = _example(is_complex)
     state = circuit_operator(ansatz, 0)
     gates, column = (ansatz.pairs, ansatz.gates, *ansatz.bases), state.reshape(4, 1).copy()
-    undoing.fit_gates(*gates, column, 2, 1, 0.0, 0.0)
-    undoing.linearise(*gates, undoing.run_gates(*gates, column), 4, 2)
+    disentangler.fit_gates(*gates, column, 2, 1, 0.0, 0.0)
+    disentangler.linearise(*gates, disentangler.run_gates(*gates, column), 4, 2)
     for single in True, False:
         Adjoint(state.ravel(), ansatz, single=single).loss_and_gradient(ansatz.parameters)
     comb = decompose(state.reshape(2, 2), ((0, 1),), 1e-20)

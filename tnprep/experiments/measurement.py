@@ -57,7 +57,7 @@ def _native(prepared: object) -> tuple[NativeCircuit, list[int], tuple[int, ...]
     """The circuit, its data qubits, and the Fourier loader's mirror qubits."""
     from pytket.circuit import Circuit
 
-    from tnprep.circuits.lowering import lower
+    from tnprep.devices.lowering import lower
 
     if not isinstance(prepared, Circuit):
         contents = prepared_contents(prepared)

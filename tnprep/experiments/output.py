@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tnprep.errors import InputError
-from tnprep.results.disk import DRAFT_PREFIX, nearest_existing, sync_folder, write_text
-from tnprep.results.folder import PAGE, locked
+from tnprep.results.store.disk import DRAFT_PREFIX, nearest_existing, sync_folder, write_text
+from tnprep.results.store.folder import PAGE, locked
 
 ANALYSIS = "analysis.json"
 # What the start of each of our files holds.

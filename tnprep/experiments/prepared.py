@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 from tnprep.errors import InputError
 
 if TYPE_CHECKING:
-    from tnprep.results.contents import Contents
+    from tnprep.results.store.contents import Contents
 
 
 def prepared_contents(prepared: object) -> Contents:
     """The checked circuit, its report and its target. Changes to `Result.circuit` do not count."""
-    from tnprep.results.loading import load
     from tnprep.results.result import Result
+    from tnprep.results.store.loading import load
 
     result = load(prepared) if isinstance(prepared, str | os.PathLike) else prepared
     if not isinstance(result, Result):

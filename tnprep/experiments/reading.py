@@ -14,7 +14,7 @@ from tnprep.errors import InputError
 from tnprep.experiments.counts import Counts, keyed
 from tnprep.experiments.output import is_counts_file
 from tnprep.targets.documents import read_json
-from tnprep.targets.tables import read_table
+from tnprep.targets.tables.reader import read_table
 
 BIT_ORDERS = ("q0-left", "q0-right")
 SPREADSHEET_DIGITS = 15  # a spreadsheet turns the later digits of a number into zeros

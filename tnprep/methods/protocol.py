@@ -11,8 +11,8 @@ from tnprep.errors import InputError
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
-    from tnprep.networks.comb import Comb
     from tnprep.networks.network import Network
+    from tnprep.networks.tree.comb import Comb
     from tnprep.noise.model import NoiseModel
     from tnprep.targets.target import Target
 

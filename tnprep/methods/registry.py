@@ -9,7 +9,7 @@ from tnprep.methods.protocol import Method
 # A module has the function `build`, and the class `Options` if it takes any.
 METHODS = {
     "search": "tnprep.methods.search.method",
-    "exact": "tnprep.methods.exact.method",
+    "exact": "tnprep.methods.exact",
     "iqsp": "tnprep.methods.iqsp.method",
     "cci": "tnprep.methods.cci.method",
     "fsl": "tnprep.methods.fsl.method",

@@ -9,13 +9,13 @@ from numbers import Real
 import numpy as np
 
 from tnprep.errors import InputError
-from tnprep.networks.blackbox import BlackBox
-from tnprep.networks.cross import interpolate
-from tnprep.networks.layouts import candidate_layouts, smallest
-from tnprep.networks.linalg import exp_or_inf
+from tnprep.networks.cross.blackbox import BlackBox
+from tnprep.networks.cross.interpolation import interpolate
+from tnprep.networks.cross.layouts import candidate_layouts, smallest
 from tnprep.networks.network import Network
 from tnprep.networks.shortfall import is_useless, notice, refusal
-from tnprep.networks.table import TABLE_BOND_LIMIT, decompose, infidelity, unit_state
+from tnprep.networks.svd import TABLE_BOND_LIMIT, decompose, infidelity, unit_state
+from tnprep.networks.tree.linalg import exp_or_inf
 from tnprep.series.basis import whole_number
 from tnprep.series.choice import KINDS
 from tnprep.targets.target import Target, check_target, highest_entry
@@ -54,7 +54,7 @@ def build_network(
     seed = whole_number(seed, "seed", 2**63 - 1)
     deadline = math.inf if seconds is None else time.monotonic() + seconds
     if source in KINDS:
-        from tnprep.networks.from_series import series_network  # which imports this module
+        from tnprep.networks.series.network import series_network  # which imports this module
 
         return series_network(
             target, source=source, shape=shape, tolerance=tolerance, seed=seed, deadline=deadline

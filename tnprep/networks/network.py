@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tnprep.networks.comb import Comb
+from tnprep.networks.tree.comb import Comb
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from typing import Any, Literal
 import numpy as np
 
 from tnprep.errors import InputError
-from tnprep.networks.comb import Comb
-from tnprep.networks.linalg import exp_or_inf
 from tnprep.networks.network import Network
-from tnprep.networks.rounding import canonical
-from tnprep.networks.series_comb import as_mps, series_comb
+from tnprep.networks.series.comb import as_mps, series_comb
+from tnprep.networks.tree.comb import Comb
+from tnprep.networks.tree.linalg import exp_or_inf
+from tnprep.networks.tree.rounding import canonical
 from tnprep.series.basis import Axis, axes_of
 from tnprep.series.fourier import Extension, Fourier
 from tnprep.series.series import Series

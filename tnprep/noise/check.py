@@ -8,11 +8,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tnprep.circuits.native import NativeCircuit
-from tnprep.networks.comb import Comb
-from tnprep.noise.case import Case, close_network
+from tnprep.networks.tree.comb import Comb
 from tnprep.noise.circuit import acceptance, noisy_circuit
-from tnprep.noise.model import NoiseModel
-from tnprep.noise.ways import (
+from tnprep.noise.estimators import (
     WORK_LIMIT,
     WORK_PER_ENTRY,
     NoisyFigure,
@@ -21,6 +19,8 @@ from tnprep.noise.ways import (
     by_purification,
     by_trajectories,
 )
+from tnprep.noise.model import NoiseModel
+from tnprep.noise.problem import Case, close_network
 
 DENSITY_QUBITS = 12  # 256 MB, and NumPy holds three at once
 DENSITY_WORK = 5e9  # beyond this the purified network is quicker, where it applies

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tnprep.networks.comb import Comb
+from tnprep.networks.tree.comb import Comb
 
 
 @dataclass

@@ -14,12 +14,15 @@ from importlib import metadata
 
 import numpy as np
 
-from tnprep.circuits.device import check_device
-from tnprep.circuits.lowering import lower
 from tnprep.circuits.native import NativeCircuit, read_native
+from tnprep.devices.lowering import lower
+from tnprep.devices.model import check_device
 from tnprep.methods.protocol import Goal, Prediction, Problem, Proposal
-from tnprep.networks.comb import Comb
-from tnprep.results.check import (
+from tnprep.networks.tree.comb import Comb
+from tnprep.results.check.contraction import WORK_LIMIT, TooCostlyError
+from tnprep.results.check.diagram import operations
+from tnprep.results.check.fallback import affordable_work, by_series, measure_series, turned
+from tnprep.results.check.fidelity import (
     Layout,
     Measurement,
     accepted_state,
@@ -27,11 +30,7 @@ from tnprep.results.check import (
     measure_on_grid,
     measure_on_network,
 )
-from tnprep.results.contents import Contents, job_text
-from tnprep.results.contraction import WORK_LIMIT, TooCostlyError
-from tnprep.results.diagram import operations
-from tnprep.results.fallback import affordable_work, by_series, measure_series, turned
-from tnprep.results.preview import preview_from_state
+from tnprep.results.present.preview import preview_from_state
 from tnprep.results.report import (
     WHOLE_GRID_QUBITS,
     Report,
@@ -41,6 +40,7 @@ from tnprep.results.report import (
     total_infidelity,
 )
 from tnprep.results.result import Result
+from tnprep.results.store.contents import Contents, job_text
 
 LIBRARIES = ("numpy", "scipy", "numba", "quimb", "cotengra", "pytket", "pytket-quantinuum")
 ON_GRID = "statevector against the function on the whole grid"

@@ -8,11 +8,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from tnprep.circuits import export
+from tnprep.devices import export
 from tnprep.reports.notebook import notebook_frame
-from tnprep.results.contents import Contents, encode
-from tnprep.results.folder import check_destination, write_folder
 from tnprep.results.report import Report
+from tnprep.results.store.contents import Contents, encode
+from tnprep.results.store.folder import check_destination, write_folder
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
@@ -57,7 +57,7 @@ class Result:
 
     @cached_property
     def _page(self) -> str:
-        from tnprep.results.page import result_page
+        from tnprep.results.present.page import result_page
 
         return result_page(self._contents, self._preview)
 

@@ -9,26 +9,26 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from tnprep.circuits.device import H2_QUBITS
-from tnprep.circuits.export import to_qasm
 from tnprep.circuits.native import NativeCircuit, NotNativeError, read_native
+from tnprep.devices.export import to_qasm
+from tnprep.devices.model import H2_QUBITS
 from tnprep.errors import InputError
 from tnprep.methods.analytic.refusals import MIN_SUCCESS
 from tnprep.noise.model import NoiseModel
-from tnprep.results import folder as files
-from tnprep.results.check import (
+from tnprep.results.check.contraction import WORK_LIMIT, TooCostlyError
+from tnprep.results.check.fallback import affordable_work, by_series, measure_series
+from tnprep.results.check.fidelity import (
     Layout,
     Measurement,
     measure_noisy,
     measure_on_grid,
     measure_on_network,
 )
-from tnprep.results.contents import Contents
-from tnprep.results.contraction import WORK_LIMIT, TooCostlyError
-from tnprep.results.fallback import affordable_work, by_series, measure_series
-from tnprep.results.loading import opened, read_contents, reading
+from tnprep.results.check.second_simulator import second_operations, second_state
 from tnprep.results.report import Report, gates_per_accepted_shot, total_infidelity
-from tnprep.results.second_simulator import second_operations, second_state
+from tnprep.results.store import folder as files
+from tnprep.results.store.contents import Contents
+from tnprep.results.store.loading import opened, read_contents, reading
 
 # Two simulators agree on a state to about this distance, and so on an infidelity I measured on
 # the grid to about 2·√I times it.
@@ -127,7 +127,7 @@ def _read_circuit(text: str) -> tuple[NativeCircuit, list[str]]:
     except NotNativeError as error:
         from pytket.circuit import Circuit
 
-        from tnprep.circuits.lowering import lower
+        from tnprep.devices.lowering import lower
 
         lowered = lower(Circuit.from_dict(serialised))
         return read_native(lowered.to_dict()), [f"{files.CIRCUIT} is not lowered: {error}."]

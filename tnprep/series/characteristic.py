@@ -11,7 +11,7 @@ import numpy as np
 from tnprep.errors import InputError
 from tnprep.series.fourier import Fourier, hartley
 from tnprep.series.series import Series
-from tnprep.targets.callables import pointwise_function
+from tnprep.targets.functions.callables import pointwise_function
 from tnprep.targets.grid import Grid
 
 CharacteristicFunction = Callable[[np.ndarray], object]

@@ -15,16 +15,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from tnprep.errors import InputError
 from tnprep.targets.arrays import array_target, is_instance
-from tnprep.targets.callables import callable_target
-from tnprep.targets.distributions import distribution_target, is_distribution
-from tnprep.targets.expression import expression_target
-from tnprep.targets.families import family_target
-from tnprep.targets.files import file_target, is_file_name, reading_target
-from tnprep.targets.frames import frame_reading, is_frame
+from tnprep.targets.families.catalogue import family_target
+from tnprep.targets.families.distributions import distribution_target, is_distribution
+from tnprep.targets.files.images import image_reading
+from tnprep.targets.files.values import file_target, is_file_name, reading_target
+from tnprep.targets.functions.callables import callable_target
+from tnprep.targets.functions.expression import expression_target
 from tnprep.targets.grid import Grid, GridRequest
-from tnprep.targets.images import image_reading
-from tnprep.targets.observations import Columns, read_observations
-from tnprep.targets.samples import samples_target
+from tnprep.targets.samples.model import samples_target
+from tnprep.targets.samples.observations import Columns, read_observations
+from tnprep.targets.tables.dataframes import frame_reading, is_frame
 from tnprep.targets.target import Encoding, Target
 
 MAX_BANDWIDTH = 10  # a wider kernel hides the observations, and was meant in the domain's units

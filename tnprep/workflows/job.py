@@ -22,7 +22,7 @@ from tnprep.methods.options import Count, MethodOptions, Number
 from tnprep.methods.protocol import Effort
 from tnprep.methods.registry import check_method, load_options
 from tnprep.targets.documents import fold_keys
-from tnprep.targets.families import check_family
+from tnprep.targets.families.catalogue import check_family
 
 DEFAULT_INFIDELITY = 1e-3
 MIN_INFIDELITY = 1e-13  # rounding in a simulation of the circuit is not far below this

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from tnprep.errors import InputError
-from tnprep.targets.callables import callable_target
 from tnprep.targets.documents import read_document
-from tnprep.targets.expression import expression_target
-from tnprep.targets.families import family_target
-from tnprep.targets.files import is_file_name
+from tnprep.targets.families.catalogue import family_target
+from tnprep.targets.files.values import is_file_name
+from tnprep.targets.functions.callables import callable_target
+from tnprep.targets.functions.expression import expression_target
+from tnprep.targets.functions.usercode import load_function
 from tnprep.targets.grid import GridRequest
 from tnprep.targets.sources import as_target, configure
 from tnprep.targets.target import Target
-from tnprep.targets.usercode import load_function
 from tnprep.workflows.job import Job, respell
 
 PROMPT_QUBITS = 20  # a formula on a grid of this size is tabulated in a fraction of a second

@@ -12,11 +12,11 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.targets.arrays import is_instance
-from tnprep.targets.files import is_file_name
+from tnprep.targets.files.values import is_file_name
 from tnprep.targets.sources import as_target
-from tnprep.workflows.given import given_network, is_network
 from tnprep.workflows.job import GoalSection, GridSection, Job, Settings, validate
 from tnprep.workflows.jobfile import job_target
+from tnprep.workflows.network_input import given_network, is_network
 
 if TYPE_CHECKING:
     from tnprep.networks.network import Network
@@ -64,7 +64,7 @@ def read_request(target: object, grid: Grid | None, /, **keywords: Any) -> Reque
     )
     network = None
     if is_instance(target, "tnprep.series.series", "Series"):
-        from tnprep.networks.series_given import given_series
+        from tnprep.networks.series.given import given_series
 
         if given:
             raise InputError(f"A series is loaded as it is. Leave out {', '.join(given)}.")

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from tnprep.errors import InputError
-from tnprep.results.disk import DRAFT_PREFIX, nearest_existing
+from tnprep.results.store.disk import DRAFT_PREFIX, nearest_existing
 
 TABLE = "results.csv"
 REPORT_COLUMNS = (

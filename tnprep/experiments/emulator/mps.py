@@ -9,7 +9,7 @@ import numpy as np
 
 from tnprep.experiments.emulator.faults import Pattern
 from tnprep.experiments.emulator.program import NONE, Program
-from tnprep.networks.comb import Comb
+from tnprep.networks.tree.comb import Comb
 
 # The weight that a split may drop as rounding noise. The total is measured and reported.
 CUTOFF = 1e-13

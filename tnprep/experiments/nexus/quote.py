@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from tnprep.circuits.device import (
+from tnprep.devices.model import (
     H2_QUBITS,
     JOB_HQC,
     JOB_SHOTS,

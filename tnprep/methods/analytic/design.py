@@ -9,7 +9,7 @@ from functools import cached_property
 from pytket.circuit import Circuit
 
 from tnprep.circuits.amplification import amplified, amplified_gates, certain_rounds, schedule
-from tnprep.circuits.lowering import lower
+from tnprep.devices.lowering import lower
 from tnprep.methods.analytic.refusals import MIN_SUCCESS
 from tnprep.methods.protocol import Prediction
 

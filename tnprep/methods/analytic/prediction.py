@@ -6,7 +6,7 @@ import numpy as np
 
 from tnprep.methods.protocol import Problem
 from tnprep.networks.build import TABLE_QUBITS
-from tnprep.networks.comb import Comb
+from tnprep.networks.tree.comb import Comb
 
 
 def predicted_infidelity(problem: Problem, comb: Comb) -> float:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pytket.circuit import Circuit
 
-from tnprep.circuits.lowering import lower
 from tnprep.circuits.native import read_native
 from tnprep.circuits.rotations import load_by_rotations, rotation_gates
 from tnprep.circuits.schmidt import load_by_schmidt, schmidt_gates
+from tnprep.devices.lowering import lower
 from tnprep.methods.analytic.options import Loader
 from tnprep.methods.protocol import Goal, Problem
 from tnprep.methods.registry import load_method, load_options

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from tnprep.methods.protocol import Problem
-from tnprep.networks.series_fit import is_small
+from tnprep.networks.series.fit import is_small
 from tnprep.targets.target import Target
 
 

@@ -4,10 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from tnprep.engine.ansatz import Ansatz, Array
+from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.compilation import kernel
-from tnprep.engine.replay import GATE_ENTRIES, replay_backward, replay_forward, write_leaves
-from tnprep.engine.tape import compile_tape
+from tnprep.engine.contraction.replay import (
+    GATE_ENTRIES,
+    replay_backward,
+    replay_forward,
+    write_leaves,
+)
+from tnprep.engine.contraction.tape import compile_tape
 from tnprep.noise.diagram import Diagram
 
 PATH_TRIALS = 8

@@ -10,9 +10,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from tnprep.engine.ansatz import Ansatz, Array
+from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.methods.cci.amplitudes import Amplitudes
-from tnprep.methods.iqsp.price import Price
+from tnprep.methods.layered.price import Price
 
 FIRST_DAMPING = 1e-2  # times the cost, so that steps lengthen as the fit closes in
 LEAST_DAMPING = 1e-13

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tnprep.engine.ansatz import Array
-from tnprep.networks.blackbox import BlackBox
-from tnprep.networks.peaks import find_peaks
+from tnprep.engine.circuits.ansatz import Array
+from tnprep.networks.cross.blackbox import BlackBox
+from tnprep.networks.cross.peaks import find_peaks
 from tnprep.targets.target import Target
 
 PROBES = 1024  # uniform points, and as many near the peaks, to tell whether the target is complex

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from tnprep.methods.iqsp.options import LayeredOptions
+from tnprep.methods.layered.options import LayeredOptions
 from tnprep.methods.options import Count
 from tnprep.methods.protocol import Goal, Problem, ProgressCallback, Proposal
 
@@ -22,9 +22,9 @@ def build(problem: Problem, goal: Goal, options: Options, progress: ProgressCall
 
     from tnprep.methods.cci.function import Function
     from tnprep.methods.cci.training import PivotTrainer
-    from tnprep.methods.iqsp.layers import plan_layers
-    from tnprep.methods.iqsp.run import open_run
-    from tnprep.methods.iqsp.selection import propose
+    from tnprep.methods.layered.layers import plan_layers
+    from tnprep.methods.layered.run import open_run
+    from tnprep.methods.layered.selection import propose
 
     function = Function.explore(problem.target, np.random.default_rng(goal.seed))
     blocks = options.blocks or ("su4" if function.is_complex else "so4")

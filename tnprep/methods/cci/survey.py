@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tnprep.engine.ansatz import Array
+from tnprep.engine.circuits.ansatz import Array
 from tnprep.methods.cci.fitting import best_scale
 from tnprep.methods.cci.function import Function
 

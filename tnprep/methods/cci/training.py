@@ -8,18 +8,18 @@ from functools import partial
 
 import numpy as np
 
-from tnprep.engine.ansatz import Ansatz, Array
-from tnprep.engine.dense import Fit
+from tnprep.engine.circuits.ansatz import Ansatz, Array
+from tnprep.engine.optimise.dense import Fit
 from tnprep.methods.cci.amplitudes import Amplitudes
 from tnprep.methods.cci.fitting import fit_pivots
 from tnprep.methods.cci.function import Function
 from tnprep.methods.cci.survey import WALKERS, Survey, survey
-from tnprep.methods.iqsp.checkpoint import Stage
-from tnprep.methods.iqsp.layers import Layers
-from tnprep.methods.iqsp.price import Price
-from tnprep.methods.iqsp.run import Run
+from tnprep.methods.layered.checkpoint import Stage
+from tnprep.methods.layered.layers import Layers
+from tnprep.methods.layered.price import Price
+from tnprep.methods.layered.run import Run
 from tnprep.methods.protocol import Progress
-from tnprep.networks.blackbox import distinct
+from tnprep.networks.cross.blackbox import distinct
 from tnprep.noise.model import NoiseModel
 
 PIVOTS_PER_PARAMETER = 6  # counting only a block's independent parameters

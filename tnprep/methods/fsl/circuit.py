@@ -11,8 +11,8 @@ from pytket.circuit import Circuit
 from tnprep.circuits.fourier import add_inverse_qft
 from tnprep.methods.fsl.band import Band, from_register
 from tnprep.methods.protocol import Prediction
-from tnprep.networks.rounding import canonical
-from tnprep.networks.series_comb import series_comb
+from tnprep.networks.series.comb import series_comb
+from tnprep.networks.tree.rounding import canonical
 from tnprep.series.series import Series
 from tnprep.targets.grid import Grid
 

@@ -13,8 +13,8 @@ from tnprep.methods.analytic.prediction import predicted_infidelity
 from tnprep.methods.analytic.scale import unit_target
 from tnprep.methods.fsl.band import Band, to_register
 from tnprep.methods.protocol import Problem
-from tnprep.networks.series_comb import series_comb
-from tnprep.networks.series_fit import fit_series, is_small
+from tnprep.networks.series.comb import series_comb
+from tnprep.networks.series.fit import fit_series, is_small
 from tnprep.series.fourier import is_real
 from tnprep.series.series import Series
 from tnprep.targets.target import Target

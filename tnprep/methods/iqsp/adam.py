@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from tnprep.engine.ansatz import Array
-from tnprep.engine.lbfgs import LossFunction
+from tnprep.engine.circuits.ansatz import Array
+from tnprep.engine.optimise.lbfgs import LossFunction
 
 LEARNING_RATE = 1e-2  # Ballarín et al.
 MEAN_DECAY, SQUARE_DECAY, EPSILON = 0.9, 0.999, 1e-8  # Kingma and Ba

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from tnprep.methods.iqsp.options import LayeredOptions
+from tnprep.methods.layered.options import LayeredOptions
 from tnprep.methods.protocol import Goal, Problem, ProgressCallback, Proposal
 
 # The paper's Adam schedule has δλ = 0.05. L-BFGS recovers from steps twice as long.
@@ -15,10 +15,10 @@ class Options(LayeredOptions):
 
 def build(problem: Problem, goal: Goal, options: Options, progress: ProgressCallback) -> Proposal:
     """Train the comb circuit of Ballarín et al. on the target's network."""
-    from tnprep.methods.iqsp.layers import plan_layers
-    from tnprep.methods.iqsp.run import open_run
-    from tnprep.methods.iqsp.selection import propose
     from tnprep.methods.iqsp.training import NetworkTrainer
+    from tnprep.methods.layered.layers import plan_layers
+    from tnprep.methods.layered.run import open_run
+    from tnprep.methods.layered.selection import propose
 
     comb, data_qubits = problem.network.comb, problem.target.grid.data_qubits
     blocks, steps = options.blocks or "su4", options.steps or DEFAULT_STEPS[options.optimizer]

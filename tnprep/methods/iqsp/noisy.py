@@ -13,10 +13,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tnprep.engine.ansatz import Ansatz, Array
-from tnprep.engine.lbfgs import LossFunction, minimise
-from tnprep.methods.iqsp.checkpoint import Stage
-from tnprep.networks.comb import Comb
+from tnprep.engine.circuits.ansatz import Ansatz, Array
+from tnprep.engine.optimise.lbfgs import LossFunction, minimise
+from tnprep.methods.layered.checkpoint import Stage
+from tnprep.networks.tree.comb import Comb
 from tnprep.noise.circuit import NoisyCircuit
 from tnprep.noise.diagram import Diagram
 from tnprep.noise.model import MAX_TWO_QUBIT_ERROR, NoiseModel

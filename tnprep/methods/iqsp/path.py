@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tnprep.engine.ansatz import Ansatz, Array
+from tnprep.engine.circuits.ansatz import Ansatz, Array
+from tnprep.engine.optimise.homotopy import deformed
 from tnprep.errors import InputError
 from tnprep.methods.protocol import Problem
-from tnprep.methods.search.homotopy import deformed
-from tnprep.networks.blackbox import BlackBox
 from tnprep.networks.build import build_network
-from tnprep.networks.comb import Comb
+from tnprep.networks.cross.blackbox import BlackBox
+from tnprep.networks.tree.comb import Comb
 
 TOLERANCE = 1e-5  # of a network on the way, which only has to lead to the next one
 PROBES = 256  # of each kind, to tell whether the target is positive

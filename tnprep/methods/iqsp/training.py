@@ -8,19 +8,19 @@ from functools import cache, partial
 
 import numpy as np
 
-from tnprep.engine.ansatz import PAULIS, Ansatz, Array
-from tnprep.engine.dense import Fit
-from tnprep.engine.lbfgs import LossFunction, minimise
-from tnprep.engine.loss import infidelity_of
-from tnprep.engine.overlap import CombProblem
+from tnprep.engine.circuits.ansatz import PAULIS, Ansatz, Array
+from tnprep.engine.circuits.loss import infidelity_of
+from tnprep.engine.optimise.dense import Fit
+from tnprep.engine.optimise.lbfgs import LossFunction, minimise
+from tnprep.engine.optimise.overlap import CombProblem
 from tnprep.methods.iqsp.adam import adam, adam_state
-from tnprep.methods.iqsp.checkpoint import Stage
-from tnprep.methods.iqsp.layers import Layers
 from tnprep.methods.iqsp.path import Path, with_dtype_of
-from tnprep.methods.iqsp.price import Price
-from tnprep.methods.iqsp.run import EXACT, Run
+from tnprep.methods.layered.checkpoint import Stage
+from tnprep.methods.layered.layers import Layers
+from tnprep.methods.layered.price import Price
+from tnprep.methods.layered.run import EXACT, Run
 from tnprep.methods.protocol import Problem, Progress
-from tnprep.networks.comb import Comb
+from tnprep.networks.tree.comb import Comb
 from tnprep.noise.model import NoiseModel
 
 # L-BFGS: iterations at a step of the path and in a stage at the target, and the most such stages.

@@ -13,7 +13,7 @@ class Options(CombinationOptions):
 def build(problem: Problem, goal: Goal, options: Options, progress: ProgressCallback) -> Proposal:
     """The cheapest combination that meets the goal, or the one that the options fix."""
     from tnprep.methods.analytic.propose import propose
-    from tnprep.methods.lcu.candidates import ladder
+    from tnprep.methods.lcu.design import ladder
 
     rungs = ladder(problem, goal, options)
     return propose("lcu-chebyshev", problem, goal, options, [rungs], progress)

@@ -13,10 +13,10 @@ from itertools import count, islice
 import numpy as np
 from pytket.circuit import Circuit
 
-from tnprep.circuits.lowering import lower
+from tnprep.devices.lowering import lower
+from tnprep.methods.analytic.coordinate import Coordinate
 from tnprep.methods.analytic.options import Loader
 from tnprep.methods.analytic.register import Register, load_register, register_gates
-from tnprep.methods.lcu.coordinate import Coordinate
 from tnprep.methods.lcu.factors import Factor
 from tnprep.methods.protocol import Goal
 from tnprep.targets.grid import Grid

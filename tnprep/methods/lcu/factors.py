@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from tnprep.methods.lcu.powers import Powers
-from tnprep.networks.comb import Comb
+from tnprep.networks.tree.comb import Comb
 from tnprep.series.basis import Axis
 from tnprep.series.cores import restricted
 from tnprep.series.fourier import Fourier

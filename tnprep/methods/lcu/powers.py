@@ -15,7 +15,7 @@ from pytket.circuit import Circuit
 
 from tnprep.circuits.fourier import add_controlled_phase
 from tnprep.circuits.reflection import DIAGONAL_QUBITS, add_reflection
-from tnprep.methods.lcu.coordinate import Coordinate, index_qubits
+from tnprep.methods.analytic.coordinate import Coordinate, index_qubits
 from tnprep.series.basis import Axis, Tooth
 from tnprep.series.fourier import Fourier
 from tnprep.series.polynomial import Chebyshev

@@ -18,7 +18,7 @@ from pytket.circuit import Circuit
 
 from tnprep.circuits.comparator import add_comparator, comparator_scratch
 from tnprep.circuits.multiplexor import add_multiplexor
-from tnprep.methods.lcu.coordinate import Coordinate, index_qubits
+from tnprep.methods.analytic.coordinate import Coordinate, index_qubits
 from tnprep.methods.qsvt.parts import Piecewise
 from tnprep.methods.qsvt.phases import phase_factors
 

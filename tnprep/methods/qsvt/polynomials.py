@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from tnprep.methods.lcu.coefficients import given_bases, given_series, interpolated_series
+from tnprep.methods.analytic.coefficients import given_bases, given_series, interpolated_series
 from tnprep.methods.protocol import Goal
 from tnprep.methods.qsvt.fit import Division, Fit
 from tnprep.methods.qsvt.parts import Piecewise
-from tnprep.networks.series_fit import fit_series
+from tnprep.networks.series.fit import fit_series
 from tnprep.series.cores import restricted
 from tnprep.series.polynomial import Chebyshev
 

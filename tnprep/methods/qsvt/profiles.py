@@ -13,14 +13,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pytket.circuit import Circuit
 
-from tnprep.circuits.lowering import lower
+from tnprep.devices.lowering import lower
 from tnprep.errors import InputError
 from tnprep.methods.analytic.options import Loader
 from tnprep.methods.analytic.register import load_register
 from tnprep.methods.protocol import Goal
 from tnprep.series.basis import Tooth
 from tnprep.series.cores import cell_tooth
-from tnprep.targets.expression import expression_target
+from tnprep.targets.functions.expression import expression_target
 from tnprep.targets.target import Target
 
 SURVEY_QUBITS = 14  # a profile is chosen, and an expression is loaded, on so many leading qubits

@@ -7,9 +7,9 @@ import sys
 from dataclasses import dataclass
 from typing import Protocol
 
-from tnprep.engine.ansatz import Array
-from tnprep.engine.dense import Fit
-from tnprep.engine.loss import log_loss
+from tnprep.engine.circuits.ansatz import Array
+from tnprep.engine.circuits.loss import log_loss
+from tnprep.engine.optimise.dense import Fit
 
 EXACT = 1e-15  # an infidelity below this is worth no further gate
 

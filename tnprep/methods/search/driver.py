@@ -9,25 +9,25 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tnprep.engine.ansatz import Ansatz
-from tnprep.engine.dense import SINGLE_ERROR, DenseProblem, Fit
-from tnprep.engine.frames import absorb
-from tnprep.engine.loss import log_loss
-from tnprep.engine.overlap import CombProblem
-from tnprep.engine.tape import TooWideError
+from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.engine.circuits.local_gauge import absorb
+from tnprep.engine.circuits.loss import log_loss
+from tnprep.engine.contraction.tape import TooWideError
+from tnprep.engine.optimise.dense import SINGLE_ERROR, DenseProblem, Fit
+from tnprep.engine.optimise.homotopy import follow
+from tnprep.engine.optimise.overlap import CombProblem
 from tnprep.methods.protocol import Goal, Progress, ProgressCallback
 from tnprep.methods.search import effort
+from tnprep.methods.search.active_qubits import Core, find_core
+from tnprep.methods.search.adaptive_growth import SINGLE_FLOOR, Deepening, growth_work
 from tnprep.methods.search.aims import EXACT, PriceAim
 from tnprep.methods.search.control import Control
-from tnprep.methods.search.core import Core, find_core
-from tnprep.methods.search.deep import SINGLE_FLOOR, Deepening, growth_work
 from tnprep.methods.search.front import Front
-from tnprep.methods.search.homotopy import follow
 from tnprep.methods.search.layout import Layout, find_layout
 from tnprep.methods.search.objective import Objective
 from tnprep.methods.search.population import Population
-from tnprep.methods.search.sweeps import Sweeps
-from tnprep.networks.comb import Comb
+from tnprep.methods.search.windows.sweeps import Sweeps
+from tnprep.networks.tree.comb import Comb
 
 DENSE_QUBITS, DENSE_GATES = 13, 600  # beyond either, windows make better use of the work
 MOST_GATES_PER_QUBIT = 400  # one fit of a deeper circuit would take all the work of a search

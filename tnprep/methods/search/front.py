@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from tnprep.engine.dense import Fit
+from tnprep.engine.optimise.dense import Fit
 from tnprep.methods.protocol import front_of
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
 
-from tnprep.engine.ansatz import Ansatz, Array
-from tnprep.networks.comb import Comb
+from tnprep.engine.circuits.ansatz import Ansatz, Array
+from tnprep.networks.tree.comb import Comb
 
 _JITTER = 0.1  # radians; takes a start off the saddle that a symmetric target puts it on
 

@@ -8,16 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from tnprep.engine.dense import Fit
-from tnprep.engine.translation import to_pytket
+from tnprep.engine.circuits.translation import to_pytket
+from tnprep.engine.optimise.dense import Fit
 from tnprep.errors import InputError
-from tnprep.methods.exact.sweep import Synthesis
-from tnprep.methods.exact.synthesis import find_circuit
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Effort, Goal, Problem, ProgressCallback, Proposal, StopReason
+from tnprep.methods.search.active_qubits import find_core
 from tnprep.methods.search.control import controlled
-from tnprep.methods.search.core import find_core
 from tnprep.methods.search.driver import Search
+from tnprep.synthesis.driver import find_circuit
+from tnprep.synthesis.sweep import Synthesis
 
 
 def build(

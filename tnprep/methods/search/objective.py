@@ -6,16 +6,16 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from tnprep.engine.adjoint import Adjoint
-from tnprep.engine.ansatz import Ansatz
-from tnprep.engine.contraction import Contraction
-from tnprep.engine.dense import Fit
-from tnprep.engine.loss import infidelity_of, log_loss
-from tnprep.engine.noisy import descend_noisy, prices
-from tnprep.engine.overlap import descend
+from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.engine.circuits.loss import infidelity_of, log_loss
+from tnprep.engine.contraction.comb_overlap import Contraction
+from tnprep.engine.optimise.dense import Fit
+from tnprep.engine.optimise.noisy import descend_noisy, prices
+from tnprep.engine.optimise.overlap import descend
+from tnprep.engine.statevector.adjoint import Adjoint
 from tnprep.methods.protocol import Goal
+from tnprep.methods.search.active_qubits import Core
 from tnprep.methods.search.aims import EXACT, Aim, ErrorAim, GateAim, PriceAim
-from tnprep.methods.search.core import Core
 from tnprep.noise.model import NoiseModel
 
 

@@ -9,12 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from tnprep.engine.ansatz import Ansatz
-from tnprep.engine.dense import DenseProblem, Fit
+from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.engine.optimise.dense import DenseProblem, Fit
 from tnprep.methods.search.aims import Aim
 from tnprep.methods.search.control import Control
 from tnprep.methods.search.layout import Layout
-from tnprep.methods.search.walk import Walk
+from tnprep.methods.search.local_search import Walk
 from tnprep.methods.search.worker import ShouldStop
 
 FOUNDING_SHARE = 0.25  # of the work goes into first attempts, whose results differ widely

@@ -24,8 +24,8 @@ from tnprep.circuits.multiplexor import (
 )
 from tnprep.methods.protocol import Prediction
 from tnprep.networks.build import SMALLEST_TOLERANCE
-from tnprep.networks.comb import Comb
-from tnprep.networks.table import decompose
+from tnprep.networks.svd import decompose
+from tnprep.networks.tree.comb import Comb
 
 SMALLEST_EPSILON = 1e-7  # of the largest one: its error is then below rounding
 BISECTIONS = 14  # of the logarithm of that range, which leaves 0.1%

@@ -8,6 +8,6 @@ from tnprep.methods.walsh.options import Options
 
 def build(problem: Problem, goal: Goal, options: Options, progress: ProgressCallback) -> Proposal:
     from tnprep.methods.analytic.propose import propose
-    from tnprep.methods.walsh.ladders import ladders
+    from tnprep.methods.walsh.candidates import ladders
 
     return propose("walsh", problem, goal, options, ladders(problem, goal, options), progress)

@@ -13,8 +13,8 @@ from tnprep.circuits.multiplexor import walsh_transform
 from tnprep.methods.analytic.scale import unit_target
 from tnprep.methods.protocol import Problem
 from tnprep.methods.walsh.loader import WalshLoader, values_of
-from tnprep.networks.comb import Comb
-from tnprep.networks.series_fit import full_array
+from tnprep.networks.series.fit import full_array
+from tnprep.networks.tree.comb import Comb
 
 FINEST_QUBITS = 20  # the largest terms are sought among those of this many leading qubits
 NEGLIGIBLE = 1e-13  # of the root mean square: rounding noise in a coefficient or an imaginary part

@@ -12,7 +12,7 @@ from typing import Any
 from tnprep.errors import InputError
 from tnprep.noise.files import BUILT_IN
 from tnprep.targets.documents import fold
-from tnprep.targets.families import FILE_PARAMETERS
+from tnprep.targets.families.catalogue import FILE_PARAMETERS
 from tnprep.workflows.batch.code import code_files
 from tnprep.workflows.job import Job, path_options
 from tnprep.workflows.jobfile import locate_input

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
-from tnprep.results.disk import write_text
+from tnprep.results.store.disk import write_text
 from tnprep.workflows.batch.names import INDEX
 from tnprep.workflows.batch.plan import Entry
 from tnprep.workflows.batch.store import Store

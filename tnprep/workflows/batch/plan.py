@@ -14,7 +14,7 @@ from typing import Any
 
 from tnprep import __version__
 from tnprep.errors import InputError
-from tnprep.results.folder import JOB
+from tnprep.results.store.folder import JOB
 from tnprep.workflows.batch import sweep
 from tnprep.workflows.batch.inputs import Collector, Input
 from tnprep.workflows.batch.names import Names

@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from tnprep.errors import InputError
-from tnprep.results.disk import DRAFT_PREFIX, write_text
-from tnprep.results.folder import REPORT, check_destination, locked, write_folder
+from tnprep.results.store.disk import DRAFT_PREFIX, write_text
+from tnprep.results.store.folder import REPORT, check_destination, locked, write_folder
 from tnprep.workflows.batch.names import INDEX
 from tnprep.workflows.batch.plan import Entry
 from tnprep.workflows.summary import check_folder, writing

@@ -14,8 +14,8 @@ from tnprep.errors import InputError
 from tnprep.methods.registry import METHODS
 from tnprep.reports.columns import COMPARED, text_table
 from tnprep.reports.notebook import notebook_frame
-from tnprep.results.disk import write_text
-from tnprep.results.folder import FILES, PAGE, check_destination
+from tnprep.results.store.disk import write_text
+from tnprep.results.store.folder import FILES, PAGE, check_destination
 from tnprep.targets.text import as_path
 from tnprep.workflows.compare.advice import advice, describe_goal, ranked
 from tnprep.workflows.job import GoalSection

@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tnprep.circuits.device import JOB_HQC, JOB_SHOTS, UNITS_PER_HQC, shot_units
+from tnprep.devices.model import JOB_HQC, JOB_SHOTS, UNITS_PER_HQC, shot_units
 from tnprep.methods.protocol import Progress, ProgressCallback
-from tnprep.targets.usercode import load_function
+from tnprep.targets.functions.usercode import load_function
 from tnprep.workflows.pipeline import load_libraries, run
 
 if TYPE_CHECKING:
-    from tnprep.networks.comb import Comb
+    from tnprep.networks.tree.comb import Comb
+    from tnprep.noise.estimators import NoisyFigure
     from tnprep.noise.model import NoiseModel
-    from tnprep.noise.ways import NoisyFigure
     from tnprep.results.result import Result
     from tnprep.workflows.job import Settings
     from tnprep.workflows.request import Request

@@ -1,0 +1,49 @@
+"""Moving single-qubit gates to the start of a circuit, where they cost no parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from tnprep.engine.circuits.ansatz import Ansatz, Array, rotations_towards
+
+Turn = tuple[int, int, Array]  # (gates before it, qubit, its action on the Bloch sphere (3, 3))
+
+
+def bloch_matrices(rotation_vectors: Array) -> Array:
+    """The action of each exp(−i r·σ / 2) on the Bloch sphere, (count, 3, 3)."""
+    return np.asarray(Rotation.from_rotvec(rotation_vectors).as_matrix())
+
+
+def absorb(ansatz: Ansatz, turns: Sequence[Turn] = ()) -> Ansatz:
+    """The state of `ansatz` with single-qubit `turns` among its gates, up to a global phase.
+
+    Every gate comes out with |q| = 1 and an angle of at most π/2. The rest of a larger angle is a
+    pair of Pauli gates, which move to the start too, so that a gate that is nearly local looks it.
+    """
+    p, q = ansatz.vectors()
+    lengths = np.maximum(np.linalg.norm(q, axis=1, keepdims=True), np.finfo(float).tiny)
+    p, q = p * lengths, q / lengths
+    angles = np.linalg.norm(p, axis=1)
+    halves = np.round(angles / np.pi)
+    frames = np.tile(np.eye(3), (ansatz.qubit_count, 1, 1))
+    waiting = sorted(turns, key=lambda turn: turn[0])
+    for gate in range(ansatz.gate_count - 1, -2, -1):
+        while waiting and waiting[-1][0] > gate:
+            _, qubit, matrix = waiting.pop()
+            frames[qubit] = frames[qubit] @ matrix
+        if gate < 0:
+            break
+        a, b = ansatz.pairs[gate]
+        if halves[gate]:
+            axis = p[gate] / angles[gate]
+            p[gate] -= np.pi * halves[gate] * axis
+            if halves[gate] % 2:
+                frames[a] = frames[a] @ (2 * np.outer(axis, axis) - np.eye(3))
+                frames[b] = frames[b] @ (2 * np.outer(q[gate], q[gate]) - np.eye(3))
+        p[gate], q[gate] = frames[a] @ p[gate], frames[b] @ q[gate]
+    bloch = (frames @ bloch_matrices(ansatz.rotation_vectors()))[:, :, 2]
+    gates = np.hstack([p, q]) if ansatz.is_complex else p[:, [2, 0]] * q[:, 1:2]
+    return Ansatz(rotations_towards(bloch, is_complex=ansatz.is_complex), ansatz.pairs, gates)

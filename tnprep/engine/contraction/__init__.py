@@ -1,0 +1,1 @@
+"""A circuit's overlap with a network, by a compiled contraction."""

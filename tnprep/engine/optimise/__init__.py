@@ -1,0 +1,1 @@
+"""Fitting a circuit's parameters, and scoring changes to its gates."""

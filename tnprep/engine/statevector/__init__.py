@@ -1,0 +1,1 @@
+"""Statevector kernels, with Jacobians and adjoint gradients."""

@@ -1,0 +1,98 @@
+"""The overlap of a circuit with a dense target, for a circuit too deep to contract as a network.
+
+The gradient comes from one pass forward and one back, so the memory is two statevectors.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tnprep.engine.circuits.ansatz import Ansatz, Array
+from tnprep.engine.circuits.gates import gate_matrices
+from tnprep.engine.circuits.loss import SMALLEST_OVERLAP
+from tnprep.engine.contraction.comb_overlap import Hole
+from tnprep.engine.statevector.batched_kernels import new_block
+from tnprep.engine.statevector.simd import LANES
+from tnprep.engine.statevector.staged_statevector import hole_environments
+from tnprep.engine.statevector.steps import permute_target, plan_steps
+from tnprep.engine.statevector.vectorised import LEAST_ROWS, find_transitions, plan_moves, run_moves
+
+# Through one step and back, as `dense` counts work.
+_WORK_PER_ROW, _WORK_PER_STEP = 2.0, 700.0
+_SINGLE_SHARE = 0.3
+
+
+def gradient_work(steps: float, rows: float, *, single: bool) -> float:
+    """The work of one gradient by `Adjoint`, for real steps with so many rows in all."""
+    return _WORK_PER_ROW * rows * (_SINGLE_SHARE if single else 1) + _WORK_PER_STEP * steps
+
+
+def statevector_work(ansatz: Ansatz, *, single: bool = False) -> float:
+    """`gradient_work` for this circuit."""
+    steps, _ = plan_steps(ansatz.pairs, ansatz.qubit_count, 0, 1, ansatz.is_complex, True)
+    return gradient_work(len(steps), float(steps[:, 2].sum()), single=single)
+
+
+class Adjoint:
+    """What `Contraction` offers, from the flat `target` of unit norm.
+
+    With `single` the vectors are in single precision, which is three times as fast.
+    """
+
+    def __init__(
+        self, target: Array, ansatz: Ansatz, holes: Sequence[Hole] = (), *, single: bool = False
+    ) -> None:
+        self._target, self._ansatz, self._holes = target, ansatz, holes
+        self._steps, strides = plan_steps(
+            ansatz.pairs, ansatz.qubit_count, 0, 1, ansatz.is_complex, True
+        )
+        self._order = np.argsort(self._steps[:, 3])
+        self._owners = np.repeat(self._order, self._steps[self._order, 4])  # of the parameters
+        self._moves, places = plan_moves(self._steps)
+        # A small target gets idle qubits in front, which stay in |0⟩.
+        padded = np.pad(target, (0, max(LEAST_ROWS - len(target), 0)))
+        idle = [stride for stride in places if stride >= len(target)]
+        ends = np.array([places[stride] for stride in [*idle, *strides.tolist()]])
+        precision = (np.complex64 if ansatz.is_complex else np.float32) if single else target.dtype
+        self._permuted = permute_target(padded, ends).astype(precision)
+        self._bra, self._ket = (new_block(self._permuted, len(padded) // LANES) for _ in range(2))
+        self.work = self.setup_work = statevector_work(ansatz, single=single)
+
+    def loss_and_gradient(self, x: Array) -> tuple[float, Array]:
+        """−log fidelity and its gradient at the parameters `x`. There must be no holes."""
+        loss, overlap, matrices, tangents = self._forward(x)
+        # The target's part along the state adds only to the phase, and would cost precision.
+        slopes = find_transitions(self._moves, matrices, self._bra, self._ket)[self._owners]
+        return loss, -2 * (np.einsum("pij,pij->p", tangents, slopes) / overlap).real
+
+    def loss_and_transitions(self, x: Array) -> tuple[float, Array]:
+        """As `Contraction.loss_and_transitions`."""
+        loss, overlap, matrices, _ = self._forward(x)
+        self._bra[:] = self._permuted
+        transitions = find_transitions(self._moves, matrices, self._bra, self._ket) / overlap
+        both = transitions[self._order[self._ansatz.qubit_count :]].reshape(-1, 2, 2, 2, 2)
+        return loss, np.stack([np.einsum("gikjk->gij", both), np.einsum("gkikj->gij", both)], 1)
+
+    def environments(self) -> list[Array]:
+        """For each hole, the E for which the overlap is Σ E × operator."""
+        return hole_environments(self._target, self._ansatz, self._holes)
+
+    def _forward(self, x: Array) -> tuple[float, complex, Array, Array]:
+        """−log fidelity, ⟨target|state⟩, and the gates' matrices and tangents.
+
+        Leaves the state in the ket, and the target's part outside it in the bra.
+        """
+        matrices, tangents = gate_matrices(x, self._steps, *self._ansatz.bases, True)
+        matrices = matrices.astype(self._ket.dtype, copy=False)
+        self._ket[:] = 0
+        self._ket[0] = 1
+        run_moves(self._moves, matrices, self._ket, False)
+        overlap = np.vdot(self._permuted, self._ket).item()
+        np.subtract(self._permuted, overlap.conjugate() * self._ket, out=self._bra)
+        outside = float(np.vdot(self._bra, self._bra).real)
+        overlap = overlap if abs(overlap) > SMALLEST_OVERLAP else SMALLEST_OVERLAP
+        loss = -math.log1p(-outside) if outside < 0.5 else -2 * math.log(abs(overlap))
+        return loss, overlap, matrices, tangents

@@ -1,0 +1,89 @@
+"""A circuit on a statevector in the natural order of its bits, to be opened between any gates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tnprep.engine.circuits.ansatz import Ansatz, Array
+from tnprep.engine.circuits.gates import gate_matrices
+from tnprep.engine.compilation import Flag, kernel
+from tnprep.engine.contraction.comb_overlap import Hole
+from tnprep.engine.statevector.batched_kernels import matrix_rows
+from tnprep.engine.statevector.steps import apply_to_state, plan_steps
+
+
+@kernel
+def _run(steps: Array, matrices: Array, state: Array, inverse: Flag) -> None:
+    """Apply the steps to `state`, or undo them."""
+    origin: Any = np.int64(0)  # not a literal, for the same reason as a flag
+    for count in range(len(steps)):
+        step = len(steps) - 1 - count if inverse else count
+        matrix = matrix_rows(matrices, step, inverse)
+        apply_to_state(
+            state, origin, origin, steps[step, 2], steps[step, 0], steps[step, 1], matrix
+        )
+
+
+class Stages:
+    """The circuit, cut just before the gates at the rising `positions`."""
+
+    def __init__(self, ansatz: Ansatz, positions: Sequence[int], spectators: int = 1) -> None:
+        qubits = ansatz.qubit_count
+        # With every qubit fed, the plan keeps the order of bits and of gates.
+        self._steps, _ = plan_steps(
+            ansatz.pairs, qubits, qubits, spectators, ansatz.is_complex, False
+        )
+        self._matrices, _ = gate_matrices(ansatz.parameters, self._steps, *ansatz.bases, False)
+        self._cuts = [0, *(qubits + position for position in positions), len(self._steps)]
+
+    def apply(self, stage: int, state: Array, *, inverse: bool = False) -> None:
+        """Take the flat `state` through the part before cut number `stage`, or the last part."""
+        part = slice(self._cuts[stage], self._cuts[stage + 1])
+        _run(self._steps[part], self._matrices[part], state, inverse)
+
+
+def circuit_operator(ansatz: Ansatz, fed: int) -> Array:
+    """The circuit as a matrix (2^qubits, 2^fed), with all but the first `fed` qubits from |0⟩."""
+    qubits, columns = ansatz.qubit_count, 1 << fed
+    operator = np.zeros((1 << qubits, columns), ansatz.bases[0].dtype)
+    operator[:: 1 << (qubits - fed)] = np.eye(columns)
+    Stages(ansatz, [], columns).apply(0, operator.reshape(-1))
+    return operator
+
+
+def hole_environments(target: Array, ansatz: Ansatz, holes: Sequence[Hole]) -> list[Array]:
+    """For each hole, the E for which the overlap with the flat `target` is Σ E × operator."""
+    rotations = ansatz.rotations.copy()
+    for hole in holes:
+        rotations[list(hole.qubits[hole.fed :])] = 0
+    stages = Stages(Ansatz(rotations, ansatz.pairs, ansatz.gates), [h.position for h in holes])
+    state, entering = np.zeros_like(target), []
+    state[0] = 1
+    for index, hole in enumerate(holes):
+        stages.apply(index, state)
+        entering.append(_gathered(state, hole)[:: 1 << (len(hole.qubits) - hole.fed)])
+        state = _scattered(hole.operator @ entering[-1], hole)
+    state, found = target.copy(), []
+    for index, hole in reversed(list(enumerate(holes))):
+        stages.apply(index + 1, state, inverse=True)
+        leaving = _gathered(state, hole)
+        found.append(leaving.conj() @ entering[index].T)
+        before = np.zeros_like(leaving)
+        before[:: 1 << (len(hole.qubits) - hole.fed)] = hole.operator.conj().T @ leaving
+        state = _scattered(before, hole)
+    return found[::-1]
+
+
+def _gathered(state: Array, hole: Hole) -> Array:
+    """The state as a matrix (the hole's qubits, the others)."""
+    cube = state.reshape((2,) * (state.size.bit_length() - 1))
+    count = len(hole.qubits)
+    return np.moveaxis(cube, hole.qubits, range(count)).reshape(1 << count, -1)
+
+
+def _scattered(matrix: Array, hole: Hole) -> Array:
+    cube = matrix.reshape((2,) * (matrix.size.bit_length() - 1))
+    return np.moveaxis(cube, range(len(hole.qubits)), hole.qubits).flatten()

@@ -1,0 +1,118 @@
+"""Kernels that take one statevector through a deep circuit, eight amplitudes at a time.
+
+Three qubits hold the lowest bits of the row number, which are the lanes. Before a gate acts on one
+of them, it trades bits with the qubit that is needed last. A *move* is such a trade or a step:
+(the step or TRADE, stride a, stride b, rows).
+"""
+
+from typing import Any
+
+import numpy as np
+
+from tnprep.engine.circuits.ansatz import Array
+from tnprep.engine.compilation import Flag, kernel
+from tnprep.engine.statevector.batched_kernels import (
+    Four,
+    apply_to_block,
+    load_four,
+    matrix_rows,
+    store_four,
+)
+from tnprep.engine.statevector.simd import LANES, add_products, load, zero
+
+TRADE = -1
+LEAST_ROWS = 4 * LANES
+
+
+def plan_moves(steps: Array) -> tuple[Array, dict[int, int]]:
+    """The moves for the steps of `plan_steps`, and where each of its strides ends up."""
+    uses = steps[:, :3].tolist()
+    size = max(uses[-1][2], LEAST_ROWS)
+    places = {1 << bit: 1 << bit for bit in range(size.bit_length() - 1)}
+    needed = {stride: [len(uses)] for stride in places}  # the steps to come, the next one last
+    for step in reversed(range(len(uses))):
+        for stride in uses[step][:2]:
+            needed[stride].append(step)
+    moves = []
+    for step, (a, b, rows) in enumerate(uses):
+        rows = max(rows, LEAST_ROWS)
+        for stride in a, b:
+            if places[stride] < LANES:
+                others = (other for other, place in places.items() if LANES <= place < rows)
+                idle = max(others, key=lambda other: needed[other][-1])
+                moves.append((TRADE, places[stride], places[idle], rows))
+                places[stride], places[idle] = places[idle], places[stride]
+        moves.append((step, places[a], places[b], rows))
+        needed[a].pop()
+        needed[b].pop()
+    return np.array(moves), places
+
+
+@kernel
+def _trade(state: Array, rows: int, lane: int, stride: int) -> None:
+    positive = (1 << 62) - 1
+    first, second, third = 1 + (lane == 1), 4 - 2 * (lane == 4), 7 - lane  # lanes without that bit
+    row = 0
+    while row < rows:
+        for offset in (0, first, second, third):
+            here, there = (row + offset + lane) & positive, (row + offset + stride) & positive
+            state[here], state[there] = state[there], state[here]
+        row = ((row | stride) + LANES) & ~stride
+
+
+@kernel
+def run_moves(moves: Array, matrices: Array, state: Array, inverse: Flag) -> None:
+    """Apply the moves to `state`, or undo them."""
+    for count in range(len(moves)):
+        move = len(moves) - 1 - count if inverse else count
+        step, a, b, rows = moves[move, 0], moves[move, 1], moves[move, 2], moves[move, 3]
+        if step == TRADE:
+            _trade(state, rows, a, b)
+        else:
+            matrix = matrix_rows(matrices, step, inverse)
+            apply_to_block(state, rows // LANES, a // LANES, b // LANES, matrix)
+
+
+@kernel
+def _add_row(totals: Four, bra: Any, ket: Four) -> Four:
+    return (
+        add_products(totals[0], bra, ket[0]),
+        add_products(totals[1], bra, ket[1]),
+        add_products(totals[2], bra, ket[2]),
+        add_products(totals[3], bra, ket[3]),
+    )
+
+
+@kernel
+def _reduce(bra: Array, ket: Array, rows: int, a: int, b: int, sums: Array) -> None:
+    """Trace out the other qubits but for the lanes: sums[i, j, lane] = Σ conj(bra[i]) ket[j]."""
+    none, mask = zero(ket), a | b
+    for half in range(2):  # sixteen sums at once would not fit the registers
+        first = second = (none, none, none, none)
+        row = 0
+        while row < rows:
+            kets, at = load_four(ket, row, a, b), row + half * a
+            first = _add_row(first, load(bra, at * LANES), kets)
+            second = _add_row(second, load(bra, (at + b) * LANES), kets)
+            row = ((row | mask) + 1) & ~mask
+        store_four(sums, 8 * half, 2, 1, first)
+        store_four(sums, 8 * half + 4, 2, 1, second)
+
+
+@kernel
+def find_transitions(moves: Array, matrices: Array, bra: Array, ket: Array) -> Array:
+    """R (steps, 4, 4): an operator O just after a step makes ⟨bra|ket⟩ into Σ O × R[step].
+
+    Takes both vectors back to the start of the circuit.
+    """
+    transitions, sums = np.zeros((len(matrices), 4, 4), ket.dtype), np.empty(16 * LANES, ket.dtype)
+    for move in range(len(moves) - 1, -1, -1):
+        step, a, b, rows = moves[move, 0], moves[move, 1], moves[move, 2], moves[move, 3]
+        if step != TRADE:
+            _reduce(bra, ket, rows // LANES, a // LANES, b // LANES, sums)
+            for entry in range(16):
+                for lane in range(LANES):
+                    transitions[step, entry >> 2, entry & 3] += sums[entry * LANES + lane]
+        run_moves(moves[move : move + 1], matrices, ket, np.bool_(True))
+        run_moves(moves[move : move + 1], matrices, bra, np.bool_(True))
+    return transitions

@@ -1,0 +1,1 @@
+"""From counts to moments, densities and error bars."""

@@ -1,0 +1,98 @@
+"""The target that shots are compared with: a table if it is small, and otherwise its network."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tnprep.experiments.analysis.moments import Moments, table_moments
+from tnprep.experiments.analysis.tree import Tree
+from tnprep.networks.tree.comb import Comb
+from tnprep.results.report import WHOLE_GRID_QUBITS, grid_of
+from tnprep.targets.grid import Grid
+
+if TYPE_CHECKING:
+    from tnprep.results.store.contents import Contents
+
+# The error of a network that is built for an analysis. A million shots could not see it.
+NETWORK_TOLERANCE = 1e-7
+# The tree holds an operator for each outcome, so a larger marginal is left to the comb.
+TREE_QUBITS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """`state` is the flat amplitudes at unit norm, or a comb."""
+
+    grid: Grid
+    encoding: str
+    description: str
+    state: np.ndarray | Comb
+    notices: tuple[str, ...] = ()
+
+    def marginal(self, bits: Mapping[int, int]) -> np.ndarray:
+        """The probabilities of the leading `bits[k]` bits of each variable k, in rising order."""
+        qubits = [q for k, count in bits.items() for q in self.grid.data_qubits[k][:count]]
+        shape = [2**count for count in bits.values()]
+        if isinstance(self.state, Comb):
+            source = self._tree if len(qubits) <= TREE_QUBITS else self.state
+            return source.marginal(qubits).reshape(shape)
+        split = []
+        for k, count in enumerate(self.grid.qubits):
+            split += [2 ** bits.get(k, 0), 2 ** (count - bits.get(k, 0))]
+        others = tuple(range(1, len(split), 2))
+        return self._probabilities.reshape(split).sum(axis=others).reshape(shape)
+
+    def moments(self) -> Moments:
+        """The exact moments of the probabilities, in domain units."""
+        grid = self.grid
+        if not isinstance(self.state, Comb):
+            axes = [grid.axis(k) for k in range(grid.variables)]
+            return table_moments(self._probabilities.reshape(grid.shape), axes)
+        mean, covariance = self._tree.moments(grid.data_qubits)
+        (low, high), sizes = np.array(grid.domain).T, np.array(grid.shape, np.float64)
+        scale = (high - low) * sizes / (sizes - grid.endpoint)
+        return Moments(low + scale * mean, covariance * np.outer(scale, scale))
+
+    @cached_property
+    def _probabilities(self) -> np.ndarray:
+        assert not isinstance(self.state, Comb)
+        return np.abs(self.state) ** 2
+
+    @cached_property
+    def _tree(self) -> Tree:
+        assert isinstance(self.state, Comb)
+        return Tree(self.state)
+
+
+def prepared_reference(contents: Contents) -> Reference:
+    """The target that a result stores."""
+    report = contents.report
+    state = contents.comb if contents.amplitudes is None else contents.amplitudes
+    return Reference(grid_of(report), report.encoding, report.target, state)
+
+
+def job_reference(path: Path) -> Reference:
+    """The target of a job file. Its method and goal play no part."""
+    from tnprep.networks.build import build_network
+    from tnprep.networks.svd import unit_state
+    from tnprep.workflows.job import Job, validate
+    from tnprep.workflows.jobfile import job_target, naming, read_sections
+
+    sections = read_sections(path)
+    with naming(path):
+        job = validate(Job, sections)
+        target = job_target(job, path.parent)
+        known = target.grid, target.encoding, target.description
+        if target.grid.total_qubits <= WHOLE_GRID_QUBITS:
+            return Reference(*known, unit_state(target.tabulate())[0], target.notices)
+        network = build_network(target, shape=job.network.shape, tolerance=NETWORK_TOLERANCE)
+    notices = [*target.notices, *network.notices]
+    if network.error > NETWORK_TOLERANCE:
+        notices.append(f"The target's network is only within {network.error:.1e} of the function.")
+    return Reference(*known, network.comb, tuple(notices))

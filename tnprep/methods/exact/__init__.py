@@ -1,1 +1,0 @@
-"""Circuits read off a network, one isometry a tensor, with no ancilla."""

@@ -1,0 +1,1 @@
+"""The layered comb circuit, which `iqsp` and `cci` both train."""

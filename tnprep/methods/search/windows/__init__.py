@@ -1,0 +1,1 @@
+"""The search of a wide circuit, window by window."""

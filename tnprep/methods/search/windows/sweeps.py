@@ -1,0 +1,101 @@
+"""The search for a large target: round after round of windows, against one price a gate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tnprep.engine.circuits.ansatz import Ansatz, Array
+from tnprep.engine.circuits.loss import log_loss
+from tnprep.engine.contraction.tape import TooWideError
+from tnprep.engine.optimise.dense import SINGLE_ERROR, Fit
+from tnprep.engine.optimise.overlap import CombProblem
+from tnprep.methods.search.aims import PriceAim
+from tnprep.methods.search.control import Control
+from tnprep.methods.search.layout import Layout
+from tnprep.methods.search.local_search import Walk
+from tnprep.methods.search.objective import Objective
+from tnprep.methods.search.windows.cutting import cut_windows, window_problem
+from tnprep.methods.search.windows.window_knapsack import Offers, choose
+from tnprep.methods.search.worker import ShouldStop
+
+WINDOW_WORK = 3e7
+POLISH_ITERATIONS = 40
+PRICE_MOBILITY = 0.5  # the share of a round's move of the price that lasts
+NEGLIGIBLE = 0.02  # of the price: the weight of an environment that a window may ignore
+TOLERATED = 1.0  # prices by which a round may be worse, so that the search can leave a minimum
+WINDOW_GATES = 10  # a window's error is of the order of this many prices
+
+
+@dataclass
+class Sweeps:
+    """`current` moves towards the aim. `price` is what a gate is worth in −log fidelity."""
+
+    problem: CombProblem
+    layout: Layout
+    objective: Objective
+    control: Control
+    rng: np.random.Generator
+    current: Fit
+    price: float
+    work: float = 0.0
+
+    def step(self) -> Fit:
+        """One round: improve each window, join them, and fit the whole. Returns what it made."""
+        cut = cut_windows(self.current.ansatz, self.layout, self.rng)
+        try:
+            around = self.problem.overlap(cut.outside, cut.holes)
+            each = max(WINDOW_WORK, POLISH_ITERATIONS * around.work / len(cut.holes))
+            terms = self.price, self.objective.angle_price, each
+            distances = (self.layout.distances[np.ix_(h.qubits, h.qubits)] for h in cut.holes)
+            rngs = self.rng.spawn(len(cut.holes))
+            windows = zip(cut.circuits, around.environments(), distances, rngs, strict=True)
+            offers = self.control.map(_Window(*window, *terms) for window in windows)
+            self.work += around.setup_work + around.work + sum(offer.work for offer in offers)
+            price, circuits = choose(offers, self.current, self.objective, self.price)
+            joined = cut.joined(circuits)
+            overlap = self.problem.overlap(joined)
+        except TooWideError:
+            self.work += WINDOW_WORK * len(cut.holes)
+            return self.current
+        fit, work = self.objective.polish(
+            overlap, joined, POLISH_ITERATIONS, self.control.should_stop
+        )
+        self.work += work
+        # Under noise a whole circuit's error already holds the price that the noise sets.
+        aim = PriceAim(price - self.objective.gate_price)
+        if aim.rank(fit)[0] < aim.rank(self.current)[0] + TOLERATED * price:
+            self.current = fit
+        self.price *= (price / self.price) ** PRICE_MOBILITY
+        return fit
+
+
+@dataclass(frozen=True, eq=False)
+class _Window:
+    """The task of finding what a window could hold."""
+
+    circuit: Ansatz
+    environment: Array
+    distances: Array
+    rng: np.random.Generator
+    price: float
+    angle_price: float
+    work: float
+
+    def __call__(self, should_stop: ShouldStop) -> Offers:
+        circuit = self.circuit
+        problem = replace(
+            window_problem(self.environment, NEGLIGIBLE * self.price),
+            single=WINDOW_GATES * self.price > SINGLE_ERROR,
+            angle_price=self.angle_price,
+        )
+        before = problem.fit(circuit, iterations=0, tolerance=0)[0]
+        walk = Walk(problem, circuit, PriceAim(self.price), self.distances, self.rng)
+        fits = walk.advance(self.work, should_stop).front.fits()
+        return Offers(
+            [fit.ansatz for fit in fits],
+            np.array([fit.gate_count - circuit.gate_count for fit in fits]),
+            np.array([log_loss(fit.error) - log_loss(before.error) for fit in fits]),
+            walk.work,
+        )

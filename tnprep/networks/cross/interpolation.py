@@ -1,0 +1,114 @@
+"""The network of a black box: layouts race, and the winner is rounded and checked afresh."""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+
+from tnprep.networks.cross.blackbox import BlackBox
+from tnprep.networks.cross.coarse import CoarseFit
+from tnprep.networks.cross.fit import BOND_LIMIT, FIT_SHARE, Fit
+from tnprep.networks.cross.layouts import candidate_layouts, smallest
+from tnprep.networks.cross.peaks import find_peaks
+from tnprep.networks.network import Network
+from tnprep.networks.shortfall import OUT_OF_TIME, is_useless, notice, refusal
+from tnprep.networks.svd import infidelity, unit_state
+from tnprep.networks.tree.comb import Comb
+from tnprep.networks.tree.linalg import exp_or_inf
+from tnprep.networks.tree.rounding import round_canonical
+
+AUDITS = 4  # a fit that fails its last check goes back to work, but not for ever
+ROUNDING_SHARE = 0.8  # of the room that the fit leaves; the rest is a margin
+SHARE_OF_MISS = 0.05  # what rounding may add to an error that misses the tolerance anyway
+NOISE_ROOM = 1e-30  # rounding may always cut this much: it is the target's own rounding noise
+GRACE = 2  # a layout may take this many times the evaluations of the first to converge
+HEAD_START = 1_000_000  # evaluations before a layout is dropped for lagging behind
+COARSE_SECONDS = 1.0  # granted past a time cap: for a noisy target that fit is far the better
+LAG = 10  # as a ratio of errors
+
+CAUSES = {
+    "bond_limit": f"cross interpolation reached the limit of {BOND_LIMIT} on the bonds",
+    "evaluation_limit": "cross interpolation reached its limit on evaluations",
+    "stalled": "further sweeps of cross interpolation gained nothing",
+    "time_cap": OUT_OF_TIME,
+}
+
+
+def interpolate(
+    box: BlackBox,
+    shape: str,
+    tolerance: float,
+    rng: np.random.Generator,
+    table: np.ndarray | None = None,
+) -> Network:
+    """The network of `box`, with a notice if it misses `tolerance`.
+
+    With the target's `table`, the error is measured on the whole grid and nothing is missed.
+    """
+    state, log_norm = (None, math.nan) if table is None else unit_state(table)
+    peaks = find_peaks(box, rng, table)
+    layouts = candidate_layouts(box, shape, peaks[0], rng)
+    fit = _race([Fit(box, layout, peaks, tolerance, rng, state) for layout in layouts], tolerance)
+    for remaining in reversed(range(AUDITS if state is None else 0)):
+        log_norm = fit.audit()
+        if (
+            fit.error <= max(tolerance, fit.noise / FIT_SHARE) / 2
+            or fit.stop_reason != "converged"
+            or not remaining
+        ):
+            break
+        fit.resume()
+    reason = fit.stop_reason if fit.stop_reason and fit.stop_reason in CAUSES else "stalled"
+    if fit.error > tolerance and fit.stop_reason != "converged":
+        box.deadline = max(box.deadline, time.monotonic() + COARSE_SECONDS)
+        coarse = CoarseFit(box, fit.layout, peaks, tolerance, rng, state)
+        coarse.run()
+        if coarse.error < fit.error:
+            fit, log_norm = coarse, coarse.audit() if state is None else log_norm
+    if is_useless(fit.error, tolerance):
+        raise refusal(fit.error, CAUSES[reason])
+
+    comb, lost = _rounded(fit, tolerance)
+    bound = min(1.0, (math.sqrt(fit.error) + math.sqrt(lost)) ** 2)
+    error = bound if state is None else infidelity(state, comb)
+    met = error <= max(tolerance, fit.noise / FIT_SHARE)
+    return Network(
+        comb=comb,
+        norm=exp_or_inf(log_norm),
+        log_norm=log_norm,
+        error=error,
+        source="cross",
+        stop_reason="converged" if met else reason,
+        evaluations=box.evaluations + (0 if table is None else table.size),
+        notices=() if met else (notice(error, tolerance, CAUSES[reason]),),
+    )
+
+
+def _race(fits: list[Fit], tolerance: float) -> Fit:
+    """Advances the fits at an equal cost each: the smallest that converges, or else the best."""
+    while running := [fit for fit in fits if _in_race(fit, fits)]:
+        min(running, key=lambda fit: fit.evaluations).advance()
+    finalists = [fit for fit in fits if fit.stop_reason == "converged"]
+    if len(finalists) > 1:
+        return finalists[smallest([_rounded(fit, tolerance)[0] for fit in finalists])]
+    return min(finalists or fits, key=lambda fit: fit.error)
+
+
+def _in_race(fit: Fit, fits: list[Fit]) -> bool:
+    """Small bonds are cheap to fit, so a layout that takes much longer than another has lost."""
+    if fit.stop_reason:
+        return False
+    costs = [other.evaluations for other in fits if other.stop_reason == "converged"]
+    if costs:
+        return fit.evaluations < GRACE * min(costs)
+    return fit.evaluations < HEAD_START or fit.error <= LAG * min(other.error for other in fits)
+
+
+def _rounded(fit: Fit, tolerance: float) -> tuple[Comb, float]:
+    """The fit, cut as far as the tolerance allows, and its loss. At worst errors add as angles."""
+    assert fit.comb is not None
+    room = ROUNDING_SHARE * max(0.0, math.sqrt(tolerance) - math.sqrt(fit.error)) ** 2
+    missed = fit.error > tolerance and fit.stop_reason != "converged"
+    return round_canonical(fit.comb, SHARE_OF_MISS * fit.error if missed else max(room, NOISE_ROOM))

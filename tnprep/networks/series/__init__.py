@@ -1,0 +1,1 @@
+"""Networks from a target's series expansion."""

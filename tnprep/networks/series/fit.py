@@ -1,0 +1,129 @@
+"""The series of a target in given bases: from an array, or by cross for many variables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from tnprep.errors import InputError
+from tnprep.networks.tree.linalg import exp_or_inf
+from tnprep.series.basis import Basis
+from tnprep.series.characteristic import CharacteristicFunction, Spectrum
+from tnprep.series.fit import WHOLE_QUBITS, Sampling
+from tnprep.series.fourier import Extension, Fourier
+from tnprep.series.series import Series, checked_bases
+from tnprep.series.train import as_table
+from tnprep.targets.grid import Grid
+from tnprep.targets.target import CHUNK_POINTS, Target, check_target
+
+ARRAY_ENTRIES = 2**22  # more values than this come by cross
+TRAIN_TOLERANCE = 1e-14  # the infidelity of the train, where it comes by cross
+
+Entries = Callable[[np.ndarray], np.ndarray]  # places (points, axes) to values (points,)
+
+
+def is_small(target: Target) -> bool:
+    """Whether the target is read, and its series checked, on the whole grid."""
+    return target.is_table or target.grid.total_qubits <= WHOLE_QUBITS
+
+
+def fit_series(
+    target: Target,
+    bases: Basis | Sequence[Basis],
+    *,
+    endpoint: bool | None = None,
+    tolerance: float = TRAIN_TOLERANCE,
+    seed: int = 0,
+    seconds: float | None = None,
+) -> Series:
+    """The series in `bases` that is nearest to the target's amplitudes on its grid.
+
+    `endpoint` lays the same values on a grid with or without the upper end, for a method whose
+    own grid differs from the user's. `tolerance`, `seed` and `seconds` are those of cross
+    interpolation, which gives the coefficients of many variables as a tensor train.
+    """
+    check_target(target)
+    grid = target.grid
+    grid = grid if endpoint is None else Grid(grid.qubits, grid.domain, endpoint)
+    sampling = Sampling(checked_bases(bases, grid), grid, is_small(target))
+    nodes = sampling.nodes()
+    if sampling.whole:
+        return sampling.from_array(target.tabulate()[np.ix_(*nodes)])
+
+    def entries(places: np.ndarray) -> np.ndarray:
+        return target.amplitudes(np.stack([n[p] for n, p in zip(nodes, places.T, strict=True)], 1))
+
+    shape = [len(indices) for indices in nodes]
+    if fits_an_array(shape):
+        return sampling.from_array(full_array(entries, shape))
+    hints = np.stack([np.searchsorted(n, h) for n, h in zip(nodes, target.hints.T, strict=True)], 1)
+    return sampling.from_train(cross_train(entries, shape, hints, tolerance, seed, seconds))
+
+
+def characteristic_series(
+    function: CharacteristicFunction,
+    grid: Grid,
+    degree: int | Sequence[int],
+    *,
+    extension: Extension = "zero",
+    seed: int = 0,
+) -> Series:
+    """The Fourier series of a density that is known by its characteristic function E exp(i ω·X).
+
+    `function` maps angular frequencies (points, variables) to values (points,). `degree` is the
+    highest mode, of all variables or of each. The density should be small outside the domain.
+    """
+    if not callable(function):
+        raise InputError("Give the characteristic function as a callable of the frequencies.")
+    given: Fourier | list[Fourier]
+    degree = degree.tolist() if isinstance(degree, np.ndarray) else degree
+    if isinstance(degree, Sequence):
+        given = [Fourier(each, extension) for each in degree]
+    else:
+        given = Fourier(degree, extension)
+    bases = tuple(basis for basis in checked_bases(given, grid) if isinstance(basis, Fourier))
+    spectrum, shape = Spectrum(function, bases, grid), [basis.size for basis in bases]
+    if fits_an_array(shape):
+        return spectrum.from_array(full_array(spectrum.entries, shape))
+    origin = np.array([[basis.degree for basis in bases]])
+    return spectrum.from_train(cross_train(spectrum.entries, shape, origin, TRAIN_TOLERANCE, seed))
+
+
+def fits_an_array(shape: Sequence[int]) -> bool:
+    return len(shape) == 1 or math.prod(shape) <= ARRAY_ENTRIES
+
+
+def full_array(entries: Entries, shape: Sequence[int]) -> np.ndarray:
+    size = math.prod(shape)
+    chunks = (np.arange(i, min(i + CHUNK_POINTS, size)) for i in range(0, size, CHUNK_POINTS))
+    found = [entries(np.stack(np.unravel_index(chunk, shape), axis=1)) for chunk in chunks]
+    return np.concatenate(found).reshape(shape)
+
+
+def cross_train(
+    entries: Entries,
+    shape: Sequence[int],
+    hints: np.ndarray,
+    tolerance: float,
+    seed: int,
+    seconds: float | None = None,
+) -> list[np.ndarray]:
+    """The tensor train of an array that is known by its entries. `hints` are large places."""
+    from tnprep.networks.build import build_network
+
+    last = np.array(shape) - 1
+    grid = Grid([max(1, int(place).bit_length()) for place in last])
+    padded = Target(
+        grid=grid,
+        values=lambda places: entries(np.minimum(places, last)),  # repeats add no rank
+        description="the terms of a series",
+        hints=np.minimum(hints, last),
+    )
+    network = build_network(
+        padded, source="cross", shape="comb", tolerance=tolerance, seed=seed, seconds=seconds
+    )
+    scale = exp_or_inf(network.log_norm / len(shape))
+    parts = zip(network.comb.spine, network.comb.teeth, shape, strict=True)
+    return [scale * as_table(tooth).T[:size] @ joint for joint, tooth, size in parts]

@@ -1,0 +1,1 @@
+"""Tree tensor networks: canonical form, rounding, amplitudes and sampling."""

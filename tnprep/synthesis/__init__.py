@@ -1,0 +1,1 @@
+"""Sequential synthesis: each tensor of a tree network becomes a block of gates."""

@@ -1,0 +1,134 @@
+"""The circuit for one tensor: fitted gates if it is small, and else a decomposition."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from tnprep.engine.circuits.ansatz import PAULIS, Ansatz, Array, rotations_towards
+from tnprep.networks.tree.linalg import svd
+from tnprep.synthesis.aims import Score
+from tnprep.synthesis.blocks.growth import Grower
+from tnprep.synthesis.blocks.subspace import Run
+from tnprep.synthesis.clock import Clock, OutOfTime
+from tnprep.synthesis.decompositions.pieces import Piece
+from tnprep.synthesis.decompositions.shannon import decompose, gate_count
+from tnprep.synthesis.forecast import FIT_WIRES
+
+_OPTIMAL_WIRES = 2  # up to here no fit beats the decomposition
+_PRUNED_GATES = 64  # a larger block is pruned once only, since every fit is slow
+_PRUNING_MISSES = 2  # pruning ends this many gates below the best circuit
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A circuit that acts as `isometry` (2^wires, 2^fed), and the weight outside its span."""
+
+    piece: Piece
+    isometry: Array
+    loss: float
+    is_decomposed: bool = False
+
+
+@dataclass(frozen=True)
+class BlockMaker:
+    """Makes blocks with up to `fit_gates` fitted gates, and `rounds` of pruning and regrowing."""
+
+    fit_gates: int
+    rounds: int
+    rng: np.random.Generator
+    clock: Clock
+
+    def make(self, target: Array, fed: int, score: Score, *, is_fitted: bool) -> Block:
+        """The best block for the unit `target` (2^wires, columns). Its last `fed` wires are fed."""
+        wires = len(target).bit_length() - 1
+        best = _product_block(target, fed)
+        if fed == wires:
+            return best
+        columns, values, _ = svd(target)
+        floor = float((values[1 << fed :] ** 2).sum())
+        if score(0, best.loss) <= score(1, floor) and score(0, best.loss) < math.inf:
+            return best
+        count = gate_count(fed, wires)
+        if is_fitted and wires <= FIT_WIRES and not self.clock.has_stopped():
+            grower = Grower(columns[:, : 2 << fed], values[: 2 << fed] ** 2, wires - fed, self.rng)
+            beyond = float((values[2 << fed :] ** 2).sum())
+            run = self._fitted(grower, lambda gates, loss: score(gates, loss + beyond), count)
+            undone = Run(run.circuit, np.eye(len(target), dtype=target.dtype)).states[-1]
+            fitted = _measured(Piece(run.circuit.forwards()), undone[: 1 << fed].conj().T, target)
+            best = min(best, fitted, key=lambda block: _judged(block, score))
+            # One gate is a fair price for a circuit that stays real.
+            count += not np.iscomplexobj(target)
+        if (score(count, floor), floor) < _judged(best, score):
+            with suppress(OutOfTime):
+                span = leading_span(columns, 1 << fed)
+                block = _measured(*decompose(span, self.clock.checkpoint), target)
+                return replace(block, is_decomposed=wires > _OPTIMAL_WIRES)
+        return best
+
+    def _fitted(self, grower: Grower, score: Score, decomposed: int) -> Run:
+        """The best circuit met on going up in gates until no more can pay, then down and up."""
+        most = min(decomposed, 2 * self.fit_gates)
+        best = run = grower.start
+
+        def judged(run: Run) -> tuple[float, float]:
+            return score(run.circuit.gate_count, run.loss), run.loss
+
+        def room(run: Run) -> int:
+            """How many more gates could still pay."""
+            counts, bar = range(run.circuit.gate_count + 1, most + 1), judged(best)[0]
+            ahead = counts[: 1 + len(counts) // 4]  # so that batches shrink towards the limit
+            return sum(bar == math.inf or score(count, grower.floor) < bar for count in ahead)
+
+        try:
+            for _ in range(self.rounds):
+                while (batch := room(run)) and not self.clock.has_stopped():
+                    run = grower.grow(run, batch)
+                    best = min(best, run, key=judged)
+                misses = 0
+                while run.circuit.gate_count > 1 and not self.clock.has_stopped():
+                    run = grower.prune(run)
+                    best = min(best, run, key=judged)
+                    misses += run.circuit.gate_count < best.circuit.gate_count
+                    if misses >= _PRUNING_MISSES or run.circuit.gate_count > _PRUNED_GATES:
+                        break
+        except KeyboardInterrupt:
+            self.clock.interrupt()
+        return best
+
+
+def _judged(block: Block, score: Score) -> tuple[float, float]:
+    return score(block.piece.ansatz.gate_count, block.loss), block.loss
+
+
+def _product_block(target: Array, fed: int) -> Block:
+    """No gate: each fresh wire in turn takes its likeliest state, given those before it."""
+    wires = len(target).bit_length() - 1
+    rest, states, loss = target, [], 0.0
+    for _ in range(wires - fed):
+        vectors, values, _ = svd(rest.reshape(2, -1))
+        states.append(vectors[:, 0])
+        rest = states[-1].conj() @ rest.reshape(2, -1)
+        loss += float((values[1:] ** 2).sum())
+    bloch = np.zeros((wires, 3))
+    bloch[:, 2] = 1
+    for wire, state in enumerate(states):
+        bloch[wire] = (state.conj() @ PAULIS @ state).real
+    ansatz = Ansatz.product(rotations_towards(bloch, is_complex=np.iscomplexobj(target)))
+    isometry = reduce(np.kron, [*(state[:, None] for state in states), np.eye(1 << fed)])
+    return Block(Piece(ansatz), isometry, loss)
+
+
+def _measured(piece: Piece, isometry: Array, target: Array) -> Block:
+    outside = target - isometry @ (isometry.conj().T @ target)
+    return Block(piece, isometry, float(np.linalg.norm(outside) ** 2))
+
+
+def leading_span(columns: Array, count: int) -> Array:
+    """An orthonormal basis of the first `count` columns, completed if there are fewer."""
+    first = columns[:, :count]
+    return np.asarray(np.linalg.qr(np.pad(first, ((0, 0), (0, count - first.shape[1]))))[0])

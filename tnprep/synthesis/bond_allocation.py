@@ -1,0 +1,113 @@
+"""How many wires each bond keeps, for every price of a gate at once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tnprep.engine.circuits.ansatz import Array
+from tnprep.synthesis.forecast import PRICES, Curve, forecast
+from tnprep.synthesis.tree import Branch, Leaf, Tree
+
+_COLUMNS = np.arange(len(PRICES))
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The wires of each node's bond to its parent, and what the blocks are expected to cost."""
+
+    tree: Tree
+    widths: Array  # (nodes,)
+    fit_gates: int
+    cuts: Array | None = None  # (nodes,): what each bond loses after those before it, if measured
+
+    def curve(self, node: int) -> Curve:
+        wires = sum(_width(self.widths, child) for child in self.tree.children[node])
+        fed = min(int(self.widths[node]), wires)
+        return forecast(self.tree.weights[node], fed, wires, self.fit_gates)
+
+    @cached_property
+    def curves(self) -> list[Curve]:
+        return [self.curve(node) for node in range(len(self.widths))]
+
+    @cached_property
+    def discarded(self) -> Array:
+        """The Schmidt weight cut from each node on. Cutting one bond never raises another's."""
+        if self.cuts is not None:
+            return _from_here_on(self.cuts)
+        pairs = zip(self.tree.weights, self.widths.tolist(), strict=True)
+        return _from_here_on(np.array([weights[1 << fed :].sum() for weights, fed in pairs]))
+
+    @cached_property
+    def gates(self) -> Array:
+        """The gates from each node on, (nodes + 1, prices)."""
+        return _from_here_on(np.array([curve.gates for curve in self.curves]))
+
+    @cached_property
+    def fixed_gates(self) -> Array:
+        """The gates from each node on of the blocks that are too large to fit."""
+        return _from_here_on(np.array([c.gates[0] * ~c.is_fitted[0] for c in self.curves]))
+
+    @cached_property
+    def excess(self) -> Array:
+        """Likewise the loss beyond `discarded`."""
+        return _from_here_on(np.array([curve.excess for curve in self.curves]))
+
+
+@dataclass(frozen=True, eq=False)
+class Roundings:
+    """The best widths at each of `PRICES`, with their expected gates and loss."""
+
+    widths: Array  # (prices, nodes)
+    gates: Array
+    loss: Array
+
+    def distinct(self, prices: Array) -> list[Array]:
+        """The widths at these places in `PRICES`, in their order and without repeats."""
+        return list({row.tobytes(): row for row in self.widths[prices]}.values())
+
+
+def best_roundings(tree: Tree, fit_gates: int) -> Roundings:
+    """Minimise loss + price × gates over all widths, by dynamic programming from the leaves."""
+    totals: dict[Branch, dict[int, Array]] = {}  # by width: gates and loss below, (2, prices)
+    choices: list[dict[int, Array]] = []  # by width: the children's widths, (prices, 2)
+    for node, (weights, pair) in enumerate(zip(tree.weights, tree.children, strict=True)):
+        first, second = (
+            {len(child.qubits): np.zeros((2, len(PRICES)))}
+            if isinstance(child, Leaf)
+            else totals.pop(child)
+            for child in pair
+        )
+        splits = np.array([(a, b) for a in first for b in second])
+        below = np.array([first[a] + second[b] for a, b in splits.tolist()])
+        rank = max(1, int(np.count_nonzero(weights > PRICES[-1])))
+        wires = splits.sum(axis=1)
+        totals[node], chosen = {}, {}
+        for fed in range(min((rank - 1).bit_length(), wires.max()) + 1):
+            own = np.full((wires.max() + 1, 2, len(PRICES)), np.inf)
+            for count in range(max(fed, wires.min()), len(own)):
+                curve = forecast(weights, fed, count, fit_gates)
+                own[count] = curve.gates, curve.excess + weights[1 << fed :].sum()
+            options = below + own[wires]
+            best = (PRICES * options[:, 0] + options[:, 1]).argmin(axis=0)
+            totals[node][fed] = options[best, :, _COLUMNS].T
+            chosen[fed] = splits[best].astype(np.int8)
+        choices.append(chosen)
+    widths = np.zeros((len(PRICES), len(choices)), np.int8)
+    for node in reversed(range(len(choices))):
+        picked = np.array(list(choices[node].values()))[widths[:, node], _COLUMNS]
+        for side, child in enumerate(tree.children[node]):
+            if isinstance(child, int):
+                widths[:, child] = picked[:, side]
+    return Roundings(widths, *totals[len(choices) - 1][0])
+
+
+def _width(widths: Array, branch: Branch) -> int:
+    return len(branch.qubits) if isinstance(branch, Leaf) else int(widths[branch])
+
+
+def _from_here_on(values: Array) -> Array:
+    padded = np.concatenate([values, np.zeros_like(values[:1])])
+    return np.cumsum(padded[::-1], axis=0)[::-1]

@@ -1,0 +1,1 @@
+"""Closed-form decompositions of isometries and unitaries."""

@@ -1,0 +1,87 @@
+"""Circuits on a few wires, and how they join into one ansatz."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from tnprep.engine.circuits.ansatz import Ansatz, Array
+from tnprep.engine.circuits.local_gauge import Turn, absorb
+
+X, Y, Z = np.eye(3)
+# A gate by a smaller angle is rounding noise. Leaving it out costs an infidelity below 1e-22.
+NEGLIGIBLE_ANGLE = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A block's circuit. Only the wires that start in |0⟩ have a rotation in `ansatz`."""
+
+    ansatz: Ansatz
+    turns: Sequence[Turn] = ()
+
+
+@dataclass
+class Writer:
+    """Collects gates in order of time."""
+
+    wires: int
+    pairs: list[tuple[int, int]] = field(default_factory=list)
+    gates: list[tuple[float, ...]] = field(default_factory=list)
+    places: list[tuple[int, int]] = field(default_factory=list)  # (gates before it, wire)
+    quaternions: list[tuple[float, ...]] = field(default_factory=list)  # (x, y, z, scalar)
+
+    def rotate(self, wire: int, axis: Array, angle: float) -> None:
+        """exp(−i angle axis·σ / 2)."""
+        self.places.append((len(self.pairs), wire))
+        self.quaternions.append((*(math.sin(angle / 2) * axis).tolist(), math.cos(angle / 2)))
+
+    def apply(self, wire: int, matrix: Array) -> None:
+        """A multiple of a single-qubit unitary."""
+        (a, b), (c, d) = matrix.astype(complex).tolist()
+        root = (a * d - b * c) ** 0.5
+        a, c = a / root, c / root
+        self.places.append((len(self.pairs), wire))
+        self.quaternions.append((-c.imag, c.real, -a.imag, a.real))
+
+    def entangle(self, pair: tuple[int, int], first: Array, second: Array, angle: float) -> None:
+        """exp(−i angle first·σ ⊗ second·σ / 2), which takes no gate for a multiple of π."""
+        halves = round(angle / math.pi)
+        if halves % 2:
+            self.rotate(pair[0], first, math.pi)
+            self.rotate(pair[1], second, math.pi)
+        angle -= halves * math.pi
+        if abs(angle) > NEGLIGIBLE_ANGLE:
+            self.pairs.append(pair)
+            self.gates.append((*(angle * first).tolist(), *second.tolist()))
+
+    def controlled(self, control: int, target: int, axis: Array) -> None:
+        """The Pauli gate along `axis`, if the control is 1."""
+        self.entangle((control, target), Z, axis, -math.pi / 2)
+        self.rotate(control, Z, math.pi / 2)
+        self.rotate(target, axis, math.pi / 2)
+
+    def piece(self) -> Piece:
+        pairs = np.array(self.pairs, np.int64).reshape(-1, 2)
+        ansatz = Ansatz(np.zeros((self.wires, 3)), pairs, np.reshape(self.gates, (-1, 6)))
+        matrices = Rotation.from_quat(self.quaternions).as_matrix()
+        return Piece(ansatz, [(*at, m) for at, m in zip(self.places, matrices, strict=True)])
+
+
+def join(pieces: Sequence[tuple[Piece, Array]], qubit_count: int) -> Ansatz:
+    """The pieces in order of time, each on its own qubits. It is real if they all are."""
+    is_complex = any(piece.ansatz.is_complex for piece, _ in pieces)
+    rotations = np.zeros((qubit_count, 3 if is_complex else 1))
+    pairs, gates, turns, count = [], [], [], 0
+    for piece, qubits in pieces:
+        ansatz = piece.ansatz
+        rotations[qubits] += ansatz.rotation_vectors() if is_complex else ansatz.rotations
+        pairs.append(qubits[ansatz.pairs])
+        gates.append(np.hstack(ansatz.vectors()) if is_complex else ansatz.gates)
+        turns += [(count + before, int(qubits[wire]), turn) for before, wire, turn in piece.turns]
+        count += ansatz.gate_count
+    return absorb(Ansatz(rotations, np.concatenate(pairs), np.concatenate(gates)), turns)

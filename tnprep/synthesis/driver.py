@@ -1,0 +1,128 @@
+"""A circuit for any comb."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import cycle, islice
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.methods.protocol import Effort, Goal, Progress, ProgressCallback, StopReason, front_of
+from tnprep.networks.tree.comb import Comb
+from tnprep.networks.tree.rounding import normalised
+from tnprep.synthesis.aims import aim_of
+from tnprep.synthesis.blocks.block import BlockMaker
+from tnprep.synthesis.clock import Clock, OutOfTime
+from tnprep.synthesis.overlap import tightened
+from tnprep.synthesis.planning import FEW_QUBITS, best_plans, check_size
+from tnprep.synthesis.product import nearest_product
+from tnprep.synthesis.support import few_values
+from tnprep.synthesis.sweep import Synthesis, sweep
+from tnprep.synthesis.tree import Tree
+
+_MOSTLY = 0.9  # a share of the gates
+_FAR_BETTER = 0.5  # of what a plan is expected to reach
+_MANY_QUBITS = 128  # beyond, luck averages out over the blocks, and further sweeps gain less
+
+
+@dataclass(frozen=True)
+class _Work:
+    sweeps: int
+    rounds: int  # of growing and pruning, for each block
+    fit_gates: int  # a real block that is expected to need more is decomposed
+
+
+_WORK = {"quick": _Work(1, 1, 40), "normal": _Work(3, 1, 64), "thorough": _Work(8, 3, 160)}
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The best circuit, and the (gates, infidelity) of those that no smaller one matched."""
+
+    best: Synthesis
+    front: tuple[tuple[int, float], ...]
+    stop_reason: StopReason
+
+
+def find_circuit(comb: Comb, goal: Goal, progress: ProgressCallback | None = None) -> Outcome:
+    """The best of a few sweeps. After a time cap or Ctrl-C, the first one is still finished."""
+    sweeps = _Sweeps(comb, goal, progress or (lambda update: None))
+    with threadpool_limits(1):  # on a busy machine, threads slow small matrices many times over
+        while not sweeps.found:
+            try:
+                sweeps.run()
+            except KeyboardInterrupt:
+                sweeps.clock.interrupt()
+    front = front_of((each.ansatz.gate_count, each.infidelity) for each in sweeps.found)
+    return Outcome(sweeps.found[0], front, sweeps.clock.reason)
+
+
+class _Sweeps:
+    """The circuits found so far, the best first."""
+
+    def __init__(self, comb: Comb, goal: Goal, progress: ProgressCallback) -> None:
+        self.clock = Clock(goal.seconds)
+        self.found: list[Synthesis] = []
+        self._comb, self._aim, self._progress = comb, aim_of(goal), progress
+        self._work, rng = _WORK[goal.effort], np.random.default_rng(goal.seed)
+        self._maker = BlockMaker(_fit_gates(comb, goal.effort), self._work.rounds, rng, self.clock)
+
+    def run(self) -> None:
+        comb = normalised(self._comb)
+        tree = Tree.from_comb(comb)
+        plans = best_plans(tree, self._aim, self._maker.fit_gates)
+        if self._is_sparse(comb, self._aim.expectation(plans[0])):
+            return
+        check_size(plans[0], self._aim)
+        # Only fitting is random, so a plan that is mostly decomposed gains nothing by repetition.
+        is_fixed = plans[0].fixed_gates[0] >= _MOSTLY * plans[0].gates[0, -1]
+        share = min(_MANY_QUBITS / comb.qubit_count, 1)
+        count = 1 if is_fixed else math.ceil(share * self._work.sweeps)
+        schedule = list(islice(cycle(plans), count))
+        if tight := tightened(plans[0], self._aim, self.clock.has_stopped):
+            schedule.append(tight)
+        with suppress(OutOfTime):
+            for index, plan in enumerate(schedule):
+                if plan is tight and self._rank(self.found[0])[0] <= self._aim.expectation(plan):
+                    break
+                on_node = partial(self._on_node, index, len(schedule))
+                self._offer(sweep(plan, self._aim, self._maker, on_node))
+            # No product state is nearer than the cut of any one bond allows.
+            least = max(float(weights[1:].sum()) for weights in tree.weights)
+            bound = Synthesis(Ansatz.product(np.zeros((0, 1))), least)
+            if self._rank(bound) < self._rank(self.found[0]) and not self.clock.has_stopped():
+                self._offer(nearest_product(comb, self._maker.rng))
+
+    def _is_sparse(self, comb: Comb, expectation: float) -> bool:
+        """Offer a circuit for the largest values. True if no sweep could come near it."""
+        with suppress(OutOfTime):
+            if sparse := few_values(comb, self._aim, expectation, self.clock.checkpoint):
+                self._offer(sparse)
+                return self._rank(sparse)[0] < _FAR_BETTER * expectation
+        return False
+
+    def _rank(self, circuit: Synthesis) -> tuple[float, float]:
+        return self._aim.rank(circuit.ansatz, circuit.infidelity)
+
+    def _offer(self, circuit: Synthesis) -> None:
+        self.found = sorted([*self.found, circuit], key=self._rank)
+
+    def _on_node(self, done: int, count: int, share: float) -> None:
+        update = Progress("synthesising", (done + share) / count)
+        if self.found:
+            if self.clock.has_stopped():
+                raise OutOfTime
+            gates, infidelity = self.found[0].ansatz.gate_count, self.found[0].infidelity
+            update = replace(update, two_qubit_gates=gates, infidelity=infidelity)
+        self._progress(update)
+
+
+def _fit_gates(comb: Comb, effort: Effort) -> int:
+    """A small network has few blocks to spend on. A complex gate takes longer than a real one."""
+    gates = _WORK[effort].fit_gates * (2 if comb.qubit_count <= FEW_QUBITS else 1)
+    return gates // (2 if comb.is_complex else 1)

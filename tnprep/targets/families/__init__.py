@@ -1,0 +1,1 @@
+"""Named families of targets, and probability distributions."""

@@ -1,0 +1,1 @@
+"""Targets whose values are in a file."""

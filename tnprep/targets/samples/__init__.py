@@ -1,0 +1,1 @@
+"""Densities estimated from observations."""

@@ -1,0 +1,192 @@
+"""The one reader of tables. Cells stay text until the caller asks for numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from pathlib import Path
+
+from tnprep.errors import InputError
+from tnprep.targets.documents import fold
+from tnprep.targets.tables import cells
+from tnprep.targets.tables.headings import Heading, find_heading
+from tnprep.targets.tables.numerals import ONE_COLUMN, to_numbers
+from tnprep.targets.tables.rows import SEPARATORS, Rows, text_rows
+from tnprep.targets.tables.workbook import workbook_rows
+from tnprep.targets.target import Values, abbreviate
+from tnprep.targets.text import LEGACY, read_bytes
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".tab", ".xlsx", ".xlsm")
+UNNAMED = ("", "Unnamed: 0")  # pandas' index, as written and as read back
+
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows of equal width, with trimmed cells. `form` says how the file was read.
+
+    `lines` has each row's line in the file. `skipped` has the lines that are no row, by number:
+    titles, comments and empty rows, and the header. `margins` counts the columns that were left
+    out at the left and at the right, because they were empty or only numbered the rows.
+    """
+
+    path: Path
+    header: tuple[str, ...] | None
+    rows: list[list[str]] = field(repr=False)
+    lines: list[int] = field(repr=False)
+    form: str
+    separator: str | None
+    skipped: Mapping[int, str] = field(repr=False)
+    margins: tuple[int, int]
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0])
+
+    def column(self, *names: str) -> int | None:
+        """The column with the first of these names that there is, in any letter case."""
+        header = self.header or ()
+        for name in names:
+            found = [k for k, written in enumerate(header) if fold(written) == fold(name)]
+            if len(found) > 1:
+                found = [k for k in found if header[k] == name] or found
+            if len(found) > 1:
+                raise InputError(f"{self.path} has two columns named {name!r}. Rename one.")
+            if found:
+                return found[0]
+        return None
+
+    def pick(self, choices: Sequence[str | int]) -> list[int]:
+        """The columns with these names, or at these positions from 0."""
+        picked = [self._pick(choice) for choice in choices]
+        if not picked or len(set(picked)) < len(picked):
+            raise InputError(f"columns is {list(choices)}. Name one or more columns, each once.")
+        return picked
+
+    def name(self, column: int) -> str:
+        """A column as a message names it."""
+        written = self.header[column] if self.header else ""
+        return repr(abbreviate(written, 40)) if written else f"column {self._number(column)}"
+
+    def place(self, row: int, column: int) -> str:
+        """A cell as a message names it."""
+        unit = "row" if self.separator is None else "line"
+        return f"{self.path}, {unit} {self.lines[row]}, column {self._number(column)}"
+
+    def numbers(
+        self, columns: Sequence[int], *, whole: bool = False, missing: bool = False
+    ) -> Values:
+        """Finite numbers of shape (rows, columns), complex only if a cell is.
+
+        `whole` says that they are counts, so that 1,234 has one reading. With `missing`, an
+        empty cell or a mark such as NA gives NaN.
+        """
+
+        def place(position: int) -> str:
+            return self.place(position // len(columns), columns[position % len(columns)])
+
+        texts = [row[k] for row in self.rows for k in columns]
+        values = to_numbers(texts, place, self.separator, whole=whole, missing=missing)
+        return values.reshape(len(self.rows), len(columns))
+
+    def holds_numbers(self, column: int) -> bool:
+        """Whether any cell of the column is a number."""
+        return any(cells.is_numeral(row[column]) for row in self.rows)
+
+    def _number(self, column: int) -> int:
+        return self.margins[0] + column + 1
+
+    def _pick(self, choice: str | int) -> int:
+        if isinstance(choice, int):
+            if 0 <= choice < self.width:
+                return choice
+            cure = f"Positions count from 0 to {self.width - 1}."
+        elif (found := self.column(choice)) is not None:
+            return found
+        elif self.header is None:
+            cure = "It has no header, so give positions, counting from 0."
+        elif LEGACY in self.form and not choice.isascii():
+            cure = "It is not UTF-8, so its accents cannot be read. Save it as UTF-8."
+        elif close := get_close_matches(choice, self.header, n=1):
+            cure = f"Did you mean {close[0]!r}?"
+        else:
+            cure = f"Its columns are: {abbreviate(', '.join(self.header), 300)}."
+        raise InputError(f"{self.path} has no column {choice!r}. {cure}")
+
+
+def read_table(path: Path, names: Sequence[str] = ()) -> Table:
+    """The table in a text file or a workbook. Expected column `names` help to find the header."""
+    return parse_table(read_bytes(path), path, names)
+
+
+def parse_table(data: bytes, path: Path, names: Sequence[str] = ()) -> Table:
+    """The table in a file's content, whose kind is told by its first bytes."""
+    if data.startswith(_OLD_EXCEL):
+        raise InputError(
+            f"{path} is an old .xls workbook, or has a password. Save it as plain .xlsx or .csv."
+        )
+    rows = workbook_rows(data, path) if data.startswith(_ZIP) else text_rows(data, path)
+    rows, left, right = _without_margins(rows)
+    heading = find_heading(rows, names) if rows.cells else Heading(0)
+    body, lines = rows.cells[heading.start :], rows.lines[heading.start :]
+    if not body:
+        raise InputError(f"{path} holds no rows of numbers. Check that it was saved whole.")
+    header = heading.names
+    _require_equal_widths(body, lines, heading, path)
+    separator = ONE_COLUMN if rows.separator == "," and len(body[0]) == 1 else rows.separator
+    form = _describe(rows, heading, lines, len(body[0]))
+    # Two columns that the caller expects by name are both data, as in a saved pandas Series.
+    has_index = header and header[0] in UNNAMED and len(header) > (2 if names else 1)
+    if header and has_index and cells.counts_rows([row[0] for row in body]):
+        header, body, left = header[1:], [row[1:] for row in body], left + 1
+        form += ", row numbers in the first column"
+    above = zip(rows.lines[: heading.start], rows.cells, strict=False)
+    skipped = rows.skipped | {n: " ".join(row) for n, row in above}
+    columns = tuple(header) if header else None
+    return Table(path, columns, body, lines, form, separator, skipped, (left, right))
+
+
+def _without_margins(rows: Rows) -> tuple[Rows, int, int]:
+    """Removes the columns at either side that are empty in every row."""
+    table = rows.cells
+    if not table:
+        return rows, 0, 0
+    left, stop = 0, max(map(len, table))
+    while not any(row[left] for row in table):
+        left += 1
+    widest = stop
+    stop = max(len(row) if row[-1] else _filled_width(row) for row in table)
+    if (left, stop) == (0, widest):
+        return rows, 0, 0
+    return replace(rows, cells=[row[left:stop] for row in table]), left, widest - stop
+
+
+def _filled_width(row: list[str]) -> int:
+    return len(row) - next(k for k, cell in enumerate(reversed(row)) if cell)
+
+
+def _require_equal_widths(
+    body: list[list[str]], lines: list[int], heading: Heading, path: Path
+) -> None:
+    first, width = (heading.line, len(heading.names)) if heading.names else (lines[0], len(body[0]))
+    for n, row in zip(lines, body, strict=True):
+        if len(row) != width:
+            raise InputError(
+                f"{path}, line {n}, has {len(row)} value(s), but line {first} has {width}. "
+                "Give rows of equal length, with decimal points and no notes below them."
+            )
+
+
+def _describe(rows: Rows, heading: Heading, lines: list[int], width: int) -> str:
+    unit = "row" if rows.separator is None else "line"
+    parts = [rows.form]
+    if rows.separator is not None and width > 1:
+        parts.append(f"separated by {SEPARATORS[rows.separator]}")
+    parts.append(f"header on {unit} {heading.line}" if heading.names else "no header")
+    parts.append(f"data on {unit}s {lines[0]} to {lines[-1]}")
+    if comments := sum(n > lines[0] and cells.is_comment(t) for n, t in rows.skipped.items()):
+        parts.append(f"{comments} comment line(s) left out")
+    return ", ".join(parts)
