@@ -6,7 +6,7 @@ from pytket.circuit import CircBox, Circuit, OpType, QControlBox, StatePreparati
 
 from tnprep.circuits.native import NotNativeError, read_native
 from tnprep.devices.lowering import lower
-from tnprep.devices.model import check_device
+from tnprep.devices.model import H2
 
 # Each gate's qubits, angles, and the two-qubit gates that it may cost.
 GATES = {
@@ -87,9 +87,9 @@ def test_refuses_what_is_not_a_unitary():
 @pytest.mark.parametrize(("qubits", "fits"), [(2, True), (56, True), (57, False)])
 def test_device_check(qubits, fits):
     circuit = Circuit(qubits).H(0).CX(0, 1)
-    assert check_device(lower(circuit)) is fits
+    assert H2.check(H2.lower(circuit)) is fits
     with pytest.raises(ValueError, match="GateSet"):
-        check_device(circuit)
+        H2.check(circuit)
 
 
 def test_gates_that_skip_the_rebase_keep_their_unitary():

@@ -5,24 +5,18 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from tnprep.devices.model import (
-    H2_QUBITS,
-    JOB_HQC,
-    JOB_SHOTS,
-    UNITS_PER_HQC,
-    check_device,
-    shot_units,
-)
+from tnprep.devices.model import H2, Device
 from tnprep.errors import InputError
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
 MAX_JOBS = 1000  # a slip of the finger must not fill the queue
-DEVICE_QUBITS = {"H1": 20, "H2": H2_QUBITS}
+# By the start of a name on Nexus.
+DEVICES = {"H1": replace(H2, name="H1", qubit_count=20), "H2": H2}
 
 
 @dataclass(frozen=True)
@@ -41,28 +35,29 @@ def quote(circuits: Mapping[str, Circuit], shots: int, device: str) -> list[Orde
             f"The device {device!r} is unknown. Name a Quantinuum machine, such as H2-2, its "
             "emulator H2-2E or its syntax checker H2-2SC. Without a device the run is local."
         )
-    jobs = math.ceil(shots / JOB_SHOTS)
+    machine = DEVICES[device[:2]]
+    jobs = machine.jobs(shots)
     if jobs * len(circuits) > MAX_JOBS:
         raise InputError(f"The run needs more than {MAX_JOBS} jobs. Ask for fewer shots.")
     orders = []
     for basis, circuit in circuits.items():
-        if circuit.n_qubits > (most := DEVICE_QUBITS[device[:2]]):
+        if circuit.n_qubits > machine.qubit_count:
             raise InputError(
-                f"The circuit has {circuit.n_qubits} qubits, and {device} has {most}. "
+                f"The circuit has {circuit.n_qubits} qubits, and {device} has {machine.qubit_count}. "
                 "Prepare it on a smaller grid, or leave out the device to emulate it."
             )
-        check_device(circuit)
+        machine.check(circuit)
         sizes = [shots // jobs + (job < shots % jobs) for job in range(jobs)]
-        orders += [Order(basis, size, estimate_cents(circuit, size)) for size in sizes]
+        orders += [Order(basis, size, estimate_cents(circuit, size, machine)) for size in sizes]
     return orders
 
 
-def estimate_cents(circuit: Circuit, shots: int) -> int:
+def estimate_cents(circuit: Circuit, shots: int, device: Device = H2) -> int:
     """The cost of one job in hundredths of an HQC, rounded up."""
     from pytket.circuit import OpType
 
-    units = shot_units(circuit, circuit.n_gates_of_type(OpType.Measure, include_conditional=True))
-    return 100 * JOB_HQC + math.ceil(100 * shots * units / UNITS_PER_HQC)
+    measurements = circuit.n_gates_of_type(OpType.Measure, include_conditional=True)
+    return math.ceil(device.cost_cents(circuit, shots, measurements))
 
 
 def credits(cents: int) -> str:
