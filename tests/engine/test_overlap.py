@@ -8,7 +8,7 @@ from tnprep.engine.circuits.translation import to_pytket
 from tnprep.engine.contraction.comb_overlap import Contraction, Hole
 from tnprep.engine.contraction.tape import TooWideError
 from tnprep.engine.optimise.lbfgs import minimise
-from tnprep.engine.optimise.noisy import descend_noisy, noisy_infidelity
+from tnprep.engine.optimise.noisy import polish, under_noise
 from tnprep.engine.statevector.adjoint import Adjoint
 from tnprep.engine.statevector.slopes import gate_slopes
 from tnprep.engine.statevector.staged_statevector import circuit_operator
@@ -117,8 +117,8 @@ def test_noise_estimate_and_fit_against_a_density_matrix(twin, rng, is_complex, 
     target = target + 0.02 * twin.random_state(rng, 16, is_complex)
     target /= np.linalg.norm(target)
     overlap, before = overlap_of(target, ansatz), density_infidelity(twin, ansatz, target, noise)
-    assert noisy_infidelity(overlap, ansatz, noise) == pytest.approx(before, rel=3e-3)
+    assert under_noise(overlap, ansatz, noise).cost == pytest.approx(before, rel=3e-3)
 
-    fit, _ = descend_noisy(overlap, ansatz, noise, iterations=200, should_stop=lambda: False)
-    assert fit.error == pytest.approx(density_infidelity(twin, fit.ansatz, target, noise), rel=3e-3)
-    assert fit.error < 0.85 * before
+    fit, _ = polish(overlap, ansatz, noise, iterations=200, should_stop=lambda: False)
+    assert fit.cost == pytest.approx(density_infidelity(twin, fit.ansatz, target, noise), rel=3e-3)
+    assert fit.cost < 0.85 * before

@@ -14,7 +14,7 @@ from tnprep.networks.svd import decompose
 from tnprep.networks.tree.comb import Comb
 from tnprep.networks.tree.rounding import normalised
 from tnprep.noise.model import NoiseModel
-from tnprep.synthesis import clock, driver, overlap, planning
+from tnprep.synthesis import driver, overlap, planning
 from tnprep.synthesis.blocks import growth
 from tnprep.synthesis.bond_allocation import Plan
 from tnprep.synthesis.driver import find_circuit
@@ -191,7 +191,7 @@ def test_the_time_cap_still_meets_the_goal():
 
 
 def test_a_long_decomposition_is_abandoned_at_the_time_cap(monkeypatch):
-    monkeypatch.setattr(clock, "GRACE_STEPS", 10)
+    monkeypatch.setattr(driver, "GRACE_STEPS", 10)
     outcome = found(WHITE, infidelity=1e-6, seconds=0.0)
     assert outcome.stop_reason == "time_cap" and 1e-6 < outcome.best.infidelity < 1
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import tnprep
+from tnprep.clock import Clock
 from tnprep.methods.search import control, driver
 
 BELL = np.exp(-((np.arange(256) / 256 - 0.5) ** 2) / 0.02)
@@ -71,21 +72,21 @@ def test_a_worker_does_not_change_the_circuit(workers, monkeypatch, dense_qubits
 
 
 def test_the_task_of_a_dead_worker_is_done_again(workers):
-    with control.controlled(None) as search:
+    with control.controlled(Clock()) as search:
         assert shared(search).map([partial(die_unless_in, os.getpid())] * 3) == ["done"] * 3
     assert workers[0].answered == [None]
 
 
 def test_the_time_cap_reaches_a_worker(workers):
-    with control.controlled(0.1) as search:
+    with control.controlled(Clock(0.1)) as search:
         assert shared(search).map([wait_for_stop]) == [workers[0]._process.pid]
 
 
 def test_ctrl_c_brings_back_a_worker_s_outcome(workers):
-    with control.controlled(None) as search:
+    with control.controlled(Clock()) as search:
         shared(search)
         main = threading.main_thread().ident
         threading.Timer(0.3, signal.pthread_kill, [main, signal.SIGINT]).start()
         processes = search.map([wait_for_stop] * 2)
     assert set(processes) == {os.getpid(), workers[0]._process.pid}
-    assert search.stop_reason == "interrupted"
+    assert search.clock.reason == "interrupted"

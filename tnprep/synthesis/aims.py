@@ -5,25 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from tnprep.engine.circuits.ansatz import Ansatz, Array
-from tnprep.engine.circuits.loss import log_loss
-from tnprep.methods.protocol import Goal
+from tnprep.engine.circuits.ansatz import Array
+from tnprep.objective import GatePrice, Objective, log_loss
 from tnprep.synthesis.bond_allocation import Plan
 from tnprep.synthesis.forecast import PRICES
-
-if TYPE_CHECKING:
-    from tnprep.noise.model import NoiseModel
 
 Score = Callable[[int, float], float]  # of a block's gates, and the share of the weight it loses
 
 MAX_GATES = 250_000  # enough for any state of 18 qubits
-LEAST_INFIDELITY = 1e-20  # a smaller goal would drown in rounding errors
 LEAST_PRICE = 1e-17  # a gate that gains less is not worth having, even within a budget
-DEFAULT_INFIDELITY = 1e-12  # for a goal that names no aim
 _BLOCK_ROUNDING = 1e-26  # the loss that an exact block may still show
 _TYPICAL_ANGLE = math.pi / 5  # of a fitted gate, for its price under noise
 _TIE_BREAK = 1e-3  # gates; among equal counts, the lower loss wins
@@ -39,9 +33,6 @@ class Aim(Protocol):
 
     def score(self, plan: Plan, node: int, gates: int, lost: float) -> Score:
         """Judges a node's block by the outlook for the whole circuit, after `gates` and `lost`."""
-
-    def rank(self, ansatz: Ansatz, infidelity: float) -> tuple[float, float]:
-        """Judges a finished circuit."""
 
 
 @dataclass(frozen=True)
@@ -71,20 +62,17 @@ class ErrorAim:
 
         return outlook
 
-    def rank(self, ansatz: Ansatz, infidelity: float) -> tuple[float, float]:
-        return ansatz.gate_count if infidelity <= self.infidelity else math.inf, infidelity
-
 
 @dataclass(frozen=True)
 class BudgetAim:
     """The lowest error, with or without noise, within a number of gates."""
 
     gates: int
-    noise: NoiseModel | None = None
+    noise: GatePrice | None = None
 
     @property
     def price(self) -> float:
-        return max(self._noise_loss(np.array([_TYPICAL_ANGLE])), LEAST_PRICE)
+        return self.noise.total(np.array([_TYPICAL_ANGLE])) if self.noise else LEAST_PRICE
 
     def price_index(self, gates: Array, loss: Array) -> int:
         return max(int(np.count_nonzero((gates <= self.gates) & (self.price <= PRICES))) - 1, 0)
@@ -106,20 +94,9 @@ class BudgetAim:
 
         return outlook
 
-    def rank(self, ansatz: Ansatz, infidelity: float) -> tuple[float, float]:
-        noise = self._noise_loss(ansatz.lowered_angles) + LEAST_PRICE * ansatz.gate_count
-        return log_loss(infidelity) + noise, ansatz.gate_count
 
-    def _noise_loss(self, angles: Array) -> float:
-        """−log of the chance that no gate fails. Each has a PhasedX on both its qubits."""
-        if self.noise is None:
-            return 0.0
-        return -math.log(self.noise.error_free_probability(angles, 2 * len(angles)) + _TINY)
-
-
-def aim_of(goal: Goal) -> Aim:
-    if goal.infidelity is not None:
-        return ErrorAim(max(goal.infidelity, LEAST_INFIDELITY))
-    if goal.max_two_qubit_gates is not None:
-        return BudgetAim(min(goal.max_two_qubit_gates, MAX_GATES), goal.noise)
-    return ErrorAim(DEFAULT_INFIDELITY) if goal.noise is None else BudgetAim(MAX_GATES, goal.noise)
+def aim_of(objective: Objective) -> Aim:
+    """The planner for the objective's limits."""
+    if objective.tolerance:
+        return ErrorAim(objective.tolerance)
+    return BudgetAim(min(objective.budget, MAX_GATES), objective.noise and objective.price)

@@ -11,10 +11,12 @@ from itertools import cycle, islice
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from tnprep.clock import StopReason
 from tnprep.engine.circuits.ansatz import Ansatz
-from tnprep.methods.protocol import Effort, Goal, Progress, ProgressCallback, StopReason, front_of
 from tnprep.networks.tree.comb import Comb
 from tnprep.networks.tree.rounding import normalised
+from tnprep.objective import Effort, FewestGates, Figures, Goal, log_loss, pareto_front
+from tnprep.progress import Progress, ProgressCallback
 from tnprep.synthesis.aims import aim_of
 from tnprep.synthesis.blocks.block import BlockMaker
 from tnprep.synthesis.clock import Clock, OutOfTime
@@ -25,6 +27,10 @@ from tnprep.synthesis.support import few_values
 from tnprep.synthesis.sweep import Synthesis, sweep
 from tnprep.synthesis.tree import Tree
 
+# Once stopped, this many more steps of decomposition are allowed: a few seconds, and enough to
+# meet the goal for a circuit of some ten thousand gates.
+GRACE_STEPS = 8000
+_DEFAULT_INFIDELITY = 1e-12  # for a goal that asks for nothing
 _MOSTLY = 0.9  # a share of the gates
 _FAR_BETTER = 0.5  # of what a plan is expected to reach
 _MANY_QUBITS = 128  # beyond, luck averages out over the blocks, and further sweeps gain less
@@ -58,7 +64,7 @@ def find_circuit(comb: Comb, goal: Goal, progress: ProgressCallback | None = Non
                 sweeps.run()
             except KeyboardInterrupt:
                 sweeps.clock.interrupt()
-    front = front_of((each.ansatz.gate_count, each.infidelity) for each in sweeps.found)
+    front = pareto_front((each.ansatz.gate_count, each.infidelity) for each in sweeps.found)
     return Outcome(sweeps.found[0], front, sweeps.clock.reason)
 
 
@@ -66,9 +72,10 @@ class _Sweeps:
     """The circuits found so far, the best first."""
 
     def __init__(self, comb: Comb, goal: Goal, progress: ProgressCallback) -> None:
-        self.clock = Clock(goal.seconds)
+        self.clock = Clock(goal.seconds, grace=GRACE_STEPS)
         self.found: list[Synthesis] = []
-        self._comb, self._aim, self._progress = comb, aim_of(goal), progress
+        self._objective = FewestGates(_DEFAULT_INFIDELITY) if goal.is_open else goal.objective
+        self._comb, self._aim, self._progress = comb, aim_of(self._objective), progress
         self._work, rng = _WORK[goal.effort], np.random.default_rng(goal.seed)
         self._maker = BlockMaker(_fit_gates(comb, goal.effort), self._work.rounds, rng, self.clock)
 
@@ -88,7 +95,7 @@ class _Sweeps:
             schedule.append(tight)
         with suppress(OutOfTime):
             for index, plan in enumerate(schedule):
-                if plan is tight and self._rank(self.found[0])[0] <= self._aim.expectation(plan):
+                if plan is tight and self._merit(self.found[0]) <= self._aim.expectation(plan):
                     break
                 on_node = partial(self._on_node, index, len(schedule))
                 self._offer(sweep(plan, self._aim, self._maker, on_node))
@@ -101,13 +108,20 @@ class _Sweeps:
     def _is_sparse(self, comb: Comb, expectation: float) -> bool:
         """Offer a circuit for the largest values. True if no sweep could come near it."""
         with suppress(OutOfTime):
-            if sparse := few_values(comb, self._aim, expectation, self.clock.checkpoint):
+            if sparse := few_values(comb, self._aim, expectation, self.clock.check):
                 self._offer(sparse)
-                return self._rank(sparse)[0] < _FAR_BETTER * expectation
+                return self._merit(sparse) < _FAR_BETTER * expectation
         return False
 
     def _rank(self, circuit: Synthesis) -> tuple[float, float]:
-        return self._aim.rank(circuit.ansatz, circuit.infidelity)
+        ansatz, error = circuit.ansatz, circuit.infidelity
+        penalty = self._objective.penalty(error, ansatz.lowered_angles)
+        return self._objective.rank(Figures(ansatz.gate_count, error, penalty))
+
+    def _merit(self, circuit: Synthesis) -> float:
+        """In the unit of a plan's expectation: gates within a tolerance, and otherwise loss."""
+        first = self._rank(circuit)[0]
+        return first if self._objective.tolerance else log_loss(first)
 
     def _offer(self, circuit: Synthesis) -> None:
         self.found = sorted([*self.found, circuit], key=self._rank)

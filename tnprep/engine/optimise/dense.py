@@ -9,7 +9,7 @@ import numpy as np
 from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.circuits.gates import gate_matrices
 from tnprep.engine.optimise.marquardt import marquardt
-from tnprep.engine.statevector.quadratic import quadratic_model
+from tnprep.engine.statevector.quadratic import ROUNDED_ANGLE, quadratic_model
 from tnprep.engine.statevector.simd import LANES
 from tnprep.engine.statevector.steps import find_residual, permute_target, plan_steps, run_steps
 
@@ -24,10 +24,15 @@ SINGLE_ERROR = 3e-5
 
 @dataclass(frozen=True)
 class Fit:
-    """A circuit and its infidelity."""
+    """A circuit, its infidelity without noise, and any penalty that its fit added for noise."""
 
     ansatz: Ansatz
     error: float
+    penalty: float = 0.0
+
+    @property
+    def cost(self) -> float:
+        return self.error + self.penalty
 
     @property
     def gate_count(self) -> int:
@@ -51,7 +56,7 @@ class DenseProblem:
     The source has the shape (2^fed, spectators) and the target (2^qubits, spectators), as
     `statevector` describes. With `single`, the Jacobian is in single precision, which is over twice
     as fast and serves for errors down to SINGLE_ERROR; the error itself is always in double. A
-    fit's error includes `angle_price` for each radian of its gates.
+    fit's penalty is `angle_price` for each radian of its gates.
     """
 
     source: Array
@@ -82,7 +87,7 @@ class DenseProblem:
     ) -> tuple[Fit, float]:
         """The fitted circuit and the work it took; `marquardt` explains the options."""
         steps, _, target = self._plan(ansatz, grow=True)
-        x, error, made = marquardt(
+        x, cost, made = marquardt(
             ansatz.parameters,
             steps,
             *ansatz.bases,
@@ -96,7 +101,10 @@ class DenseProblem:
             float(self.angle_price),
         )
         work = _WORK_PER_CALL + (made + 0.2) * self._sweep_work(steps, len(x))
-        return Fit(ansatz.with_parameters(x), error), work
+        fitted, penalty = ansatz.with_parameters(x), 0.0
+        if self.angle_price:
+            penalty = self.angle_price * float(np.hypot(fitted.angles, ROUNDED_ANGLE).sum())
+        return Fit(fitted, cost - penalty, penalty), work
 
     def model(
         self, ansatz: Ansatz, slots: Array | None = None, generators: Array | None = None

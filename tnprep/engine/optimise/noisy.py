@@ -20,41 +20,40 @@ from tnprep.engine.optimise.overlap import descend
 from tnprep.engine.statevector.adjoint import Adjoint
 from tnprep.engine.statevector.quadratic import ROUNDED_ANGLE
 from tnprep.noise.model import FULL_ANGLE, NoiseModel
-
-# 3 − Σ|a|² runs from 2 for a qubit in a pure state to 3 for a fully entangled one.
-USUAL_EXPOSURE = 2.3
+from tnprep.objective import infidelity_of
 
 
-def prices(noise: NoiseModel) -> tuple[float, float]:
-    """The usual loss of −log fidelity for having a gate, and for each radian of its angle."""
-    fixed = float(noise.pauli_rate(0.0)) + noise.single_qubit_pauli_rate
-    return 2 * USUAL_EXPOSURE * fixed, 2 * USUAL_EXPOSURE * _rate_per_radian(noise)
+def under_noise(overlap: Contraction | Adjoint, ansatz: Ansatz, noise: NoiseModel) -> Fit:
+    """The circuit with the estimate as its cost.
 
-
-def noisy_infidelity(overlap: Contraction | Adjoint, ansatz: Ansatz, noise: NoiseModel) -> float:
-    """The estimate. Each qubit of a gate also gets the error of one single-qubit gate."""
+    Each qubit of a gate also gets the error of one single-qubit gate.
+    """
     loss, exposures = _exposures(overlap, ansatz)
     rates = noise.pauli_rate(ansatz.angles)[:, None] + noise.single_qubit_pauli_rate
-    return 1 - math.exp(-loss) * float(np.prod(np.clip(1 - rates * exposures, 0, 1)))
+    unharmed = float(np.prod(np.clip(1 - rates * exposures, 0, 1)))
+    return Fit(ansatz, infidelity_of(loss), math.exp(-loss) * (1 - unharmed))
 
 
-def descend_noisy(
+def polish(
     overlap: Contraction | Adjoint,
     ansatz: Ansatz,
-    noise: NoiseModel,
+    noise: NoiseModel | None,
     *,
     iterations: int,
     should_stop: Callable[[], bool],
 ) -> tuple[Fit, float]:
-    """As `descend`, for the estimate. The amplitudes of the errors stay as they were at first."""
-    weights = _rate_per_radian(noise) * _exposures(overlap, ansatz)[1].sum(axis=1)
+    """As `descend`, for the estimate if there is noise. The work includes setting up `overlap`.
+
+    The amplitudes of the errors stay as they were at first.
+    """
+    if noise is None:
+        fit, work = descend(overlap, ansatz, iterations=iterations, should_stop=should_stop)
+        return fit, work + overlap.setup_work
+    rate_per_radian = float(noise.pauli_rate(FULL_ANGLE) - noise.pauli_rate(0.0)) / FULL_ANGLE
+    weights = rate_per_radian * _exposures(overlap, ansatz)[1].sum(axis=1)
     priced = _PricedOverlap(overlap, ansatz, weights, overlap.work)
     fit, work = descend(priced, ansatz, iterations=iterations, should_stop=should_stop)
-    return Fit(fit.ansatz, noisy_infidelity(overlap, fit.ansatz, noise)), work + 2 * overlap.work
-
-
-def _rate_per_radian(noise: NoiseModel) -> float:
-    return float(noise.pauli_rate(FULL_ANGLE) - noise.pauli_rate(0.0)) / FULL_ANGLE
+    return under_noise(overlap, fit.ansatz, noise), work + 2 * overlap.work + overlap.setup_work
 
 
 def _exposures(overlap: Contraction | Adjoint, ansatz: Ansatz) -> tuple[float, Array]:

@@ -30,16 +30,12 @@ class Core:
         rotations = self.product.rotations.copy()
         rotations[self.qubits] = fit.ansatz.rotations
         ansatz = Ansatz(rotations, self.qubits[fit.ansatz.pairs], fit.ansatz.gates)
-        return Fit(ansatz, fit.error + self.loss - fit.error * self.loss)
+        return Fit(ansatz, fit.error + (1 - fit.error) * self.loss, (1 - self.loss) * fit.penalty)
 
     def restrict(self, ansatz: Ansatz) -> Ansatz:
         """The core's part of a circuit that has no gate outside it."""
         pairs = np.searchsorted(self.qubits, ansatz.pairs)
         return Ansatz(ansatz.rotations[self.qubits], pairs, ansatz.gates)
-
-    def core_error(self, error: float) -> float:
-        """The error on the core that gives a whole circuit this `error`."""
-        return (error - self.loss) / (1 - self.loss)
 
 
 def qubit_densities(comb: Comb) -> Array:

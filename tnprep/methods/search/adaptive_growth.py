@@ -19,7 +19,7 @@ from tnprep.engine.optimise.dense import COMPLEX_WORK, Fit
 from tnprep.engine.optimise.overlap import descend
 from tnprep.engine.statevector.adjoint import Adjoint, gradient_work
 from tnprep.engine.statevector.slopes import gate_slopes
-from tnprep.methods.search.aims import EXACT, ErrorAim, GateAim
+from tnprep.objective import EXACT, Objective
 
 GROWTH = 1 / 6  # the most by which a round enlarges the circuit
 EXCHANGE = 1 / 8  # the share of further gates that a round adds and drops
@@ -42,10 +42,10 @@ def growth_work(qubits: int, gates: float, *, is_complex: bool) -> float:
 
 @dataclass
 class Deepening:
-    """`current` moves towards the aim, on the flat `target`. Each fit takes `iterations`."""
+    """`current` moves towards the objective, on the flat `target`. Each fit takes `iterations`."""
 
     target: Array
-    aim: ErrorAim | GateAim
+    objective: Objective
     iterations: int
     rng: np.random.Generator
     should_stop: Callable[[], bool]
@@ -69,18 +69,17 @@ class Deepening:
         return self.current
 
     def has_arrived(self) -> bool:
-        if isinstance(self.aim, GateAim):
-            return self.current.gate_count >= self.aim.gates
-        return self.current.error <= self.aim.error
+        current, objective = self.current, self.objective
+        return current.gate_count >= objective.budget or current.error <= objective.tolerance
 
     def is_finished(self) -> bool:
         """Whether a budget is so large that single precision limits the error."""
-        return isinstance(self.aim, GateAim) and self.current.error < SINGLE_FLOOR
+        return not self.objective.tolerance and self.current.error < SINGLE_FLOOR
 
     def _wanted(self) -> int:
-        if isinstance(self.aim, GateAim):
-            return self.aim.gates
-        excess = _log_error(self.current) - math.log(self.aim.error) + MARGIN
+        if not self.objective.tolerance:
+            return self.objective.budget
+        excess = _log_error(self.current) - math.log(self.objective.tolerance) + MARGIN
         factor = max(1 + excess / self.power, 1 - EXCHANGE)
         return math.ceil(factor * max(self.current.gate_count, 1))
 

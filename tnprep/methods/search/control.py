@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import pickle
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -15,7 +13,7 @@ from typing import TypeVar, cast
 import numba
 from threadpoolctl import threadpool_limits
 
-from tnprep.methods.protocol import StopReason
+from tnprep.clock import Clock
 from tnprep.methods.search.worker import ShouldStop, Worker, answer
 
 Outcome = TypeVar("Outcome")
@@ -27,18 +25,15 @@ WORTH_PROCESSES = 1.5e9  # less work is over before they have started
 class Control:
     """Runs tasks side by side. Their results never depend on the number of cores."""
 
-    def __init__(self, cores: int, seconds: float | None) -> None:
+    def __init__(self, cores: int, clock: Clock) -> None:
         self._cores, self._pool = cores, ThreadPoolExecutor(cores, "tnprep-search")
-        self._deadline = math.inf if seconds is None else time.monotonic() + seconds
+        self.clock = clock
         self._is_shared = False
         self._workers: list[Worker] = []
         self._idle: SimpleQueue[Worker] = SimpleQueue()
-        self.stop_reason: StopReason | None = None
 
     def should_stop(self) -> bool:
-        if self.stop_reason is None and time.monotonic() > self._deadline:
-            self.stop_reason = "time_cap"
-        return self.stop_reason is not None
+        return self.clock.has_stopped()
 
     def expect(self, work: float, *, is_complex: bool) -> None:
         """Start processes for the other cores, if so much work repays them."""
@@ -56,7 +51,7 @@ class Control:
         try:
             return [future.result() for future in futures]
         except KeyboardInterrupt:
-            self.stop_reason = "interrupted"
+            self.clock.reason = "interrupted"
             for worker in self._workers:
                 worker.hurry()
             return [future.result() for future in futures]
@@ -78,22 +73,22 @@ class Control:
         request, reply = pickle.dumps(task), None
         with suppress(Empty):
             worker = self._idle.get_nowait()
-            if reply := worker.ask(request, self._deadline - time.monotonic()):
+            if reply := worker.ask(request, self.clock.seconds_left):
                 self._idle.put(worker)
         return cast(Outcome, pickle.loads(reply or answer(request, self.should_stop)))
 
 
 @contextmanager
-def controlled(seconds: float | None) -> Iterator[Control]:
+def controlled(clock: Clock) -> Iterator[Control]:
     """Ends the block quietly on Ctrl-C. NUMBA_NUM_THREADS limits the cores."""
-    control = Control(min(vars(numba.config)["NUMBA_NUM_THREADS"], MOST_CORES), seconds)
+    control = Control(min(vars(numba.config)["NUMBA_NUM_THREADS"], MOST_CORES), clock)
     try:
         with threadpool_limits(1):  # the matrices are small, and the cores have other work
             yield control
     except KeyboardInterrupt:
-        control.stop_reason = "interrupted"
+        clock.reason = "interrupted"
     except BaseException:
-        control.stop_reason = "stalled"  # so that the other threads end too
+        clock.reason = "stalled"  # so that the other threads end too
         raise
     finally:
         control.close()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -11,23 +10,21 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.circuits.local_gauge import absorb
-from tnprep.engine.circuits.loss import log_loss
 from tnprep.engine.contraction.tape import TooWideError
 from tnprep.engine.optimise.dense import SINGLE_ERROR, DenseProblem, Fit
 from tnprep.engine.optimise.homotopy import follow
+from tnprep.engine.optimise.noisy import polish
 from tnprep.engine.optimise.overlap import CombProblem
-from tnprep.methods.protocol import Goal, Progress, ProgressCallback
 from tnprep.methods.search import effort
 from tnprep.methods.search.active_qubits import Core, find_core
 from tnprep.methods.search.adaptive_growth import SINGLE_FLOOR, Deepening, growth_work
-from tnprep.methods.search.aims import EXACT, PriceAim
 from tnprep.methods.search.control import Control
-from tnprep.methods.search.front import Front
 from tnprep.methods.search.layout import Layout, find_layout
-from tnprep.methods.search.objective import Objective
 from tnprep.methods.search.population import Population
 from tnprep.methods.search.windows.sweeps import Sweeps
 from tnprep.networks.tree.comb import Comb
+from tnprep.objective import EXACT, UNLIMITED, Front, Goal, log_loss
+from tnprep.progress import Progress, ProgressCallback
 
 DENSE_QUBITS, DENSE_GATES = 13, 600  # beyond either, windows make better use of the work
 MOST_GATES_PER_QUBIT = 400  # one fit of a deeper circuit would take all the work of a search
@@ -53,30 +50,38 @@ class Search:
     goal: Goal
     control: Control
     progress: ProgressCallback
-    front: Front = field(default_factory=Front)
+    front: Front[Fit] = field(default_factory=Front)
 
     def __post_init__(self) -> None:
-        self.objective = Objective.of(self.goal)
+        self.objective = self.goal.objective
         self._rng = np.random.default_rng(self.goal.seed)
 
     @property
     def best(self) -> Fit:
-        return min(self.front.fits(), key=self.objective.aim.rank)
+        return min(self.front.circuits(), key=self.objective.rank)
+
+    def offer(self, ansatz: Ansatz, error: float) -> Fit:
+        """Add a whole circuit to the front, with the usual penalty for any noise."""
+        penalty = self.objective.penalty(error, ansatz.lowered_angles)
+        self.front.offer(fit := Fit(ansatz, error, penalty))
+        return fit
 
     def run(self, known: Fit, *, is_rough: bool) -> None:
         """Improve on `known`, which is already in the front.
 
         `is_rough` says that most of its gates come from blocks that were too large to fit.
         """
-        error = self.goal.infidelity or known.error / EXPECTED_GAIN
+        error = self.objective.tolerance or known.error / EXPECTED_GAIN
         core = find_core(self.comb, ASIDE_SHARE * error, np.unique(known.ansatz.pairs))
         layout = find_layout(core.comb, [self.variables[qubit] for qubit in core.qubits])
         # A decomposed block leaves complex gates in a circuit for a real target.
         usable = known.ansatz.is_complex == self.comb.is_complex
         start, gates = core.restrict(known.ansatz) if usable else None, known.gate_count
-        budget = self.goal.max_two_qubit_gates
-        is_large = (is_rough and gates > ROUGH_GATES) if budget is None else budget > WALK_GATES
-        if is_large and self._deepen(core, layout, budget or gates / DECOMPOSED_COST):
+        if (budget := self.objective.budget) == UNLIMITED:
+            is_large, expected = is_rough and gates > ROUGH_GATES, gates / DECOMPOSED_COST
+        else:
+            is_large, expected = budget > WALK_GATES, budget
+        if is_large and self._deepen(core, layout, expected):
             start, gates = core.restrict(self.best.ansatz), self.best.gate_count
             if gates > WALK_GATES:
                 return
@@ -89,10 +94,10 @@ class Search:
 
     def _deepen(self, core: Core, layout: Layout, gates: float) -> bool:
         """Grow about so many gates afresh, if the effort allows. True if that did better."""
-        aim, qubits, known = self.objective.on(core).aim, len(core.qubits), self.best
-        if isinstance(aim, PriceAim) or qubits > DEEP_QUBITS:
+        objective, qubits, known = self.objective.after(core.loss), len(core.qubits), self.best
+        if objective.noise or qubits > DEEP_QUBITS:
             return False
-        if (self.goal.infidelity or known.error) < SINGLE_FLOOR:
+        if (objective.tolerance or known.cost) < SINGLE_FLOOR:
             return False
         growth = growth_work(qubits, min(gates, 2**qubits / 2), is_complex=self.comb.is_complex)
         iterations, total = effort.deep_work(self.goal.effort, growth)
@@ -100,34 +105,32 @@ class Search:
             return False
         start = Fit(layout.staircase(core.restrict(core.product), 0, self._rng), 1.0)
         stop = self.control.should_stop
-        deep = Deepening(core.comb.to_dense(), aim, iterations, self._rng, stop, start)
+        deep = Deepening(core.comb.to_dense(), objective, iterations, self._rng, stop, start)
         allowed = PATIENCE * total
         while deep.work < allowed and not stop():
             self._offer(core, fit := deep.step())
             self._report(deep.work / total)
             if deep.has_arrived():
                 allowed = total if fit.gate_count > WALK_GATES else 0
-            if deep.is_finished() or (self.goal.infidelity and fit.gate_count > known.gate_count):
+            if deep.is_finished() or (objective.tolerance and fit.gate_count > known.gate_count):
                 break
         return self.best is not known
 
     def _evolve(
         self, core: Core, layout: Layout, start: Ansatz | None, gates: int, error: float
     ) -> None:
-        objective = self.objective.on(core)
+        objective = self.objective.after(core.loss)
         problem = replace(
             DenseProblem.from_state(core.comb.to_dense()),
             single=error > SINGLE_ERROR,
-            angle_price=objective.angle_price,
+            angle_price=objective.price.per_radian,
         )
         product = core.restrict(core.product)
-        walks = Population(problem, layout, product, objective.walk_aim, self.control, self._rng)
+        walks = Population(problem, layout, product, objective.relaxed(), self.control, self._rng)
 
         def collect() -> None:
-            for fit in walks.fits():
-                self._offer(
-                    core, Fit(fit.ansatz, fit.error + objective.gate_price * fit.gate_count)
-                )
+            for fit in map(core.whole, walks.fits()):
+                self.offer(fit.ansatz, fit.error)
 
         def report(fraction: float) -> None:
             collect()
@@ -138,24 +141,30 @@ class Search:
         finally:
             collect()
         if objective.noise is not None and walks.walks:
-            self._judge_by_noise(core, sorted(walks.fits(), key=objective.walk_aim.rank))
+            self._judge_by_noise(core, sorted(walks.fits(), key=objective.relaxed().rank))
 
     def _judge_by_noise(self, core: Core, ranked: list[Fit]) -> None:
         """Fit the best few to the noise itself, where the walks knew only its usual prices."""
         problem, fits = CombProblem(core.comb), []
         for finalist in ranked[:FINALISTS]:
-            ansatz, stop = absorb(finalist.ansatz), self.control.should_stop
-            fit, _ = self.objective.polish(problem.overlap(ansatz), ansatz, FIT_ITERATIONS, stop)
-            fits.append(core.whole(fit))
-        self._supersede(min(fits, key=self.objective.aim.rank))
+            fits.append(core.whole(self._polish(problem, absorb(finalist.ansatz))[0]))
+        self._supersede(min(fits, key=self.objective.rank))
+
+    def _polish(self, problem: CombProblem, ansatz: Ansatz) -> tuple[Fit, float]:
+        overlap, noise, stop = (
+            problem.overlap(ansatz),
+            self.objective.noise,
+            self.control.should_stop,
+        )
+        return polish(overlap, ansatz, noise, iterations=FIT_ITERATIONS, should_stop=stop)
 
     def _supersede(self, fit: Fit) -> None:
         """Make `fit` the best: the others' errors under noise were only rough estimates."""
-        rough = [other for other in self.front.fits() if other.error > fit.error]
-        self.front = Front({each.gate_count: each for each in [*rough, fit]})
+        rough = [other for other in self.front.circuits() if other.cost > fit.cost]
+        self.front = Front([*rough, fit])
 
     def _sweep(self, core: Core, layout: Layout, start: Ansatz | None, gates: int) -> None:
-        problem, objective = CombProblem(core.comb), self.objective.on(core)
+        problem, objective = CombProblem(core.comb), self.objective.after(core.loss)
         total = effort.sweep_work(self.goal.effort, len(core.qubits), gates)
         stop = self.control.should_stop
         self.control.expect(total, is_complex=self.comb.is_complex)
@@ -166,12 +175,12 @@ class Search:
                 stairs = layout.staircase(product, HOMOTOPY_LAYERS, self._rng)
                 fit, work = follow(core.comb, product, stairs, FIT_ITERATIONS, stop)
                 start = fit.ansatz
-            fit, spent = objective.polish(problem.overlap(start), start, FIT_ITERATIONS, stop)
-            if objective.noise is not None and objective.aim.rank(fit)[0] < math.inf:
+            fit, spent = self._polish(problem, start)
+            if objective.noise is not None and objective.accepts(fit):
                 self._supersede(core.whole(fit))
             self._offer(core, fit)
-            price = DECAY * log_loss(self.goal.infidelity or fit.error) / max(fit.gate_count, 1)
-            price = objective.gate_price or max(price, EXACT)
+            price = DECAY * log_loss(self.objective.tolerance or fit.cost) / max(fit.gate_count, 1)
+            price = objective.price.per_gate or max(price, EXACT)
             sweeps = Sweeps(
                 problem, layout, objective, self.control, self._rng, fit, price, work + spent
             )
@@ -184,4 +193,4 @@ class Search:
 
     def _report(self, fraction: float) -> None:
         best = self.best
-        self.progress(Progress("searching", min(fraction, 1.0), best.gate_count, best.error))
+        self.progress(Progress("searching", min(fraction, 1.0), best.gate_count, best.cost))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +12,8 @@ from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.circuits.local_gauge import absorb
 from tnprep.engine.optimise.dense import DenseProblem, Fit
 from tnprep.engine.optimise.gate_scoring import score_insertions, score_removals
-from tnprep.methods.search.aims import Aim
-from tnprep.methods.search.front import Front
 from tnprep.methods.search.layout import random_gates
+from tnprep.objective import Front, Objective
 
 SLOTS = 80  # places scored for a new gate
 KNOWN_PAIRS = 4.0  # the pull towards pairs that already have a gate
@@ -35,11 +35,11 @@ class Walk:
         self,
         problem: DenseProblem,
         start: Ansatz,
-        aim: Aim,
+        objective: Objective,
         distances: Array,
         rng: np.random.Generator,
     ) -> None:
-        self.aim, self.front, self.work = aim, Front(), 0.0
+        self.objective, self.front, self.work = objective, Front[Fit](), 0.0
         self._problem, self._rng = problem, rng
         self._pairs = np.array(np.triu_indices(problem.qubit_count, 1)).T
         nearness = 1 / (1 + distances[self._pairs[:, 0], self._pairs[:, 1]])
@@ -48,7 +48,7 @@ class Walk:
         self.current = self.best = self._fit(start, FIRST_ITERATIONS)
 
     def settle(self, work: float, should_stop: Callable[[], bool]) -> Walk:
-        """Reach the aim, and shed the gates that it does not need, unless `work` runs out."""
+        """Reach the objective, and shed the gates that it does not need, unless `work` runs out."""
         end = self.work + work
         while self.work < end and self._approach() and not should_stop():
             pass
@@ -57,20 +57,20 @@ class Walk:
     def advance(self, work: float, should_stop: Callable[[], bool]) -> Walk:
         """Look for something better than `best`."""
         end = self.work + work
-        while self.work < end and self.aim.level(self.best) >= 0 and not should_stop():
+        while self.work < end and self.objective.gates_to_try(self.best) >= 0 and not should_stop():
             if not self._approach():
                 self._excursion(should_stop)
         return self
 
     def _approach(self) -> bool:
-        """Take a step towards the aim's level, unless the walk is there."""
+        """Take a step towards the objective's level, unless the walk is there."""
         gates = self.current.gate_count
-        gap = max(self.aim.level(self.best), 0) - gates
+        gap = max(self.objective.gates_to_try(self.best), 0) - gates
         if gap == 0:
             return False
         count = max(1, min(abs(gap) // 3, gates // STRIDE))
         moved = self._grow(self.current, count) if gap > 0 else self._prune(self.current, count)
-        if gap > 0 and moved.error > (1 - STALL) * self.current.error:
+        if gap > 0 and moved.cost > (1 - STALL) * self.current.cost:
             moved = self._best_of([moved.ansatz, self._shaken(moved.ansatz)], FIRST_ITERATIONS)
         self.current = moved
         return True
@@ -86,16 +86,16 @@ class Walk:
                 if should_stop():
                     return
                 trial = move(trial, 1)
-        if trial.error < self.current.error * math.exp(TEMPERATURE * self._rng.exponential()):
+        if trial.cost < self.current.cost * math.exp(TEMPERATURE * self._rng.exponential()):
             self.current = trial
         if self.best is not best:
-            self.current = Fit(absorb(self.best.ansatz), self.best.error)
+            self.current = replace(self.best, ansatz=absorb(self.best.ansatz))
 
     def _fit(self, ansatz: Ansatz, iterations: int, bar: float = math.inf) -> Fit:
         fit, work = self._problem.fit(ansatz, iterations=iterations, tolerance=TOLERANCE, bar=bar)
         self.work += work
         self.front.offer(fit)
-        if self.aim.rank(fit) < self.aim.rank(self.best):
+        if self.objective.rank(fit) < self.objective.rank(self.best):
             self.best = fit
         return fit
 
@@ -103,7 +103,7 @@ class Walk:
         first, *others = trials
         best = self._fit(first, iterations)
         for trial in others:
-            best = min(best, self._fit(trial, iterations, best.error), key=lambda fit: fit.error)
+            best = min(best, self._fit(trial, iterations, best.cost), key=lambda fit: fit.cost)
         return best
 
     def _shaken(self, ansatz: Ansatz) -> Ansatz:
@@ -132,7 +132,7 @@ class Walk:
 
     def _grow(self, fit: Fit, count: int) -> Fit:
         slots = self._slots(fit.ansatz, SLOTS + 8 * count)
-        scored = score_insertions(self._problem, fit, slots, DAMPING * fit.error)
+        scored = score_insertions(self._problem, fit, slots, DAMPING * fit.cost)
         self.work += scored.work
         order = self._ranking(-scored.gains)
         choices = order[:TRIALS, None]
@@ -145,7 +145,7 @@ class Walk:
         )
 
     def _prune(self, fit: Fit, count: int) -> Fit:
-        scored = score_removals(self._problem, fit, DAMPING * fit.error)
+        scored = score_removals(self._problem, fit, DAMPING * fit.cost)
         self.work += scored.work
         order = self._ranking(scored.losses)
         choices = order[:TRIALS, None]

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
-import time
 from dataclasses import replace
 
 import numpy as np
 
+from tnprep.clock import Clock
 from tnprep.engine.circuits.translation import to_pytket
-from tnprep.engine.optimise.dense import Fit
 from tnprep.errors import InputError
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Effort, Goal, Problem, ProgressCallback, Proposal, StopReason
@@ -31,28 +29,26 @@ def improve_on_exact(
     problem: Problem, goal: Goal, exact_effort: Effort, progress: ProgressCallback
 ) -> Proposal:
     """The better of the two circuits. `Proposal.method` says whose it is."""
-    started, comb = time.monotonic(), problem.network.comb
+    clock, comb, objective = Clock(goal.seconds), problem.network.comb, goal.objective
     data_qubits = problem.target.grid.data_qubits
     variables = [variable for variable, qubits in enumerate(data_qubits) for _ in qubits]
     exact, reason = _first_circuit(problem, replace(goal, effort=exact_effort), progress)
-    known = Fit(exact.ansatz, exact.infidelity)
-    seconds = None if goal.seconds is None else goal.seconds - (time.monotonic() - started)
-    with controlled(seconds) as control:
+    with controlled(clock) as control:
         search = Search(comb, variables, goal, control, progress)
-        objective = search.objective
-        search.front.offer(first := objective.as_whole(known))
+        known = search.offer(exact.ansatz, exact.infidelity)
         if reason == "interrupted":
             raise KeyboardInterrupt
-        if not (comb.qubit_count == 1 or objective.is_unbeatable(known) or control.should_stop()):
+        is_unbeatable = known.gate_count == 0 and objective.is_enough(known.error)
+        if not (comb.qubit_count == 1 or is_unbeatable or clock.has_stopped()):
             search.run(known, is_rough=2 * exact.decomposed_gates > known.gate_count)
     best = search.best
-    met = objective.aim.rank(best)[0] < math.inf
+    fell_short = clock.reason == "finished" and not objective.accepts(best)
     return Proposal(
         circuit=to_pytket(best.ansatz),
         data_qubits=data_qubits,
-        stop_reason=control.stop_reason or ("finished" if met else "work_limit"),
-        front=tuple((fit.gate_count, fit.error) for fit in search.front.fits()),
-        method="exact" if best is first else "search",
+        stop_reason="work_limit" if fell_short else clock.reason,
+        front=search.front.points(),
+        method="exact" if best is known else "search",
     )
 
 

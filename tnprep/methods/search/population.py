@@ -11,11 +11,11 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.optimise.dense import DenseProblem, Fit
-from tnprep.methods.search.aims import Aim
 from tnprep.methods.search.control import Control
 from tnprep.methods.search.layout import Layout
 from tnprep.methods.search.local_search import Walk
 from tnprep.methods.search.worker import ShouldStop
+from tnprep.objective import Objective
 
 FOUNDING_SHARE = 0.25  # of the work goes into first attempts, whose results differ widely
 MOST_WALKS = 256
@@ -31,7 +31,7 @@ class Population:
     problem: DenseProblem
     layout: Layout
     product: Ansatz
-    aim: Aim
+    objective: Objective
     control: Control
     rng: np.random.Generator
     walks: list[Walk] = field(default_factory=list)
@@ -42,7 +42,7 @@ class Population:
 
     def fits(self) -> list[Fit]:
         """Each walk's front."""
-        return [fit for walk in self.walks for fit in walk.front.fits()]
+        return [fit for walk in self.walks for fit in walk.front.circuits()]
 
     def run(self, known: Ansatz | None, work: float, report: Callable[[float], None]) -> None:
         """Spend `work` on founding walks, one from `known`, and then on ever fewer of them."""
@@ -70,14 +70,16 @@ class Population:
         for start, rng in zip(starts, self.rng.spawn(len(starts)), strict=True):
             layers = LAYERS[(len(self.walks) + len(tasks)) % len(LAYERS)]
             start = start or self.layout.staircase(self.product, layers, rng)
-            found = partial(Walk, self.problem, start, self.aim, distances, rng)
+            found = partial(Walk, self.problem, start, self.objective, distances, rng)
             tasks.append(partial(_settled, found, work))
         self.walks += filter(None, self.control.map(tasks))
 
     def _advance(self, alive: list[int], size: int, work: float) -> list[int]:
         """Share `work` among the `size` best of the walks with these numbers, and return those."""
         walks = self.walks
-        level = self.aim.level(min((walks[k].best for k in alive), key=self.aim.rank))
+        level = self.objective.gates_to_try(
+            min((walks[k].best for k in alive), key=self.objective.rank)
+        )
         kept = sorted(alive, key=lambda k: _promise(walks[k], level))[:size]
         tasks = (partial(walks[k].advance, work / len(kept)) for k in kept)
         for k, walk in zip(kept, self.control.map(tasks), strict=True):
@@ -91,6 +93,6 @@ def _settled(found: Callable[[], Walk], work: float, should_stop: ShouldStop) ->
 
 def _promise(walk: Walk, level: int) -> float:
     """The walk's log error at `level`, extrapolated if it has not been there."""
-    nearest = min(walk.front.fits(), key=lambda fit: abs(fit.gate_count - level))
+    nearest = min(walk.front.circuits(), key=lambda fit: abs(fit.gate_count - level))
     away = (nearest.gate_count - level) / max(level, 1)
-    return math.log(max(nearest.error, 1e-300)) + DECAY * max(away, 0)
+    return math.log(max(nearest.cost, 1e-300)) + DECAY * max(away, 0)

@@ -12,7 +12,6 @@ import pickle
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from queue import SimpleQueue
@@ -20,6 +19,7 @@ from typing import IO
 
 from threadpoolctl import threadpool_limits
 
+from tnprep.clock import Clock
 from tnprep.engine.warmup import warm_up_dense
 
 ShouldStop = Callable[[], bool]
@@ -86,7 +86,7 @@ def _serve(*, is_complex: bool) -> None:
     os.dup2(2, 1)  # nothing that a library prints may pass for an answer
     warm_up_dense(is_complex=is_complex)
     requests: SimpleQueue[bytes | None] = SimpleQueue()
-    closed, deadline = threading.Event(), 0.0
+    closed, clock = threading.Event(), Clock()
 
     def listen() -> None:
         while message := _receive(sys.stdin.buffer):
@@ -95,14 +95,14 @@ def _serve(*, is_complex: bool) -> None:
         requests.put(None)
 
     def should_stop() -> bool:
-        return closed.is_set() or time.monotonic() > deadline
+        return closed.is_set() or clock.has_stopped()
 
     threading.Thread(target=listen, daemon=True).start()
     _send(answers, b"")
     with threadpool_limits(1):
         while message := requests.get():
             request, seconds = pickle.loads(message)
-            deadline = time.monotonic() + seconds
+            clock = Clock(seconds)
             _send(answers, answer(request, should_stop))
 
 

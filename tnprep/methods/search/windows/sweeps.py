@@ -1,4 +1,4 @@
-"""The search for a large target: round after round of windows, against one price a gate."""
+"""Block coordinate descent for a wide circuit: sweeps of windows, at one price per gate."""
 
 from __future__ import annotations
 
@@ -7,18 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array
-from tnprep.engine.circuits.loss import log_loss
 from tnprep.engine.contraction.tape import TooWideError
 from tnprep.engine.optimise.dense import SINGLE_ERROR, Fit
+from tnprep.engine.optimise.noisy import polish
 from tnprep.engine.optimise.overlap import CombProblem
-from tnprep.methods.search.aims import PriceAim
 from tnprep.methods.search.control import Control
 from tnprep.methods.search.layout import Layout
 from tnprep.methods.search.local_search import Walk
-from tnprep.methods.search.objective import Objective
 from tnprep.methods.search.windows.cutting import cut_windows, window_problem
 from tnprep.methods.search.windows.window_knapsack import Offers, choose
 from tnprep.methods.search.worker import ShouldStop
+from tnprep.objective import Lagrangian, Objective, log_loss
 
 WINDOW_WORK = 3e7
 POLISH_ITERATIONS = 40
@@ -30,7 +29,7 @@ WINDOW_GATES = 10  # a window's error is of the order of this many prices
 
 @dataclass
 class Sweeps:
-    """`current` moves towards the aim. `price` is what a gate is worth in −log fidelity."""
+    """`current` moves towards the objective. `price` is what a gate is worth in −log fidelity."""
 
     problem: CombProblem
     layout: Layout
@@ -47,7 +46,7 @@ class Sweeps:
         try:
             around = self.problem.overlap(cut.outside, cut.holes)
             each = max(WINDOW_WORK, POLISH_ITERATIONS * around.work / len(cut.holes))
-            terms = self.price, self.objective.angle_price, each
+            terms = self.price, self.objective.price.per_radian, each
             distances = (self.layout.distances[np.ix_(h.qubits, h.qubits)] for h in cut.holes)
             rngs = self.rng.spawn(len(cut.holes))
             windows = zip(cut.circuits, around.environments(), distances, rngs, strict=True)
@@ -59,13 +58,12 @@ class Sweeps:
         except TooWideError:
             self.work += WINDOW_WORK * len(cut.holes)
             return self.current
-        fit, work = self.objective.polish(
-            overlap, joined, POLISH_ITERATIONS, self.control.should_stop
-        )
+        noise, stop = self.objective.noise, self.control.should_stop
+        fit, work = polish(overlap, joined, noise, iterations=POLISH_ITERATIONS, should_stop=stop)
         self.work += work
-        # Under noise a whole circuit's error already holds the price that the noise sets.
-        aim = PriceAim(price - self.objective.gate_price)
-        if aim.rank(fit)[0] < aim.rank(self.current)[0] + TOLERATED * price:
+        # Under noise a whole circuit's cost already holds the price that the noise sets.
+        rank = Lagrangian(price - self.objective.price.per_gate).rank
+        if rank(fit)[0] < rank(self.current)[0] + TOLERATED * price:
             self.current = fit
         self.price *= (price / self.price) ** PRICE_MOBILITY
         return fit
@@ -91,11 +89,11 @@ class _Window:
             angle_price=self.angle_price,
         )
         before = problem.fit(circuit, iterations=0, tolerance=0)[0]
-        walk = Walk(problem, circuit, PriceAim(self.price), self.distances, self.rng)
-        fits = walk.advance(self.work, should_stop).front.fits()
+        walk = Walk(problem, circuit, Lagrangian(self.price), self.distances, self.rng)
+        fits = walk.advance(self.work, should_stop).front.circuits()
         return Offers(
             [fit.ansatz for fit in fits],
             np.array([fit.gate_count - circuit.gate_count for fit in fits]),
-            np.array([log_loss(fit.error) - log_loss(before.error) for fit in fits]),
+            np.array([log_loss(fit.cost) - log_loss(before.cost) for fit in fits]),
             walk.work,
         )

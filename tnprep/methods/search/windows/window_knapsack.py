@@ -1,4 +1,4 @@
-"""Choosing one circuit for each window, so that together they move towards the aim."""
+"""A multiple-choice knapsack: one circuit per window, so that together they serve the objective."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array
-from tnprep.engine.circuits.loss import log_loss
 from tnprep.engine.optimise.dense import Fit
-from tnprep.methods.search.aims import EXACT
-from tnprep.methods.search.objective import Objective
+from tnprep.objective import EXACT, Objective, log_loss
 
-PRICE_STEPS = 1.5 ** np.linspace(-1, 1, 41)  # by which a round may move the price to hit the aim
+PRICE_STEPS = 1.5 ** np.linspace(
+    -1, 1, 41
+)  # by which a round may move the price
 
 
 @dataclass(frozen=True)
@@ -29,16 +29,16 @@ class Offers:
 def choose(
     offers: Sequence[Offers], current: Fit, objective: Objective, price: float
 ) -> tuple[float, list[Ansatz]]:
-    """The price near the present one that comes closest to the aim, and the circuits.
+    """The price near the present one that comes closest to the objective, and the circuits.
 
     One price for all windows gives the best circuit of its size, but skips most sizes. So the size
-    is the best for the aim among all in the range that those prices span.
+    is the best for the objective among all in the range that those prices span.
     """
-    prices = np.maximum(price * PRICE_STEPS, max(objective.gate_price, EXACT))
+    prices = np.maximum(price * PRICE_STEPS, max(objective.price.per_gate, EXACT))
     picks = [(offer.losses + np.outer(prices, offer.gates)).argmin(axis=1) for offer in offers]
     spanned = np.sum([offer.gates[pick] for offer, pick in zip(offers, picks, strict=True)], axis=0)
     gates, losses, choices = _best_of_each_size(offers)
-    slack = objective.aim.slack(current.gate_count + gates, log_loss(current.error) + losses)
+    slack = objective.slack(current.gate_count + gates, log_loss(current.cost) + losses)
     reach = 0 if objective.noise else 1  # noise makes a further gate a loss, not a gain
     in_range = (spanned.min() - 1 <= gates) & (gates <= spanned.max() + reach)
     allowed = np.flatnonzero(in_range & np.isfinite(losses))
