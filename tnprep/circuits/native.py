@@ -6,9 +6,12 @@ import cmath
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from pytket.circuit import Circuit
 
 # The number of qubits and of angles that each native gate takes.
 SIGNATURES = {"Rz": (1, 1), "PhasedX": (1, 2), "ZZPhase": (2, 1)}
@@ -28,15 +31,33 @@ class Gate:
     qubits: tuple[int, ...]
     angles: tuple[float, ...]
 
+    @property
+    def angle(self) -> float:
+        """θ, the angle of rotation."""
+        return self.angles[0]
+
+    @property
+    def is_two_qubit(self) -> bool:
+        return len(self.qubits) == 2
+
+    @property
+    def is_diagonal(self) -> bool:
+        """Whether it commutes with Z. The others are the single-qubit gates that take a pulse."""
+        return self.name != "PhasedX"
+
+    def add_to(self, circuit: Circuit) -> None:
+        half_turns = (angle / math.pi for angle in self.angles)
+        getattr(circuit, self.name)(*half_turns, *self.qubits)
+
     def matrix(self) -> np.ndarray:
         """The unitary, of shape (2, 2) or (4, 4)."""
-        half = self.angles[0] / 2
-        if self.name == "PhasedX":
+        half = self.angle / 2
+        if not self.is_diagonal:
             cosine, sine = math.cos(half), -1j * math.sin(half)
             turn = cmath.exp(1j * self.angles[1])
             return np.array([[cosine, sine / turn], [sine * turn, cosine]])
         even, odd = cmath.exp(-1j * half), cmath.exp(1j * half)
-        return np.diag([even, odd] if self.name == "Rz" else [even, odd, odd, even])
+        return np.diag([even, odd, odd, even] if self.is_two_qubit else [even, odd])
 
 
 @dataclass(frozen=True)
@@ -49,13 +70,13 @@ class NativeCircuit:
 
     @property
     def two_qubit_gates(self) -> int:
-        return sum(len(gate.qubits) == 2 for gate in self.gates)
+        return sum(gate.is_two_qubit for gate in self.gates)
 
     @property
     def two_qubit_depth(self) -> int:
         depths = [0] * self.qubit_count
         for gate in self.gates:
-            if len(gate.qubits) == 2:
+            if gate.is_two_qubit:
                 first, second = gate.qubits
                 depths[first] = depths[second] = max(depths[first], depths[second]) + 1
         return max(depths, default=0)
@@ -81,8 +102,8 @@ def _read_gate(command: Mapping[str, Any], qubit_count: int) -> Gate:
     known = {q for q in qubits if isinstance(q, int) and 0 <= q < qubit_count}
     if (len(qubits), len(angles)) != SIGNATURES[name] or len(known) != len(qubits):
         raise ValueError(f"a {name} gate has the wrong qubits or angles")
-    if name == "ZZPhase" and abs(angles[0]) > math.pi / 2 + FOLD_SLACK:
-        raise NotNativeError("it holds a ZZPhase angle beyond ±0.5 half-turns")
+    if len(qubits) == 2 and abs(angles[0]) > math.pi / 2 + FOLD_SLACK:
+        raise NotNativeError(f"it holds a {name} angle beyond ±0.5 half-turns")
     return Gate(name, qubits, angles)
 
 

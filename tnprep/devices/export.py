@@ -6,8 +6,6 @@ import cmath
 import logging
 import math
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -33,10 +31,7 @@ def to_qasm(circuit: NativeCircuit) -> str:
         lines.append(_statement("u1", (2 * circuit.phase,), (0,)) + " // global phase, with:")
         lines.append(_statement("rz", (-2 * circuit.phase,), (0,)))
     for gate in circuit.gates:
-        if gate.name == "PhasedX":
-            lines.append(_statement("u3", _u3_angles(gate), gate.qubits))
-        else:
-            lines.append(_statement("rz" if gate.name == "Rz" else "rzz", gate.angles, gate.qubits))
+        lines.append(_statement(*_standard_gate(gate), gate.qubits))
     return "\n".join(lines) + "\n"
 
 
@@ -63,39 +58,33 @@ def to_tensorcircuit(circuit: NativeCircuit) -> Any:
         exported = tensorcircuit.Circuit(circuit.qubit_count)
         if circuit.phase:
             exported.any(0, unitary=cmath.exp(1j * circuit.phase) * np.eye(2), name="phase")
+        add = {"rz": exported.rz, "u3": exported.u, "rzz": exported.rzz}
         for gate in circuit.gates:
-            if gate.name == "PhasedX":
-                theta, phi, lbd = _u3_angles(gate)
-                exported.u(*gate.qubits, theta=theta, phi=phi, lbd=lbd)
-            else:
-                add = exported.rz if gate.name == "Rz" else exported.rzz
-                add(*gate.qubits, theta=gate.angles[0])
+            name, angles = _standard_gate(gate)
+            add[name](*gate.qubits, **dict(zip(("theta", "phi", "lbd"), angles, strict=False)))
     return exported
 
 
 def import_tensorcircuit() -> Any:
     """The tensorcircuit module, without its remarks on the optional packages that it misses."""
-    with _quiet("tensorcircuit"):
-        import tensorcircuit
-    return tensorcircuit
-
-
-@contextmanager
-def _quiet(name: str) -> Iterator[None]:
-    logger = logging.getLogger(name)
+    logger = logging.getLogger("tensorcircuit")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            yield
+            import tensorcircuit
     finally:
         logger.setLevel(level)
+    return tensorcircuit
 
 
-def _u3_angles(phased_x: Gate) -> tuple[float, float, float]:
-    tilt, axis = phased_x.angles
-    return tilt, axis - math.pi / 2, math.pi / 2 - axis
+def _standard_gate(gate: Gate) -> tuple[str, tuple[float, ...]]:
+    """The gate's name and angles in OpenQASM."""
+    if gate.is_diagonal:
+        return "rzz" if gate.is_two_qubit else "rz", gate.angles
+    tilt, axis = gate.angles
+    return "u3", (tilt, axis - math.pi / 2, math.pi / 2 - axis)
 
 
 def _statement(name: str, angles: tuple[float, ...], qubits: tuple[int, ...]) -> str:

@@ -8,6 +8,7 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 from tnprep.circuits.native import Gate, NativeCircuit, read_native
+from tnprep.devices.model import H2
 from tnprep.errors import InputError
 from tnprep.experiments.prepared import prepared_contents
 
@@ -57,8 +58,6 @@ def _native(prepared: object) -> tuple[NativeCircuit, list[int], tuple[int, ...]
     """The circuit, its data qubits, and the Fourier loader's mirror qubits."""
     from pytket.circuit import Circuit
 
-    from tnprep.devices.lowering import lower
-
     if not isinstance(prepared, Circuit):
         contents = prepared_contents(prepared)
         report = contents.report
@@ -67,7 +66,7 @@ def _native(prepared: object) -> tuple[NativeCircuit, list[int], tuple[int, ...]
     if not prepared.n_qubits:
         raise InputError("The circuit has no qubits. Give one with at least one.")
     try:
-        return read_native(lower(prepared).to_dict()), list(range(prepared.n_qubits)), ()
+        return read_native(H2.lower(prepared).to_dict()), list(range(prepared.n_qubits)), ()
     except ValueError as error:
         raise InputError(f"{error} Give the circuit without measurements or symbols.") from None
 
@@ -77,5 +76,5 @@ def _plain(native: NativeCircuit) -> Circuit:
 
     circuit = Circuit(native.qubit_count)
     for gate in native.gates:
-        getattr(circuit, gate.name)(*(angle / math.pi for angle in gate.angles), *gate.qubits)
+        gate.add_to(circuit)
     return circuit.measure_all()

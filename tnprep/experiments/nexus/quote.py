@@ -43,8 +43,9 @@ def quote(circuits: Mapping[str, Circuit], shots: int, device: str) -> list[Orde
     for basis, circuit in circuits.items():
         if circuit.n_qubits > machine.qubit_count:
             raise InputError(
-                f"The circuit has {circuit.n_qubits} qubits, and {device} has {machine.qubit_count}. "
-                "Prepare it on a smaller grid, or leave out the device to emulate it."
+                f"The circuit has {circuit.n_qubits} qubits, and {device} has "
+                f"{machine.qubit_count}. Prepare it on a smaller grid, or leave out the device to "
+                "emulate it."
             )
         machine.check(circuit)
         sizes = [shots // jobs + (job < shots % jobs) for job in range(jobs)]
