@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import torch
 
 import tnprep
 from tnprep.circuits.native import read_native
@@ -11,8 +12,8 @@ from tnprep.methods.iqsp import noisy
 from tnprep.methods.layered.layers import plan_layers
 from tnprep.methods.layered.price import Price
 from tnprep.networks.svd import decompose
-from tnprep.noise.circuit import noisy_circuit
-from tnprep.noise.density import accepted_density
+from tnprep.noise import check, purified
+from tnprep.noise.circuit import accepted_density, noisy_circuit
 from tnprep.noise.model import NoiseModel, load_noise
 
 BELL = np.exp(-((np.arange(32) / 32 - 0.4) ** 2) / 0.03)
@@ -48,6 +49,43 @@ def test_the_purified_loss_and_gradient_are_those_of_the_density_matrix(blocks, 
     loss, gradient = training.loss_and_gradient(x)
     assert loss == pytest.approx(exact(x), rel=1e-4)
     assert directions @ gradient == pytest.approx(slopes(exact, x, directions), rel=1e-3)
+
+
+def test_the_gradient_in_single_parameters_of_rotations_and_gates(monkeypatch):
+    monkeypatch.setattr(noisy, "KRAUS", 32)
+    ansatz = random_ansatz("su4")
+    training = noisy.NoisyTraining(decompose(BELL, [range(5)], 0), ansatz, LOUD, None)
+    x, places = ansatz.parameters, [0, 6, 30, 53]
+
+    def exact(x):
+        return -np.log(noisy_fidelity(to_pytket(ansatz.with_parameters(x)), LOUD))
+
+    expected = slopes(exact, x, np.eye(len(x))[places])
+    assert training.loss_and_gradient(x)[1][places] == pytest.approx(expected, rel=1e-2, abs=1e-6)
+    assert np.abs(expected).min() > 1e-4
+
+
+def test_a_fault_in_the_trainers_simulator_does_not_reach_the_report(monkeypatch):
+    """While `iqsp` trains, its simulator drops every run with a fault."""
+    honest, calls = noisy.kraus_tensors, []
+
+    def without_errors(*arguments):
+        calls.append(arguments)
+        return [torch.cat([site[:1], 0 * site[1:]]) for site in honest(*arguments)]
+
+    monkeypatch.setattr(noisy, "kraus_tensors", without_errors)
+    monkeypatch.setattr(check, "DENSITY_QUBITS", 0)
+    result = tnprep.prepare(BELL, method="iqsp", layers=1, noise="H2-2", effort="quick")
+    report, true = result.report, 1 - noisy_fidelity(result.circuit, load_noise("H2-2"))
+    assert calls and "purified" in report.noisy_checked_by
+    assert report.noisy_infidelity == pytest.approx(true, abs=2 * report.noisy_error + 1e-9)
+
+
+def test_training_does_not_run_the_simulator_that_grades_it(monkeypatch):
+    monkeypatch.setattr(purified, "kraus_tensors", lambda *_: pytest.fail("the grader was run"))
+    ansatz = random_ansatz("so4")
+    training = noisy.NoisyTraining(decompose(BELL, [range(5)], 0), ansatz, LOUD, None)
+    assert np.isfinite(training.loss_and_gradient(ansatz.parameters)[0])
 
 
 @pytest.mark.parametrize("blocks", ["su4", "so4"])

@@ -5,19 +5,15 @@ from functools import reduce
 
 import numpy as np
 import pytest
-import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tnprep.circuits.native import Gate, NativeCircuit
 from tnprep.networks.svd import decompose
 from tnprep.networks.tree.comb import Comb
-from tnprep.noise import check, estimators
-from tnprep.noise import problem as case
+from tnprep.noise import check, diagram, estimators
 from tnprep.noise.circuit import noisy_circuit
-from tnprep.noise.diagram import Diagram
 from tnprep.noise.model import NoiseModel, load_noise
-from tnprep.noise.plan import find_plan
 from tnprep.noise.purified import purified_fidelity
 
 CLEAN = NoiseModel(name="clean")
@@ -119,8 +115,8 @@ def test_the_purified_network_is_within_its_stated_error(no_density, model, gate
 
 
 def test_rounding_the_target_stays_within_the_stated_error(no_density, monkeypatch):
-    monkeypatch.setattr(case, "NARROW_ENTRIES", 0)
-    monkeypatch.setattr(case, "ROUNDINGS", (2e-2,))
+    monkeypatch.setattr(diagram, "NARROW_ENTRIES", 0)
+    monkeypatch.setattr(diagram, "ROUNDINGS", (2e-2,))
     figure, true = checked(random_circuit(8, 2, 6), load_noise("H2-1"), range(8), {})
     assert 1e-7 < abs(figure.infidelity - true) <= figure.error < 1e-3
 
@@ -132,50 +128,17 @@ def test_a_kraus_dimension_of_one_is_close_at_a_devices_error_rates(no_density, 
     assert true <= figure.infidelity <= 1.01 * true
 
 
-def purified_case():
+def test_the_stated_error_follows_the_true_truncation():
     circuit, data = random_circuit(5, 14, 2), list(range(5))
     state, comb = near_target(circuit, data, {})
     noisy = noisy_circuit(circuit, LOUD)
-    diagram = Diagram.of_circuit(5, noisy.pairs)
-    diagram.close_with_comb(comb, data)
-
-    def exact(changed):
-        return np.vdot(state, reference_density(changed, LOUD, data, {}) @ state).real
-
-    return circuit, noisy, diagram, exact
-
-
-def test_the_stated_error_follows_the_true_truncation():
-    circuit, noisy, diagram, exact = purified_case()
-    plan, true, losses = find_plan(diagram), exact(circuit), []
+    network = diagram.close_network(noisy, comb, data, {})
+    true, losses = np.vdot(state, reference_density(circuit, LOUD, data, {}) @ state).real, []
     for kraus in (2, 4, 8):
-        found = purified_fidelity(noisy, diagram.fixed, plan, kraus=kraus)
-        losses.append(true - float(found.fidelity))
+        found = purified_fidelity(noisy, network.diagram.fixed, network.plan, kraus=kraus)
+        losses.append(true - found.fidelity)
         assert found.error / 4 < losses[-1] < 2 * found.error
     assert losses == sorted(losses, reverse=True)
-
-
-@pytest.mark.parametrize("place", [0, 6, 30, 53])
-def test_the_gradient_is_that_of_the_exact_density_matrix(place):
-    circuit, noisy, diagram, exact = purified_case()
-
-    def shifted(step):
-        gates, gate = list(circuit.gates), circuit.gates[place]
-        gates[place] = replace(gate, angles=(gate.angles[0] + step, *gate.angles[1:]))
-        return replace(circuit, gates=tuple(gates))
-
-    step, shift = 1e-5, torch.zeros((), dtype=torch.float64, requires_grad=True)
-    ahead, behind = (noisy_circuit(shifted(sign * step), LOUD) for sign in (1, -1))
-    moving = {
-        name: torch.from_numpy(getattr(noisy, name))
-        + shift * torch.from_numpy((getattr(ahead, name) - getattr(behind, name)) / (2 * step))
-        for name in ("starts", "halves", "rates")
-    }
-    plan = find_plan(diagram)
-    purified_fidelity(replace(noisy, **moving), diagram.fixed, plan, kraus=32).fidelity.backward()
-    expected = (exact(shifted(step)) - exact(shifted(-step))) / (2 * step)
-    assert float(shift.grad) == pytest.approx(expected, rel=1e-2, abs=1e-6)
-    assert abs(expected) > 1e-4
 
 
 def test_a_hundred_qubits_in_independent_groups_multiply_their_fidelities():

@@ -1,4 +1,4 @@
-"""The infidelity of any lowered circuit under a noise model, by the best way that is affordable."""
+"""The infidelity of any lowered circuit under a noise model, by the best affordable estimator."""
 
 from __future__ import annotations
 
@@ -10,9 +10,11 @@ import numpy as np
 from tnprep.circuits.native import NativeCircuit
 from tnprep.networks.tree.comb import Comb
 from tnprep.noise.circuit import acceptance, noisy_circuit
+from tnprep.noise.diagram import close_network
 from tnprep.noise.estimators import (
     WORK_LIMIT,
     WORK_PER_ENTRY,
+    Case,
     NoisyFigure,
     by_bound,
     by_density,
@@ -20,7 +22,6 @@ from tnprep.noise.estimators import (
     by_trajectories,
 )
 from tnprep.noise.model import NoiseModel
-from tnprep.noise.problem import Case, close_network
 
 DENSITY_QUBITS = 12  # 256 MB, and NumPy holds three at once
 DENSITY_WORK = 5e9  # beyond this the purified network is quicker, where it applies
@@ -62,7 +63,7 @@ def noisy_check(
 
     if len(noisy.pairs) > MOST_GATES:
         return by_bound(case)
-    network = close_network(case)
+    network = close_network(noisy, comb, data, postselect)
     if network is None:
         return by_bound(case)
     purified = None if postselect else by_purification(case, network)

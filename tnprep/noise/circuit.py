@@ -1,10 +1,10 @@
-"""A noisy circuit in the one form that every simulator here takes."""
+"""A noisy circuit in the form that every simulator here takes, and its exact density matrix."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,21 +12,23 @@ from tnprep.circuits.native import NativeCircuit
 from tnprep.noise.model import NoiseModel
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+# The superoperator ρ → PρP of each Pauli.
+_CONJUGATIONS = np.einsum("pij,pkl->pikjl", PAULIS, PAULIS.conj()).reshape(4, 4, 4)
 
 
 @dataclass(frozen=True, eq=False)
 class NoisyCircuit:
     """A product state and two-qubit gates, with one depolarising channel after each on each qubit.
 
-    Gate g is the sum over b of `halves[g, 0, b] ⊗ halves[g, 1, b]`. `rates` holds the probability
-    of each of X, Y and Z at every site: first the qubits' starts, then both qubits of each gate.
-    The arrays but `pairs` are NumPy's, or torch's where a gradient is wanted.
+    Gate g is the sum over b of `halves[g, 0, b] ⊗ halves[g, 1, b]`, its operator Schmidt
+    decomposition. A site is a tensor that a channel follows: first the qubits' starts, then both
+    halves of each gate. `rates` holds the probability of each of X, Y and Z at every site.
     """
 
-    starts: Any  # (qubits, 2)
+    starts: np.ndarray  # (qubits, 2)
     pairs: np.ndarray  # (gates, 2)
-    halves: Any  # (gates, 2, bond 2, out 2, in 2)
-    rates: Any  # (qubits + 2 gates,)
+    halves: np.ndarray  # (gates, 2, bond 2, out 2, in 2)
+    rates: np.ndarray  # (qubits + 2 gates,)
 
 
 def noisy_circuit(circuit: NativeCircuit, model: NoiseModel) -> NoisyCircuit:
@@ -52,7 +54,8 @@ def noisy_circuit(circuit: NativeCircuit, model: NoiseModel) -> NoisyCircuit:
             pairs.append(gate.qubits)
             angles.append(gate.angles[0])
             continue
-        site = latest[gate.qubits[0]]
+        (qubit,) = gate.qubits  # no other two-qubit gate has a known error
+        site = latest[qubit]
         single_qubit_gates[site] += gate.name == "PhasedX"
         if site < count:
             starts[site] = gate.matrix() @ starts[site]
@@ -73,3 +76,34 @@ def acceptance(model: NoiseModel, bit: int) -> np.ndarray:
     """The probability that a qubit is read as `bit`, if it is 0 and if it is 1."""
     read_as_one = np.array([model.readout_error_0, 1 - model.readout_error_1])
     return read_as_one if bit else 1 - read_as_one
+
+
+def accepted_density(
+    circuit: NoisyCircuit, data: Sequence[int], acceptances: Mapping[int, np.ndarray]
+) -> np.ndarray:
+    """The density matrix of the `data` qubits, whose trace is the probability of acceptance.
+
+    `acceptances` gives every other qubit's probability of passing, if it is 0 and if it is 1.
+    """
+    count = len(circuit.starts)
+    weights = np.column_stack([1 - 3 * circuit.rates, *[circuit.rates] * 3])
+    channels = np.tensordot(weights, _CONJUGATIONS, 1)
+    density = np.ones(())  # an axis of size 4 per qubit: its row bit, then its column bit
+    for start, channel in zip(circuit.starts, channels, strict=False):
+        density = np.multiply.outer(density, channel @ np.outer(start, start.conj()).ravel())
+    axes = list(range(count))
+    after_gates = channels[count:].reshape(-1, 2, 4, 4)
+    for pair, halves, after in zip(
+        circuit.pairs.tolist(), circuit.halves, after_gates, strict=True
+    ):
+        doubled = np.einsum("sbij,sckl->sbcikjl", halves, halves.conj()).reshape(2, 4, 4, 4)
+        first, second = after[:, None] @ doubled
+        step = np.einsum("bij,bkl->ikjl", first, second)
+        density = np.tensordot(step, density, ((2, 3), [axes.index(qubit) for qubit in pair]))
+        axes = pair + [qubit for qubit in axes if qubit not in pair]
+    for qubit, passing in acceptances.items():
+        density = np.tensordot(density, np.diag(passing).ravel(), (axes.index(qubit), 0))
+        axes.remove(qubit)
+    rows = [2 * axes.index(qubit) for qubit in data]
+    order = rows + [axis + 1 for axis in rows]
+    return density.reshape((2,) * len(order)).transpose(order).reshape(2 ** len(data), -1)

@@ -1,15 +1,17 @@
-"""The four ways to a noisy infidelity, and what each may cost."""
+"""Four estimators of a noisy infidelity, and what each may cost."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from tnprep.noise.density import accepted_density
-from tnprep.noise.plan import Plan
-from tnprep.noise.problem import Case, Closed
+from tnprep.networks.tree.comb import Comb
+from tnprep.noise.circuit import NoisyCircuit, accepted_density
+from tnprep.noise.diagram import ClosedNetwork
+from tnprep.noise.plan import ContractionPlan
 
 # Work is counted, not timed, so that a seed repeats its figure. The unit is about a nanosecond.
 WORK_LIMIT = 3e10
@@ -29,6 +31,34 @@ STANDARD_ERRORS = 2
 
 
 @dataclass(frozen=True)
+class Case:
+    """A circuit, its target and its figures without noise, as `noisy_check` takes them."""
+
+    circuit: NoisyCircuit
+    comb: Comb
+    amplitudes: np.ndarray | None
+    data: Sequence[int]
+    postselect: Mapping[int, int]
+    acceptances: Mapping[int, np.ndarray]
+    ideal_hit: float  # |⟨target|accepted state⟩|² without noise
+    ideal_weight: float  # the probability of acceptance without noise
+    seed: int
+
+    def target(self) -> np.ndarray:
+        return self.comb.to_dense() if self.amplitudes is None else self.amplitudes.ravel()
+
+    def readings(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each ancilla, the probabilities that its right bit and its wrong bit pass."""
+        rows = [self.acceptances[qubit][[bit, 1 - bit]] for qubit, bit in self.postselect.items()]
+        right, wrong = np.reshape(rows, (-1, 2)).T
+        return right, wrong
+
+    @property
+    def no_gate_fails(self) -> float:
+        return float(np.prod(1 - 3 * self.circuit.rates))
+
+
+@dataclass(frozen=True)
 class NoisyFigure:
     """1 − ⟨target|ρ|target⟩ after post-selection, how far off it may be, and how it was found."""
 
@@ -41,7 +71,7 @@ def _infidelity(hit: float, weight: float) -> float:
     return float(np.clip(1 - hit / weight, 0, 1)) if weight > 0 else 1.0
 
 
-def _work(plan: Plan) -> float:
+def _work(plan: ContractionPlan) -> float:
     """Of one contraction in a batch."""
     work = WORK_PER_ENTRY * plan.entries + WORK_PER_MULTIPLICATION * plan.multiplications
     return work + WORK_PER_STEP * len(plan.steps)
@@ -53,7 +83,7 @@ def by_density(case: Case) -> NoisyFigure:
     return NoisyFigure(infidelity, 0.0, "exact density matrix")
 
 
-def by_purification(case: Case, network: Closed) -> NoisyFigure | None:
+def by_purification(case: Case, network: ClosedNetwork) -> NoisyFigure | None:
     from tnprep.noise.purified import purified_bytes, purified_fidelity
 
     plan, bra, clean = network.plan, network.diagram.fixed, case.no_gate_fails
@@ -67,7 +97,7 @@ def by_purification(case: Case, network: Closed) -> NoisyFigure | None:
     sizes = [*filter(affordable, KRAUS_SIZES)] or [*filter(affordable, NARROW_KRAUS_SIZES)][:1]
     for kraus in sizes:
         found = purified_fidelity(case.circuit, bra, plan, kraus=kraus, seed=case.seed)
-        fidelity = float(found.fidelity)
+        fidelity = found.fidelity
         if network.rounding:
             fidelity += clean * case.ideal_hit - found.error_free
         way = f"locally purified network with Kraus dimension {kraus}"
@@ -78,7 +108,7 @@ def by_purification(case: Case, network: Closed) -> NoisyFigure | None:
     return figure
 
 
-def by_trajectories(case: Case, network: Closed) -> NoisyFigure | None:
+def by_trajectories(case: Case, network: ClosedNetwork) -> NoisyFigure | None:
     """The runs without a fault are known exactly, so only the others are sampled."""
     from tnprep.noise.trajectories import batch_size, faulty_runs
 

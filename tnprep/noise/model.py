@@ -1,11 +1,13 @@
-"""A device's error rates as data, and the depolarising channels that they stand for."""
+"""Depolarising noise models: a device's error rates, built in or read from a user's file."""
 
 from __future__ import annotations
 
 import math
+import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from difflib import get_close_matches
+from importlib.resources import files
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,10 +15,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tnprep.errors import InputError
+from tnprep.targets.documents import fold_keys, read_document
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
+BUILT_IN = ("H2-1", "H2-2")
+MAX_FILE_BYTES = 2**20  # a model is a handful of numbers
 RADIANS_PER_UNIT = {"half-turns": math.pi, "radians": 1.0}
 FULL_ANGLE = math.pi / 2  # the largest angle of a lowered ZZPhase, in radians
 # The average infidelities at which a Pauli error becomes certain.
@@ -118,6 +123,42 @@ def folded(radians: ArrayLike) -> NDArray[np.float64]:
 
 def load_noise(name_or_path: str | Path, folder: Path = Path()) -> NoiseModel:
     """A built-in model by name, or a .toml or .json file whose path is relative to `folder`."""
-    from tnprep.noise.files import read_model
+    if str(name_or_path).upper() in BUILT_IN:
+        return NoiseModel.from_data(_built_in(str(name_or_path)))
+    path = folder / name_or_path
+    if path.suffix.lower() not in (".toml", ".json"):
+        raise InputError(
+            f"There is no noise model {str(name_or_path)!r}. "
+            f"Use {' or '.join(BUILT_IN)}, or the path of a .toml or .json file."
+        )
+    data = read_document(path, limit=MAX_FILE_BYTES)
+    try:
+        data = fold_keys(data, ("extends", *(field.name for field in fields(NoiseModel))))
+        if not data.keys() - {"name", "angle_unit"}:
+            raise InputError("it holds no error rate. Give one, such as two_qubit_error = 1e-3.")
+        return NoiseModel.from_data(_extended(data, path.stem))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
-    return read_model(name_or_path, folder)
+
+def _built_in(name: str) -> dict[str, Any]:
+    resource = files("tnprep.noise") / "models" / f"{name.upper()}.toml"
+    return tomllib.loads(resource.read_text(encoding="utf-8"))
+
+
+def _extended(data: dict[str, Any], default_name: str) -> dict[str, Any]:
+    """The file's keys over those of the model that it extends."""
+    own = {"name": default_name, **data}
+    if "extends" not in own:
+        return own
+    base = own.pop("extends")
+    if not isinstance(base, str) or base.upper() not in BUILT_IN:
+        raise InputError(f"extends is {base!r}. Use {' or '.join(BUILT_IN)}.")
+    inherited = _built_in(base)
+    unit = inherited.get("angle_unit")
+    if unit and own.get("angle_unit", unit) != unit and "two_qubit_slope" not in own:
+        raise InputError(
+            f"angle_unit differs from that of {base}, whose slope is in {unit}. "
+            "Give two_qubit_slope too, or leave angle_unit out."
+        )
+    return inherited | own

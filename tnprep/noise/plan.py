@@ -1,4 +1,10 @@
-"""An order of contraction for a diagram, as matrix products that torch runs in batches."""
+"""The order of contraction of a noisy circuit's network, as a list of matrix products.
+
+Nothing here touches a tensor's entries, so noise-aware training may use an order from here too.
+The search is not that of `results.check.contraction`. A purified network keeps every intermediate
+tensor, so this one minimises their entries and not the multiplications. Its result also decides
+where Kraus indices are cut, so with another order a stored noisy figure would not repeat.
+"""
 
 from __future__ import annotations
 
@@ -6,12 +12,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
-
-from tnprep.noise.diagram import Diagram
-
-if TYPE_CHECKING:
-    from torch import Tensor
 
 GREEDY_TRIALS = 32  # one greedy order can cost thirty times the best of a few
 SEARCHED_TENSORS = 200_000  # in all trials together, so that a deep circuit gets fewer
@@ -19,6 +19,8 @@ CHEAP_ENTRIES = 5e5  # below this, refining an order saves less time than it tak
 REFINED_ENTRIES = 1e11  # above this, refining cannot make an order affordable
 REFINED_TENSORS = 2500
 MAX_AXES = 32  # of one tensor; an order that needs more is given up
+
+Labels = Sequence[list[int]]  # of each tensor's axes; a label indexes the sizes
 
 
 @dataclass(frozen=True)
@@ -31,19 +33,9 @@ class Operand:
     rows: int
     columns: int
 
-    def as_matrices(self, tensor: Tensor) -> Tensor:
-        ordered = tensor.reshape(-1, *self.shape).permute(0, *self.order)
-        return ordered.reshape(-1, self.rows, self.columns)
-
-    def from_matrices(self, matrices: Tensor) -> Tensor:
-        """The inverse of `as_matrices`, as (batch, entries)."""
-        ordered = matrices.reshape(-1, *(self.shape[axis - 1] for axis in self.order))
-        inverse = sorted(range(1, len(self.order) + 1), key=lambda k: self.order[k - 1])
-        return ordered.permute(0, *inverse).reshape(len(matrices), -1)
-
 
 @dataclass(frozen=True)
-class Plan:
+class ContractionPlan:
     """Step i multiplies two tensors and makes tensor `leaves + i`. The last has axes `output`."""
 
     steps: tuple[tuple[Operand, Operand], ...]
@@ -62,43 +54,40 @@ class Plan:
     def multiplications(self) -> float:
         return float(sum(left.rows * left.columns * right.columns for left, right in self.steps))
 
-    def contract(self, leaves: Sequence[Tensor]) -> Tensor:
-        """The network's value (batch, entries). A leaf's first axis is the batch, or has size 1."""
-        tensors = dict(enumerate(leaves))
-        for made, (left, right) in enumerate(self.steps, len(leaves)):
-            first, second = tensors.pop(left.index), tensors.pop(right.index)
-            tensors[made] = left.as_matrices(first) @ right.as_matrices(second)
-        return tensors.popitem()[1].flatten(1)
 
+def find_plan(
+    labels: Labels, sizes: Sequence[int], *, qubits: int, gates: int
+) -> ContractionPlan | None:
+    """The smallest of cotengra's seeded orders and the order of time; None if all are too wide.
 
-def find_plan(diagram: Diagram) -> Plan | None:
-    """The smallest of cotengra's seeded orders and the order of time; None if all are too wide."""
+    The tensors are the qubits' starts, then both halves (bond, out, in) of each gate, then any
+    that close the wires. Qubit k starts with the label k.
+    """
     import cotengra
 
-    symbols = [chr(0xE000 + label) for label in range(len(diagram.sizes))]  # past the surrogates
-    inputs = [[symbols[label] for label in labels] for labels in diagram.labels]
+    symbols = [chr(0xE000 + label) for label in range(len(sizes))]  # past the surrogates
+    inputs = [[symbols[label] for label in axes] for axes in labels]
     open_labels: set[str] = set()
-    for labels in inputs:
-        open_labels.symmetric_difference_update(labels)
-    network = (inputs, sorted(open_labels), dict(zip(symbols, diagram.sizes, strict=True)))
+    for axes in inputs:
+        open_labels.symmetric_difference_update(axes)
+    network = (inputs, sorted(open_labels), dict(zip(symbols, sizes, strict=True)))
     trials = max(1, min(GREEDY_TRIALS, SEARCHED_TENSORS // len(inputs)))
     greedy = cotengra.RandomGreedyOptimizer(
         max_repeats=trials, seed=0, simplify=False, accel=True, parallel=False
     )
     path = greedy.ssa_path(*network)
-    plans = [_plan_of(diagram, path), _plan_of(diagram, _in_time_order(diagram))]
+    plans = [_plan_of(labels, sizes, each) for each in (path, _in_time(labels, qubits, gates))]
     entries = min((plan.entries for plan in plans if plan), default=math.inf)
     if CHEAP_ENTRIES < entries < REFINED_ENTRIES and len(inputs) <= REFINED_TENSORS:
         tree = cotengra.ContractionTree.from_path(*network, ssa_path=path)
         tree.subtree_reconfigure_(subtree_size=8, minimize="write", seed=0)
-        plans.append(_plan_of(diagram, tree.get_ssa_path()))
+        plans.append(_plan_of(labels, sizes, tree.get_ssa_path()))
     return min(filter(None, plans), key=lambda plan: plan.entries, default=None)
 
 
-def _in_time_order(diagram: Diagram) -> list[tuple[int, int]]:
+def _in_time(labels: Labels, qubits: int, gates: int) -> list[tuple[int, int]]:
     """The path of a statevector simulation in which a qubit joins at its first gate."""
-    leaves, qubits = len(diagram.labels), len(diagram.wires)
-    sites = leaves - len(diagram.fixed)
+    leaves, sites = len(labels), qubits + 2 * gates
     path: list[tuple[int, int]] = []
 
     def joined(tensors: list[int]) -> int:
@@ -110,23 +99,25 @@ def _in_time_order(diagram: Diagram) -> list[tuple[int, int]]:
 
     idle, state = set(range(qubits)), []
     for site in range(qubits, sites, 2):
-        starts = idle.intersection([diagram.labels[site][2], diagram.labels[site + 1][2]])
+        starts = idle.intersection([labels[site][2], labels[site + 1][2]])
         idle -= starts
         state.append(joined([site, site + 1, *sorted(starts)]))
     joined([*state, *sorted(idle), *range(sites, leaves)])
     return path
 
 
-def _plan_of(diagram: Diagram, path: Sequence[Sequence[int]]) -> Plan | None:
-    labels = list(diagram.labels)
+def _plan_of(
+    leaves: Labels, sizes: Sequence[int], path: Sequence[Sequence[int]]
+) -> ContractionPlan | None:
+    labels = list(leaves)
 
     def operand(index: int, rows: list[int], columns: list[int]) -> Operand:
         return Operand(
             index,
-            tuple(diagram.sizes[label] for label in labels[index]),
+            tuple(sizes[label] for label in labels[index]),
             tuple(1 + labels[index].index(label) for label in rows + columns),
-            math.prod(diagram.sizes[label] for label in rows),
-            math.prod(diagram.sizes[label] for label in columns),
+            math.prod(sizes[label] for label in rows),
+            math.prod(sizes[label] for label in columns),
         )
 
     steps = []
@@ -137,4 +128,4 @@ def _plan_of(diagram: Diagram, path: Sequence[Sequence[int]]) -> Plan | None:
             return None
         steps.append((operand(left, rows, shared), operand(right, shared, columns)))
         labels.append(rows + columns)
-    return Plan(tuple(steps), tuple(labels[-1]))
+    return ContractionPlan(tuple(steps), tuple(labels[-1]))

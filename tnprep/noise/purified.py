@@ -8,6 +8,8 @@ A cut drops a positive part of ρ, so the result is never above the true fidelit
 The rest of the network is seen through probes: its contraction with a random phase on each Kraus
 operator, whose mean square is the exact mixed environment. Half of the probes choose what to keep.
 The other half measure what was lost, which summed over all cuts estimates the truncation error.
+
+This grades circuits. `iqsp` trains on a simulator of its own, so a fault here cannot be learnt.
 """
 
 from __future__ import annotations
@@ -21,74 +23,75 @@ import torch
 from torch import Tensor
 
 from tnprep.noise.circuit import PAULIS, NoisyCircuit
-from tnprep.noise.plan import Plan
+from tnprep.noise.diagram import as_matrices, from_matrices
+from tnprep.noise.plan import ContractionPlan
 
-SMALLEST_RATE = 1e-24  # keeps the slope of a square root finite
 ERROR_FREE_WEIGHT = 10.0  # of the error-free environment among the probes: it must never be cut
 ENTRY_BYTES = 16
 
 
 @dataclass(frozen=True)
 class Purified:
-    """`fidelity` is a torch scalar that can be differentiated, and too low by about `error`.
+    """`fidelity` is too low by about `error`.
 
     `error_free` is the part of it that comes from runs without a fault.
     """
 
-    fidelity: Tensor
+    fidelity: float
     error: float
     error_free: float
 
 
-def purified_bytes(plan: Plan, kraus: int) -> float:
-    """The memory of `purified_fidelity` without a gradient."""
+def purified_bytes(plan: ContractionPlan, kraus: int) -> float:
+    """The memory of `purified_fidelity`."""
     batch = 1 + 2 * _probes(kraus)
     return ENTRY_BYTES * (batch * plan.entries + (3 * batch + 2 * kraus**2) * plan.largest)
 
 
 def purified_fidelity(
-    circuit: NoisyCircuit, bra: Sequence[np.ndarray], plan: Plan, *, kraus: int, seed: int = 0
+    circuit: NoisyCircuit,
+    bra: Sequence[np.ndarray],
+    plan: ContractionPlan,
+    *,
+    kraus: int,
+    seed: int = 0,
 ) -> Purified:
     """The fidelity with Kraus indices of at most `kraus`. `bra` is the diagram's fixed tensors."""
     sites, probes = kraus_tensors(circuit), _probes(kraus)
     fixed = [torch.from_numpy(tensor).reshape(1, -1) for tensor in bra]
-    with torch.no_grad():
-        phases = torch.from_numpy(_probe_phases(len(sites), probes, seed))
-        probed = [phase @ site for phase, site in zip(phases, sites, strict=True)]
-        overlaps, environments = _environments(plan, probed + fixed)
+    phases = torch.from_numpy(_probe_phases(len(sites), probes, seed))
+    probed = [phase @ site for phase, site in zip(phases, sites, strict=True)]
+    overlaps, environments = _environments(plan, probed + fixed)
     weights = torch.tensor([ERROR_FREE_WEIGHT] + [probes**-0.5] * probes, dtype=torch.float64)
     tensors, lost = dict(enumerate(sites + fixed)), 0.0
-    for made, (left, right) in enumerate(plan.steps, len(tensors)):
-        first = left.as_matrices(tensors.pop(left.index))
-        second = right.as_matrices(tensors.pop(right.index))
+    for made, step in enumerate(plan.steps, len(tensors)):
+        first, second = (as_matrices(tensors.pop(side.index), side) for side in step)
         merged = torch.einsum("amk,bkn->abmn", first, second).reshape(len(first) * len(second), -1)
         environment = environments.pop(made)
         if len(merged) > kraus:
-            with torch.no_grad():
-                seen = merged @ environment.T
-                choosing, measuring = seen[:, : 1 + probes] * weights, seen[:, 1 + probes :]
-                basis = torch.linalg.svd(choosing, full_matrices=False)[0]
-                basis = basis[:, : min(kraus, merged.shape[1])]
-                lost += float(torch.linalg.norm(measuring - basis @ (basis.mH @ measuring))) ** 2
+            seen = merged @ environment.T
+            choosing, measuring = seen[:, : 1 + probes] * weights, seen[:, 1 + probes :]
+            basis = torch.linalg.svd(choosing, full_matrices=False)[0]
+            basis = basis[:, : min(kraus, merged.shape[1])]
+            lost += float(torch.linalg.norm(measuring - basis @ (basis.mH @ measuring))) ** 2
             merged = basis.mH @ merged
         tensors[made] = merged
-    amplitudes = tensors.popitem()[1]
-    fidelity = (amplitudes.real**2 + amplitudes.imag**2).sum()
+    fidelity = float(torch.linalg.norm(tensors.popitem()[1])) ** 2
     return Purified(fidelity, lost / probes, float(overlaps[0].abs()) ** 2)
 
 
 def pauli_tensors(circuit: NoisyCircuit) -> tuple[Tensor, Tensor]:
     """The starts (qubits, 4, 2) and halves (2 gates, 4, 8), each followed by I, X, Y and Z."""
     paulis = torch.from_numpy(PAULIS)
-    starts = torch.einsum("pij,qj->qpi", paulis, torch.as_tensor(circuit.starts))
-    halves = torch.einsum("pij,gsbjk->gspbik", paulis, torch.as_tensor(circuit.halves))
+    starts = torch.einsum("pij,qj->qpi", paulis, torch.from_numpy(circuit.starts))
+    halves = torch.einsum("pij,gsbjk->gspbik", paulis, torch.from_numpy(circuit.halves))
     return starts, halves.reshape(2 * len(circuit.pairs), 4, 8)
 
 
 def kraus_tensors(circuit: NoisyCircuit) -> list[Tensor]:
     """Each site's tensor with its channel, as (Kraus index 4, entries)."""
-    rates = torch.as_tensor(circuit.rates)
-    roots = (torch.stack([1 - 3 * rates, rates, rates, rates], 1).abs() + SMALLEST_RATE).sqrt()
+    rates = torch.from_numpy(circuit.rates)
+    roots = torch.stack([1 - 3 * rates, rates, rates, rates], 1).abs().sqrt()
     starts, halves = pauli_tensors(circuit)
     count = len(starts)
     return [*(starts * roots[:count, :, None]), *(halves * roots[count:, :, None])]
@@ -106,12 +109,11 @@ def _probe_phases(sites: int, probes: int, seed: int) -> np.ndarray:
     return phases
 
 
-def _environments(plan: Plan, leaves: list[Tensor]) -> tuple[Tensor, dict[int, Tensor]]:
+def _environments(plan: ContractionPlan, leaves: list[Tensor]) -> tuple[Tensor, dict[int, Tensor]]:
     """The network's values, and for each tensor that a step makes, the rest (batch, entries)."""
     tensors, operands = dict(enumerate(leaves)), []
-    for made, (left, right) in enumerate(plan.steps, len(leaves)):
-        first = left.as_matrices(tensors.pop(left.index))
-        second = right.as_matrices(tensors.pop(right.index))
+    for made, step in enumerate(plan.steps, len(leaves)):
+        first, second = (as_matrices(tensors.pop(side.index), side) for side in step)
         operands.append((first, second))
         tensors[made] = first @ second
     root, value = tensors.popitem()
@@ -120,7 +122,7 @@ def _environments(plan: Plan, leaves: list[Tensor]) -> tuple[Tensor, dict[int, T
         (left, right), (first, second) = plan.steps[made - len(leaves)], operands.pop()
         outside = environments[made].reshape(-1, left.rows, right.columns)
         if left.index >= len(leaves):
-            environments[left.index] = left.from_matrices(outside @ second.mT)
+            environments[left.index] = from_matrices(outside @ second.mT, left)
         if right.index >= len(leaves):
-            environments[right.index] = right.from_matrices(first.mT @ outside)
+            environments[right.index] = from_matrices(first.mT @ outside, right)
     return value.flatten(), environments

@@ -1,4 +1,4 @@
-"""The noisy fidelity by sampling Pauli errors, for circuits too deep for the other ways."""
+"""Quantum trajectories: the noisy fidelity by sampled Pauli errors, for the deepest circuits."""
 
 from __future__ import annotations
 
@@ -8,14 +8,15 @@ import numpy as np
 import torch
 
 from tnprep.noise.circuit import NoisyCircuit
-from tnprep.noise.plan import Plan
+from tnprep.noise.diagram import contract
+from tnprep.noise.plan import ContractionPlan
 from tnprep.noise.purified import pauli_tensors
 
 BATCH_ENTRIES = 2**20  # of the largest tensor of a batch: more only leaves the processor's cache
 BATCH_SITES = 2**21  # sites × runs in a batch, at 128 bytes each
 
 
-def batch_size(plan: Plan) -> int:
+def batch_size(plan: ContractionPlan) -> int:
     """How many runs are contracted together."""
     return max(1, min(BATCH_ENTRIES // plan.largest, BATCH_SITES // len(plan.steps)))
 
@@ -38,7 +39,7 @@ def sample_faults(probabilities: np.ndarray, runs: int, rng: np.random.Generator
 def faulty_runs(
     circuit: NoisyCircuit,
     bra: Sequence[np.ndarray],
-    plan: Plan,
+    plan: ContractionPlan,
     *,
     flips: np.ndarray,
     target: np.ndarray | None,
@@ -65,7 +66,7 @@ def faulty_runs(
         fixed = [tensor.reshape(1, -1) for tensor in bra]
         for k, misread in enumerate(faults[start : start + batch, len(sites) :].T):
             fixed[k] = np.where(misread[:, None], 1 - fixed[k], fixed[k])
-        states = plan.contract(leaves + [torch.from_numpy(tensor) for tensor in fixed]).numpy()
+        states = contract(plan, leaves + [torch.from_numpy(tensor) for tensor in fixed]).numpy()
         if target is None:
             hits.append(np.abs(states[:, 0]) ** 2)
             weights.append(np.ones(len(states)))
