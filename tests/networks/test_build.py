@@ -9,7 +9,6 @@ from tnprep.errors import InputError
 from tnprep.networks import svd
 from tnprep.networks.build import build_network
 from tnprep.networks.cross.blackbox import BlackBox
-from tnprep.networks.tree.contraction import log_amplitudes
 from tnprep.targets.families.gaussian import gaussian_target
 from tnprep.targets.grid import Grid
 from tnprep.targets.sources import as_target
@@ -30,7 +29,7 @@ def uniform(target):
 
 
 def values(network, target, points):
-    phases, logs = log_amplitudes(network.comb, BlackBox(target).bits(points))
+    phases, logs = network.comb.log_amplitudes(BlackBox(target).bits(points))
     return phases * np.exp(logs + network.log_norm)
 
 

@@ -13,7 +13,6 @@ from tnprep.networks.network import Network
 from tnprep.networks.series.comb import as_mps, series_comb
 from tnprep.networks.tree.comb import Comb
 from tnprep.networks.tree.linalg import exp_or_inf
-from tnprep.networks.tree.rounding import canonical
 from tnprep.series.basis import Axis, axes_of
 from tnprep.series.fourier import Extension, Fourier
 from tnprep.series.series import Series
@@ -70,7 +69,7 @@ def refine(
     counts *= grid.variables if np.ndim(qubits) == 0 else 1
     if len(counts) != grid.variables or (np.array(counts) < grid.qubits).any():
         raise InputError(f"Give each variable at least its present qubits, {list(grid.qubits)}.")
-    unit, log_norm = canonical(comb)
+    unit, log_norm = comb.canonical()
     if log_norm == -np.inf:
         raise InputError("The network is zero, so there is nothing to refine. Check its tensors.")
     unit = unit.rounded(ROUNDING)
@@ -81,7 +80,7 @@ def refine(
     cores, bases = zip(*modes, strict=True)
     fine = series_comb(Series(cores, bases, ordered))
     fine = replace(fine, qubits=tuple(Grid(counts).data_qubits[number] for number in order))
-    log_norm += canonical(fine)[1]
+    log_norm += fine.canonical()[1]
     fine = fine.rounded(ROUNDING)
     if variables[0].joint is None:
         fine = as_mps(fine).rounded(ROUNDING)

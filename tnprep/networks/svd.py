@@ -9,7 +9,6 @@ import numpy as np
 
 from tnprep.networks.tree.comb import Comb
 from tnprep.networks.tree.linalg import NOISE_WEIGHT, rank_within, split_scale, svd
-from tnprep.networks.tree.rounding import rounded
 
 # The share of the tolerance spent on the first pass. The rest goes to rounding, which sees every
 # bond's spectrum at once and so spends it better.
@@ -59,7 +58,7 @@ def decompose(
             return None
     spine[-1] = spine[-1] * rest.item()
     comb = Comb(tuple(spine[::-1]), tuple(teeth[::-1]), tuple(map(tuple, layout)))
-    return rounded(comb, (1 - FIRST_PASS_SHARE) * tolerance)
+    return comb.rounded((1 - FIRST_PASS_SHARE) * tolerance)
 
 
 def split_off(

@@ -13,7 +13,6 @@ import numpy as np
 from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.networks.cross.estimate import Estimate, log_residuals
 from tnprep.networks.tree.comb import Comb
-from tnprep.networks.tree.contraction import log_amplitudes
 from tnprep.networks.tree.sampling import draw
 
 LINE_NODES = 16  # cut a line into stretches, of which one is searched
@@ -94,7 +93,7 @@ class _Lines:
         """About the log of each line's weight under the even mixture of `comb` and uniform."""
         places, sizes = _rings(self.own, 0 * self.last, self.last, rng)
         logs = np.full(places.shape, -math.inf)
-        logs[sizes > 0] = log_amplitudes(comb, self.box.bits(self.points(places)[sizes > 0]))[1]
+        logs[sizes > 0] = comb.log_amplitudes(self.box.bits(self.points(places)[sizes > 0]))[1]
         uniform = (self.box.widths[self.variables] - comb.qubit_count) * math.log(2)
         return np.logaddexp(_log_sum(2 * logs, sizes), uniform) - math.log(2)
 

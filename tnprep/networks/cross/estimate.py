@@ -10,9 +10,7 @@ import numpy as np
 
 from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.networks.tree.comb import Comb
-from tnprep.networks.tree.contraction import log_amplitudes
-from tnprep.networks.tree.rounding import canonical
-from tnprep.networks.tree.sampling import sample_canonical
+from tnprep.networks.tree.sampling import sample
 
 
 @dataclass(frozen=True)
@@ -42,11 +40,11 @@ def estimate_error(
     weighted by the density of the mixture, so the guides change the variance and not the mean.
     """
     sources = [comb, *guides]
-    drawn = [box.points(sample_canonical(source, count, rng)) for source in sources]
+    drawn = [box.points(sample(source.lookups, count, rng)) for source in sources]
     points = np.concatenate([box.uniform(count, rng), *drawn])
     bits = box.bits(points)
-    phases, logs = log_amplitudes(comb, bits)
-    densities = [2 * logs, *(2 * log_amplitudes(guide, bits)[1] for guide in guides)]
+    phases, logs = comb.log_amplitudes(bits)
+    densities = [2 * logs, *(2 * guide.log_amplitudes(bits)[1] for guide in guides)]
     densities.append(np.full(len(points), -comb.qubit_count * math.log(2)))
     log_weights = -(np.logaddexp.reduce(densities, axis=0) + math.log(count)) / 2
     true_phases, true_logs = _polar(box(points))
@@ -69,7 +67,7 @@ def estimate_error(
 def log_residuals(box: BlackBox, comb: Comb, fit: Estimate, points: np.ndarray) -> np.ndarray:
     """log |target - fitted comb| at `points`."""
     true_phases, true_logs = _polar(box(points))
-    phases, logs = log_amplitudes(comb, box.bits(points))
+    phases, logs = comb.log_amplitudes(box.bits(points))
     logs += fit.log_factor
     scale = np.nan_to_num(np.maximum(true_logs, logs), neginf=0)
     residuals = true_phases * np.exp(true_logs - scale) - fit.phase * phases * np.exp(logs - scale)
@@ -95,7 +93,7 @@ def difference(first: Comb, second: Comb) -> tuple[list[Comb], float]:
         tuple(joined(one[j], two[j], (False, True, j == len(one) - 1)) for j in range(len(one)))
         for one, two in zip(first.teeth, second.teeth, strict=True)
     )
-    unit, log_norm = canonical(Comb(spine, teeth, first.qubits))
+    unit, log_norm = Comb(spine, teeth, first.qubits).canonical()
     return [unit] if log_norm > -math.inf else [], math.exp(2 * log_norm)
 
 

@@ -10,8 +10,7 @@ from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.networks.cross.estimate import difference
 from tnprep.networks.cross.inspector import Inspector
 from tnprep.networks.cross.sweep import Plan, Sweeper
-from tnprep.networks.tree.comb import Comb, Layout
-from tnprep.networks.tree.rounding import canonical_spine
+from tnprep.networks.tree.comb import Comb, CombLayout
 
 BOND_LIMIT = 128  # far beyond what a short circuit can use; a spine tensor then takes 16 MB
 EVALUATION_LIMIT = 10_000_000  # a layout, and EVALUATIONS_PER_QUBIT more for each qubit
@@ -35,7 +34,7 @@ class Fit:
     def __init__(
         self,
         box: BlackBox,
-        layout: Layout,
+        layout: CombLayout,
         peaks: np.ndarray,
         tolerance: float,
         rng: np.random.Generator,
@@ -71,8 +70,8 @@ class Fit:
             self.stop_reason = "time_cap" if self._is_late() else "evaluation_limit"
         else:
             before = self.error
-            comb, is_zero = canonical_spine(swept)
-            if not is_zero:
+            comb, log_norm = swept.canonical(teeth_are_isometries=True)
+            if log_norm > -math.inf:
                 self._check(comb)
             self._pace(gained=self.error < before / 2)
         self.evaluations += self._box.evaluations - start

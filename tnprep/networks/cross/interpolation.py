@@ -17,7 +17,6 @@ from tnprep.networks.shortfall import OUT_OF_TIME, is_useless, notice, refusal
 from tnprep.networks.svd import infidelity, unit_state
 from tnprep.networks.tree.comb import Comb
 from tnprep.networks.tree.linalg import exp_or_inf
-from tnprep.networks.tree.rounding import round_canonical
 
 AUDITS = 4  # a fit that fails its last check goes back to work, but not for ever
 ROUNDING_SHARE = 0.8  # of the room that the fit leaves; the rest is a margin
@@ -111,4 +110,6 @@ def _rounded(fit: Fit, tolerance: float) -> tuple[Comb, float]:
     assert fit.comb is not None
     room = ROUNDING_SHARE * max(0.0, math.sqrt(tolerance) - math.sqrt(fit.error)) ** 2
     missed = fit.error > tolerance and fit.stop_reason != "converged"
-    return round_canonical(fit.comb, SHARE_OF_MISS * fit.error if missed else max(room, NOISE_ROOM))
+    cut = SHARE_OF_MISS * fit.error if missed else max(room, NOISE_ROOM)
+    tree, lost = fit.comb.tree.rounded(cut)
+    return fit.comb.with_tree(tree), lost

@@ -8,7 +8,7 @@ from itertools import zip_longest
 import numpy as np
 
 from tnprep.networks.cross.blackbox import BlackBox
-from tnprep.networks.tree.comb import Comb, Layout
+from tnprep.networks.tree.comb import Comb, CombLayout
 
 FEW_VARIABLES = 6  # an MPS of more variables hardly ever has smaller bonds than the comb
 CLEARLY_SMALLER = 0.6  # the share of the entries that another layout must get below
@@ -20,7 +20,7 @@ LINE_POINTS = 64  # on each line through the peak, from which typical points are
 
 def candidate_layouts(
     box: BlackBox, shape: str, peak: np.ndarray, rng: np.random.Generator
-) -> list[Layout]:
+) -> list[CombLayout]:
     """The layouts that `shape` allows, the preferred one first. `peak` is a large point."""
     given = box.target.grid.data_qubits
     if shape != "auto" or len(given) == 1:
@@ -36,7 +36,7 @@ def candidate_layouts(
 
 def smallest(combs: Sequence[Comb]) -> int:
     """The place of the comb to keep: a later one must be clearly smaller than an earlier one."""
-    sizes = [sum(t.size for row in (comb.spine, *comb.teeth) for t in row) for comb in combs]
+    sizes = [sum(tensor.size for tensor in comb.tensors) for comb in combs]
     best = 0
     for place, size in enumerate(sizes):
         if size < CLEARLY_SMALLER * sizes[best]:
@@ -108,5 +108,5 @@ def chain_order(strengths: np.ndarray) -> list[int]:
     return best if length(best) < CLEARLY_SHORTER * length(given) else given
 
 
-def _sequential(teeth: Layout) -> Layout:
+def _sequential(teeth: CombLayout) -> CombLayout:
     return (tuple(qubit for tooth in teeth for qubit in tooth),)

@@ -13,7 +13,7 @@ import numpy as np
 from tnprep.networks.cross.blackbox import BlackBox, BlockCache, distinct
 from tnprep.networks.cross.pivots import Frame, column_basis, next_frame
 from tnprep.networks.svd import split_off
-from tnprep.networks.tree.comb import Comb, Layout
+from tnprep.networks.tree.comb import Comb, CombLayout
 from tnprep.networks.tree.linalg import NOISE_WEIGHT, split_scale
 
 WHOLE_QUBITS = 8  # a variable up to this size is one site; a larger one is a site a qubit
@@ -38,7 +38,7 @@ class Plan:
 class Sweeper:
     """The pivots of both sides of every bond, and the cached values of every tensor."""
 
-    def __init__(self, box: BlackBox, layout: Layout) -> None:
+    def __init__(self, box: BlackBox, layout: CombLayout) -> None:
         self.box, self.layout = box, layout
         self.sites = [_sites(box, row) for row in layout]
         self.largest_bond = 1

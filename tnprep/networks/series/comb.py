@@ -50,10 +50,4 @@ def as_mps(comb: Comb) -> Comb:
             f"An MPS of this series needs a bond of {mps_bond(comb)}, above the limit of "
             f'{MPS_BOND_LIMIT}. Use the shape "comb", or ask for less accuracy.'
         )
-    chain = []
-    for joint, tooth in zip(comb.spine, comb.teeth, strict=True):
-        passing = np.eye(joint.shape[2])[:, None, :]
-        tensors = [np.kron(tensor, passing) for tensor in tooth]
-        chain += [np.tensordot(joint.reshape(len(joint), -1), tensors[0], 1), *tensors[1:]]
-    order = tuple(qubit for row in comb.qubits for qubit in row)
-    return Comb((np.ones((1, 1, 1)),), (tuple(chain),), (order,))
+    return Comb.from_mps(comb.to_mps())

@@ -12,7 +12,6 @@ from tnprep.networks.cross.estimate import estimate_error
 from tnprep.networks.series.fit import is_small
 from tnprep.networks.svd import infidelity, unit_state
 from tnprep.networks.tree.comb import Comb
-from tnprep.networks.tree.rounding import canonical
 from tnprep.targets.target import no_hints
 
 FRESH_POINTS = 2000  # uniform ones, and as many drawn from the comb
@@ -30,7 +29,7 @@ class Distance:
 
 def distance(box: BlackBox, comb: Comb, rng: np.random.Generator) -> Distance:
     """How far a comb of any norm is from the target."""
-    unit, log_norm = canonical(comb)
+    unit, log_norm = comb.canonical()
     nowhere = no_hints(box.target.grid)
     if log_norm == -math.inf:
         return Distance(1.0, log_norm, nowhere)

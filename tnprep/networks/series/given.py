@@ -12,7 +12,6 @@ from tnprep.networks.network import Network
 from tnprep.networks.series.comb import series_comb
 from tnprep.networks.series.fit import ARRAY_ENTRIES
 from tnprep.networks.tree.linalg import exp_or_inf
-from tnprep.networks.tree.rounding import canonical
 from tnprep.series.fourier import Fourier
 from tnprep.series.polynomial import Chebyshev
 from tnprep.series.series import Series
@@ -36,7 +35,7 @@ def given_series(
     """
     if grid is not None and grid != series.grid:
         raise InputError("A series has its own grid. Leave out the grid, or make the series on it.")
-    unit, log_norm = canonical(series_comb(series))
+    unit, log_norm = series_comb(series).canonical()
     if log_norm == -math.inf:
         raise InputError("The series is zero on its grid, so it gives no state. Check its terms.")
     unit = unit.rounded(ROUNDING)

@@ -14,21 +14,19 @@ from tnprep.errors import InputError
 if TYPE_CHECKING:
     from quimb.tensor import Tensor, TensorNetwork
 
-    from tnprep.networks.tree.comb import Comb
-
-Parts = tuple[
-    tuple[np.ndarray, ...], tuple[tuple[np.ndarray, ...], ...], tuple[tuple[int, ...], ...]
-]
+Chain = tuple[np.ndarray, ...]
+CombLayout = tuple[tuple[int, ...], ...]  # the qubits of each tooth, from the spine outwards
+Parts = tuple[Chain, tuple[Chain, ...], CombLayout]  # a comb's spine, teeth and qubits
 FORMAT_VERSION = 1
 
 
-def to_arrays(comb: Comb) -> dict[str, np.ndarray]:
+def to_arrays(spine: Chain, teeth: tuple[Chain, ...], qubits: CombLayout) -> dict[str, np.ndarray]:
     """The stored form: all tensors, the spine's first, as their shapes and one run of entries."""
-    tensors = [*comb.spine, *(tensor for tooth in comb.teeth for tensor in tooth)]
+    tensors = [*spine, *(tensor for tooth in teeth for tensor in tooth)]
     return {
         "comb_version": np.array(FORMAT_VERSION, np.int64),
-        "tooth_lengths": np.array([len(row) for row in comb.qubits], np.int64),
-        "tooth_qubits": np.array([qubit for row in comb.qubits for qubit in row], np.int64),
+        "tooth_lengths": np.array([len(row) for row in qubits], np.int64),
+        "tooth_qubits": np.array([qubit for row in qubits for qubit in row], np.int64),
         "tensor_shapes": np.array([tensor.shape for tensor in tensors], np.int64),
         "tensor_entries": np.concatenate([tensor.reshape(-1) for tensor in tensors]),
     }
@@ -68,7 +66,7 @@ def from_arrays(arrays: Mapping[str, np.ndarray]) -> Parts:
     return spine, teeth, tuple(tuple(next(labels) for _ in range(length)) for length in lengths)
 
 
-def to_quimb(comb: Comb) -> TensorNetwork:
+def to_quimb(spine: Chain, teeth: tuple[Chain, ...], qubits: CombLayout) -> TensorNetwork:
     """A copy of the tensors, tagged SPINE{t}, or TOOTH{t}_{j} and I{qubit}."""
     from quimb.tensor import Tensor, TensorNetwork, rand_uuid
 
@@ -77,8 +75,8 @@ def to_quimb(comb: Comb) -> TensorNetwork:
         return Tensor(data.reshape(shape).copy(), [name for name in names if name], tags)
 
     tensors = []
-    along = [None, *(rand_uuid() for _ in comb.spine[1:]), None]
-    for t, (joint, tooth, row) in enumerate(zip(comb.spine, comb.teeth, comb.qubits, strict=True)):
+    along = [None, *(rand_uuid() for _ in spine[1:]), None]
+    for t, (joint, tooth, row) in enumerate(zip(spine, teeth, qubits, strict=True)):
         down = [*(rand_uuid() for _ in tooth), None]
         tensors.append(tensor(joint, [along[t], down[0], along[t + 1]], [f"SPINE{t}"]))
         for j, (data, qubit) in enumerate(zip(tooth, row, strict=True)):
@@ -93,7 +91,7 @@ def from_quimb(network: TensorNetwork) -> Parts:
 
     refusal = InputError(
         "This is not a network that a comb can hold. Give a quimb MatrixProductState of qubits "
-        "with open ends and one tensor a site, or a network from Comb.to_quimb."
+        "with open ends and one tensor per site, or a network from Comb.to_quimb."
     )
     if not isinstance(network, TensorNetwork):
         raise refusal

@@ -29,6 +29,29 @@ def split_scale(array: np.ndarray) -> tuple[np.ndarray, float]:
     return array * 2.0**-half * 2.0 ** (half - exponent), exponent * math.log(2)
 
 
+class Scale:
+    """The powers of two taken out of the factors of a long contraction, to keep it in range."""
+
+    def __init__(self) -> None:
+        self._logs: list[float] = []
+
+    def taken_from(self, array: np.ndarray) -> np.ndarray:
+        array, log = split_scale(array)
+        self._logs.append(log)
+        return array
+
+    @property
+    def log(self) -> float:
+        return math.fsum(self._logs)
+
+
+def unit_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows at unit norm, and their log norms. A zero row stays zero."""
+    norms = np.sqrt(np.einsum("pi,pi->p", rows.conj(), rows).real)
+    with np.errstate(divide="ignore"):
+        return rows / np.where(norms > 0, norms, 1)[:, None], np.log(norms)
+
+
 def exp_or_inf(log: float) -> float:
     """exp(log), which is infinite beyond the range of a float."""
     try:
