@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 from tnprep.cli.app import app
 from tnprep.cli.flags import override
 from tnprep.cli.prepare import METHOD_HELP
-from tnprep.cli.progress import progress_display
+from tnprep.cli.terminal import progress_display
 from tnprep.methods.protocol import Progress
 from tnprep.methods.registry import METHODS
 

@@ -6,8 +6,7 @@ from pytket.circuit import Bit
 from pytket.utils.outcomearray import OutcomeArray
 
 import tnprep
-from tnprep.experiments.layout import read_layout
-from tnprep.experiments.reading import read_counts
+from tnprep.experiments.reading import read_counts, read_layout
 
 EXPECTED = {"001": 2, "110": 1}
 

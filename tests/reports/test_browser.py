@@ -9,9 +9,8 @@ import numpy as np
 import pytest
 
 import tnprep
-from tnprep.workflows.batch.ledger import Ledger
-from tnprep.workflows.batch.plan import Entry
-from tnprep.workflows.batch.store import Store
+from tnprep.workflows.batch.entries import Entry
+from tnprep.workflows.batch.store import Ledger, Store
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="there is no Chromium on PATH")

@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from tnprep.cli.app import app
-from tnprep.workflows.batch.names import Names
-from tnprep.workflows.batch.plan import plan
+from tnprep.workflows.batch.entries import Names, list_entries
 from tnprep.workflows.summary import failed_row, table_lines
 
 JOB = '[target]\nexpression = "1 + x"\n[grid]\nqubits = 2\n'
@@ -24,7 +23,7 @@ def write(folder, files):
 def test_a_sweep_is_a_product_and_only_another_target_needs_another_network(tmp_path):
     sweep = '[sweep]\ngrid.qubits = [2, 3]\n"method.name" = ["exact", "fsl", "fsl"]'
     write(tmp_path, {"a.toml": f"{JOB}[method]\ndegree = 1\n{sweep}"})
-    entries = plan([tmp_path, tmp_path / "a.toml"])
+    entries = list_entries([tmp_path, tmp_path / "a.toml"])
     assert [entry.name for entry in entries] == [
         f"a-qubits={qubits}-method={method}" for qubits in (2, 3) for method in ("exact", "fsl")
     ]
@@ -53,12 +52,12 @@ def test_a_job_carries_its_code_data_noise_and_checkpoint_and_nothing_else(tmp_p
     }
     others = {"job.toml": job, "code/unused.py": "", "values.json": "[1]", "rates.toml": "a = 1"}
     write(tmp_path / "jobs", others | files)
-    (before,) = plan([tmp_path / "jobs"])
+    (before,) = list_entries([tmp_path / "jobs"])
     assert {file.name for file in before.inputs} == set(files)
     write(tmp_path / "jobs", {"job.toml": f"# a comment\n{job}", "code/unused.py": "1"})
-    assert plan([tmp_path / "jobs"])[0].fingerprint == before.fingerprint
+    assert list_entries([tmp_path / "jobs"])[0].fingerprint == before.fingerprint
     write(tmp_path / "jobs", {"code/pack/sibling.py": "1"})
-    assert plan([tmp_path / "jobs"])[0].fingerprint != before.fingerprint
+    assert list_entries([tmp_path / "jobs"])[0].fingerprint != before.fingerprint
 
 
 @given(st.lists(st.tuples(st.text("aA./\\-\0:é "), st.text("x./\\\n語", max_size=200)), max_size=6))

@@ -8,8 +8,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from tnprep.cli.progress import progress_display
-from tnprep.cli.terminal import INTERRUPTED, MISSED, exit_codes, say
+from tnprep.cli.terminal import INTERRUPTED, MISSED, exit_codes, progress_display, say
 
 LISTED_FAILURES = 10  # the rest are in results.csv
 

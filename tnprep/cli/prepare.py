@@ -9,8 +9,7 @@ import typer
 from typer import Argument, Option
 
 from tnprep.cli.flags import from_here, override, parse_columns, parse_domain, parse_qubits
-from tnprep.cli.progress import progress_display
-from tnprep.cli.terminal import INTERRUPTED, MISSED, exit_codes, say
+from tnprep.cli.terminal import INTERRUPTED, MISSED, exit_codes, progress_display, say
 from tnprep.errors import InputError
 
 if TYPE_CHECKING:

@@ -1,16 +1,21 @@
-"""Exit codes, and lines of text that a terminal shows as they are."""
+"""What every command shows: lines of text, progress and exit codes."""
 
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import typer
 
 from tnprep.errors import InputError
+from tnprep.methods.protocol import Progress, ProgressCallback
 
 BAD_INPUT = 2
 MISSED = 3
 INTERRUPTED = 130
+
+FIRST_LINE_SECONDS = 1.0  # a refusal comes sooner, and is then the only message
+LINE_SECONDS = 10.0  # between the lines of a log
 
 
 def say(text: str, *, aside: bool = False) -> None:
@@ -35,3 +40,58 @@ def exit_codes(interrupted: str) -> Iterator[None]:
     except KeyboardInterrupt:
         say(interrupted, aside=True)
         raise typer.Exit(INTERRUPTED) from None
+
+
+@contextmanager
+def progress_display() -> Iterator[ProgressCallback]:
+    """Shows progress on standard error: one live line on a terminal, or else a few plain lines."""
+    if not sys.stderr.isatty():
+        yield _plain_lines()
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    with bars.Progress(
+        bars.SpinnerColumn(),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+    ) as display:
+        task = display.add_task("reading the target", total=None)
+        yield lambda update: display.update(task, description=describe(update))
+
+
+def describe(update: Progress) -> str:
+    """The update as one line.
+
+    >>> describe(Progress("pruning", 0.5, 12, 0.00093))
+    'pruning, 50%, 12 two-qubit gates, infidelity 9.30e-04'
+    """
+    parts = [update.stage]
+    if update.fraction is not None:
+        parts.append(f"{update.fraction:.0%}")
+    if update.two_qubit_gates is not None:
+        parts.append(f"{update.two_qubit_gates} two-qubit gates")
+    if update.infidelity is not None:
+        parts.append(f"infidelity {update.infidelity:.2e}")
+    return ", ".join(parts)
+
+
+def _plain_lines() -> ProgressCallback:
+    started = time.monotonic()
+    due = FIRST_LINE_SECONDS
+    stages: set[str] = set()
+
+    def show(update: Progress) -> None:
+        nonlocal due
+        elapsed = time.monotonic() - started
+        has_circuit = update.two_qubit_gates is not None
+        if elapsed >= due or (update.stage not in stages and (stages or has_circuit)):
+            say(f"[{elapsed:4.0f} s] {describe(update)}", aside=True)
+            stages.add(update.stage)
+            due = elapsed + LINE_SECONDS
+
+    return show

@@ -1,10 +1,17 @@
-"""The plain data that a page shows."""
+"""The plain data that each page shows. Every string in them is escaped, and shown as text."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+from tnprep.reports.columns import Row
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +48,7 @@ Preview = Samples | Marginals
 
 @dataclass(frozen=True, kw_only=True)
 class Front:
-    """Points of (two-qubit gates, infidelity), and the goal."""
+    """The Pareto front as points of (two-qubit gates, infidelity), and the goal."""
 
     estimates: tuple[tuple[int, float], ...]
     checked: tuple[int, float]
@@ -51,7 +58,7 @@ class Front:
 
 @dataclass(frozen=True, kw_only=True)
 class Page:
-    """Every string is shown as text. A table is a tuple of (label, value) rows."""
+    """The page of a result. A table is a tuple of (label, value) rows."""
 
     target: str
     met: bool
@@ -62,3 +69,39 @@ class Page:
     front: Front
     resources: tuple[tuple[str, str], ...]
     run: tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparisonPage:
+    """The page of a comparison. `links` says that the results' folders lie beside it."""
+
+    target: str
+    goal: str
+    advice: str
+    best: str | None
+    noise: str
+    rows: Sequence[Row]
+    fronts: Mapping[str, Sequence[tuple[int, float]]]
+    goal_infidelity: float | None
+    goal_gates: int | None
+    links: bool
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    figure: Figure
+    caption: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisPage:
+    """The page of an analysis of shots."""
+
+    target: str
+    summary: str
+    headlines: tuple[tuple[str, str], ...]
+    notices: tuple[str, ...]
+    panels: tuple[Panel, ...]
+    columns: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]

@@ -1,4 +1,7 @@
-"""The figures of a page. No text of the user's reaches matplotlib, and pyplot is not used."""
+"""The figures of a result and of a comparison.
+
+No text of the user's reaches matplotlib, and pyplot is not used.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +11,9 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter, SymmetricalLogLocator
 
-from tnprep.reports.content import Front, Marginals, Preview, Samples
+from tnprep.reports.content import ComparisonPage, Front, Marginals, Preview, Samples
 
 WIDTH = 9.6  # inches; the page's column is 960 pixels
 TARGET, PREPARED, GOAL = "#9db8d2", "#c2410c", "#374151"
@@ -19,6 +22,9 @@ MARKED_POINTS = 64
 MARGINAL_COLUMNS = 5
 # An exact circuit's error is drawn here, since a logarithmic axis has no zero.
 ERROR_FLOOR = 1e-16
+MARKERS = "osD^vP<X>h"  # hollow and unlike, so that methods with the same figures all show
+LINEAR_GATES = 60  # up to this many gates, the axis of a comparison is linear
+DECADES_BELOW = 3  # of the estimates, under the goal and every checked circuit
 
 Part = tuple[str, Callable[[np.ndarray], np.ndarray]]
 
@@ -41,18 +47,59 @@ def front_figure(front: Front) -> Figure:
         axes.plot(gates, errors, marker=marker, color="#4878a8", label="the method's estimates")
     count, error = front.checked
     axes.plot(count, max(error, ERROR_FLOOR), "o", color=PREPARED, label="this circuit, checked")
-    draw_goal(axes, front.goal_infidelity, front.goal_gates)
+    _draw_goal(axes, front.goal_infidelity, front.goal_gates)
     most = max(count, front.goal_gates or 0, *(gates for gates, _ in front.estimates), 1)
     low, high = np.log10(axes.get_ylim())
     axes.set_xlim(-0.03 * most, 1.05 * most)
     axes.set_ylim(10.0 ** math.floor(low), min(10.0 ** math.ceil(high), 2))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    style_front(axes)
+    _style_front(axes)
     add_legend(figure, axes)
     return figure
 
 
-def draw_goal(axes: Axes, infidelity: float | None, gates: int | None) -> None:
+def fronts_figure(page: ComparisonPage) -> Figure:
+    """Infidelity against two-qubit gates, for each method that gave a circuit."""
+    figure = Figure(figsize=(WIDTH, 4.6))
+    axes = figure.add_axes((0.09, 0.12, 0.72, 0.85), yscale="log")
+    rows = [row for row in page.rows if row["name"] in page.fronts]
+    for row in rows:
+        index = list(page.fronts).index(row["name"])
+        if front := page.fronts[row["name"]]:
+            gates, errors = np.array(front).T
+            axes.plot(gates, np.maximum(errors, ERROR_FLOOR), color=f"C{index}", lw=1.2, alpha=0.7)
+        checked = row["two_qubit_gates"], max(row["infidelity"], ERROR_FLOOR)
+        marker = MARKERS[index % len(MARKERS)]
+        axes.plot(
+            *checked,
+            marker,
+            color=f"C{index}",
+            mfc="none",
+            ms=9,
+            mew=2,
+            label=row["name"],
+            zorder=3,
+        )
+    _draw_goal(axes, page.goal_infidelity, page.goal_gates)
+    most = max(page.goal_gates or 1, *(row["two_qubit_gates"] for row in rows))
+    if most <= LINEAR_GATES:
+        axes.set_xlim(-0.03 * most, 1.15 * most)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    else:
+        axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+        axes.set_xlim(-0.2, 1.6 * most)
+        steps = (1, 3) if most < 1e4 else (1,)
+        axes.xaxis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=1, subs=steps))
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    least = max(min(page.goal_infidelity or 1, *(row["infidelity"] for row in rows)), ERROR_FLOOR)
+    lowest = max(axes.get_ylim()[0], least / 10**DECADES_BELOW)
+    axes.set_ylim(10.0 ** math.floor(math.log10(min(lowest, least / 2))), 2)
+    _style_front(axes)
+    axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, labelspacing=0.9)
+    return figure
+
+
+def _draw_goal(axes: Axes, infidelity: float | None, gates: int | None) -> None:
     """The goal and the budget as dashed lines, on axes of infidelity against gates."""
     if infidelity:
         axes.axhline(infidelity, color=GOAL, linestyle="--", linewidth=1, label="goal")
@@ -60,7 +107,7 @@ def draw_goal(axes: Axes, infidelity: float | None, gates: int | None) -> None:
         axes.axvline(gates, color=GOAL, linestyle="--", linewidth=1, label="budget")
 
 
-def style_front(axes: Axes) -> None:
+def _style_front(axes: Axes) -> None:
     """The labels and the grid of axes of infidelity against gates."""
     axes.set(xlabel="two-qubit gates", ylabel="infidelity")
     axes.yaxis.set_minor_locator(NullLocator())

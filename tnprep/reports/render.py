@@ -1,15 +1,23 @@
-"""One self-contained HTML page."""
+"""Self-contained HTML pages from Jinja templates: figures inside, no script, every value escaped.
+
+Jinja and matplotlib are imported on first use. A batch's page needs no matplotlib at all.
+"""
 
 from __future__ import annotations
 
 import base64
+import html
 import io
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
+from tnprep.reports.columns import BATCHED, COMPARED, Row
+from tnprep.reports.content import AnalysisPage, ComparisonPage, Marginals, Page, Preview
 
-from tnprep.reports.content import Marginals, Page, Preview
-from tnprep.reports.plots import front_figure, state_figure
-from tnprep.reports.templates import template
+if TYPE_CHECKING:
+    from jinja2 import Template
+    from matplotlib.figure import Figure
 
 DOTS_PER_INCH = 150  # sharp at 1.5 times the page's width
 # A simulation that lost less weight than this draws the same picture as an exact one.
@@ -17,16 +25,57 @@ VISIBLE_LOSS = 1e-5
 
 
 def render(page: Page) -> str:
-    """The page, with its figures inside it and no script."""
-    return template("result").render(
+    """The page of one result."""
+    from tnprep.reports.plots import front_figure, state_figure
+
+    return _template("result").render(
         page=page,
-        state_image=data_url(state_figure(page.preview)),
+        state_image=_data_url(state_figure(page.preview)),
         state_caption=_caption(page.preview),
-        front_image=data_url(front_figure(page.front)),
+        front_image=_data_url(front_figure(page.front)),
     )
 
 
-def data_url(figure: Figure) -> str:
+def render_comparison(page: ComparisonPage) -> str:
+    from tnprep.reports.plots import fronts_figure
+
+    image = _data_url(fronts_figure(page)) if page.fronts else None
+    return _template("comparison").render(page=page, columns=COMPARED, image=image)
+
+
+def render_analysis(page: AnalysisPage) -> str:
+    panels = [(panel, _data_url(panel.figure)) for panel in page.panels]
+    return _template("analysis").render(page=page, panels=panels)
+
+
+def render_batch(counts: Mapping[str, int], rows: Iterable[Row]) -> Iterator[str]:
+    """The index page of a batch, in pieces, so that the rows are never all in memory."""
+    return _template("batch").generate(headlines=counts.items(), rows=rows, columns=BATCHED)
+
+
+def notebook_frame(title: str, page: str) -> str:
+    """The page in a frame, which keeps its styles out of the notebook."""
+    return (
+        f'<iframe sandbox title="{html.escape(title)}" srcdoc="{html.escape(page)}" '
+        'style="width: 100%; height: 720px; border: 0"></iframe>'
+    )
+
+
+@cache
+def _template(name: str) -> Template:
+    """templates/NAME.html.jinja, compiled once."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader("tnprep.reports", "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    return environment.get_template(f"{name}.html.jinja")
+
+
+def _data_url(figure: Figure) -> str:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None})
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

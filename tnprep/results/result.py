@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from tnprep.devices import export
-from tnprep.reports.notebook import notebook_frame
+from tnprep.reports.render import notebook_frame
 from tnprep.results.report import Report
 from tnprep.results.store.contents import Contents, encode
 from tnprep.results.store.folder import check_destination, write_folder

@@ -11,9 +11,15 @@ import numpy as np
 
 from tnprep.series.basis import Basis
 from tnprep.series.fourier import Fourier
-from tnprep.series.leastsquares import fit_polynomial, polynomial_nodes, polynomial_values
 from tnprep.series.lines import Lines, quadrature
-from tnprep.series.polynomial import DAMPING, Chebyshev, Piecewise
+from tnprep.series.polynomial import (
+    DAMPING,
+    Chebyshev,
+    Piecewise,
+    fit_polynomial,
+    polynomial_nodes,
+    polynomial_values,
+)
 from tnprep.series.train import NOISE
 from tnprep.series.walsh import Walsh
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tnprep.errors import InputError
-from tnprep.series.basis import OVERSAMPLING, Axis, Tooth, batches, whole_number
+from tnprep.series.basis import OVERSAMPLING, Axis, Tooth, batches, power_of_two, whole_number
 from tnprep.series.train import split
 
 MAX_LEVELS = 24  # a fit takes a value for each of 2**levels cells
@@ -64,7 +64,7 @@ class Walsh:
                 f"Walsh functions of orders from 2^{MAX_LEVELS} cannot be fitted. Use lower ones, "
                 "or give their coefficients."
             )
-        count = min(axis.points, max(1 << (wanted - 1).bit_length(), OVERSAMPLING << self.levels))
+        count = min(axis.points, max(power_of_two(wanted), OVERSAMPLING << self.levels))
         stride = axis.points // count
         return np.arange(count) * stride + stride // 2
 

@@ -22,7 +22,7 @@ from tnprep.targets.files.values import file_target, is_file_name, reading_targe
 from tnprep.targets.functions.callables import callable_target
 from tnprep.targets.functions.expression import expression_target
 from tnprep.targets.grid import Grid, GridRequest
-from tnprep.targets.samples.model import samples_target
+from tnprep.targets.samples.kde import samples_target
 from tnprep.targets.samples.observations import Columns, read_observations
 from tnprep.targets.tables.dataframes import frame_reading, is_frame
 from tnprep.targets.target import Encoding, Target

@@ -15,6 +15,7 @@ from tnprep.errors import InputError
 from tnprep.results.store.disk import DRAFT_PREFIX, nearest_existing
 
 TABLE = "results.csv"
+INDEX = "index.html"  # a batch's page
 REPORT_COLUMNS = (
     *("two_qubit_gates", "two_qubit_depth", "qubits", "infidelity", "success_probability"),
     *("gates_per_accepted_shot", "noisy_infidelity", "noisy_error", "seconds", "met"),

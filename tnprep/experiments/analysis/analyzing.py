@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 
 from tnprep.errors import InputError
-from tnprep.experiments.analysis.comparison import Comparison, compare
+from tnprep.experiments.analysis.density import DensityEstimate, estimate_density
 from tnprep.experiments.analysis.moments import moments_of
 from tnprep.experiments.analysis.reference import Reference, job_reference, prepared_reference
 from tnprep.experiments.analysis.result import Analysis
 from tnprep.experiments.analysis.tomography import Tomography, all_bases, reconstruct
 from tnprep.experiments.counts import Counts, by_basis
-from tnprep.experiments.layout import ShotLayout, read_layout
 from tnprep.experiments.prepared import prepared_contents
-from tnprep.experiments.reading import read_counts
+from tnprep.experiments.reading import ShotLayout, read_counts, read_layout
 from tnprep.targets.text import as_path
 
 # The leading bits that each kind of density is binned by. 2^18 bins are a 512 × 512 image.
@@ -108,16 +107,16 @@ def _analysis(tally: Counts, groups: dict[str, Shots], reference: Reference) -> 
     found, wanted = moments_of(grid.points(indices), weights), reference.moments()
     mean_error, covariance_error = found.errors(accepted)
 
-    def compared(variables: range, bits: int) -> Comparison:
-        return compare(reference, indices, weights, variables, bits)
+    def estimated(variables: range, bits: int) -> DensityEstimate:
+        return estimate_density(reference, indices, weights, variables, bits)
 
     count = grid.variables
-    marginals = [compared(range(k, k + 1), MARGINAL_BITS) for k in range(count)]
-    pairs = [compared(range(k, k + 2), PAIR_BITS) for k in range(count - 1) if count > 2]
+    marginals = [estimated(range(k, k + 1), MARGINAL_BITS) for k in range(count)]
+    pairs = [estimated(range(k, k + 2), PAIR_BITS) for k in range(count - 1) if count > 2]
     if count <= JOINT_VARIABLES or grid.total_qubits <= JOINT_BITS:
-        density = compared(range(count), JOINT_BITS)
+        density = estimated(range(count), JOINT_BITS)
     else:
-        density = min(*marginals, *pairs, key=lambda comparison: comparison.fidelity)
+        density = min(*marginals, *pairs, key=lambda estimate: estimate.fidelity)
     return Analysis(
         target=reference.description,
         source=tally.source,

@@ -1,12 +1,19 @@
-"""Kernel density estimates on a lattice of bins (Rosenkranz et al., Appendix C.3)."""
+"""Kernel density estimation from binned shots, compared with the target's marginal.
+
+The bandwidth is chosen by leave-one-out cross-validation (Rosenkranz et al., Appendix C.3).
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize_scalar
+
+from tnprep.experiments.analysis.reference import Reference
+from tnprep.targets.grid import Grid
 
 NARROWEST = 0.1  # in bins; the next bin then gets 2e-22 of a shot, so the estimate is a histogram
 NO_GAIN = 1e-9  # in the mean log-likelihood; for less than this, the histogram is kept
@@ -15,6 +22,74 @@ MATRIX_BINS = 512  # a longer axis is smoothed by FFT
 # A lone shot's density is what is left when its own kernel is taken off. Below this share of that
 # kernel's peak, it is rounding noise.
 LONE_FLOOR = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class DensityEstimate:
+    """The measured density of some variables beside the target's.
+
+    Arrays have one axis per variable, over bins whose centres are `axes`. `estimate` and `target`
+    are probabilities. `bandwidths` has one entry per variable, in domain units.
+    `power` turns probabilities into the target function: ½ for amplitudes, or 1.
+    `sampling_fidelity` is the `fidelity` of as many shots drawn from the target itself.
+    """
+
+    variables: tuple[int, ...]
+    axes: tuple[np.ndarray, ...]
+    histogram: np.ndarray
+    estimate: np.ndarray
+    target: np.ndarray
+    bandwidths: tuple[float, ...]
+    power: float
+    sampling_fidelity: float
+
+    @property
+    def fidelity(self) -> float:
+        """Between the target function and its estimate (Rosenkranz et al., Eq. 41)."""
+        return classical_fidelity(self.estimate**self.power, self.target**self.power)
+
+    @property
+    def probability_fidelity(self) -> float:
+        return classical_fidelity(self.estimate, self.target)
+
+
+def estimate_density(
+    reference: Reference,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    variables: Sequence[int],
+    most_bits: int,
+) -> DensityEstimate:
+    """From shots at grid `indices` (rows, variables), in at most 2^`most_bits` bins."""
+    grid = reference.grid
+    bits = {k: grid.qubits[k] for k in variables}
+    while sum(bits.values()) > most_bits:
+        bits[max(bits, key=bits.__getitem__)] -= 1
+    dropped = {k: grid.qubits[k] - count for k, count in bits.items()}
+    target = reference.marginal(bits)
+    histogram = np.zeros(target.shape, np.int64)
+    np.add.at(histogram, tuple(indices[:, k] >> dropped[k] for k in bits), weights)
+    widths = [2 ** dropped[k] / (grid.shape[k] - grid.endpoint) for k in bits]
+    bandwidth = choose_bandwidth(histogram, widths)
+    power = 0.5 if reference.encoding == "amplitude" else 1.0
+    ideal = np.random.default_rng(0).multinomial(weights.sum(), target.ravel() / target.sum())
+    ideal = smooth(ideal.reshape(target.shape), widths, bandwidth)
+    return DensityEstimate(
+        variables=tuple(variables),
+        axes=tuple(_centres(grid, k, dropped[k]) for k in bits),
+        histogram=histogram,
+        estimate=smooth(histogram, widths, bandwidth),
+        target=target,
+        bandwidths=tuple(bandwidth * (grid.domain[k][1] - grid.domain[k][0]) for k in bits),
+        power=power,
+        sampling_fidelity=classical_fidelity(ideal**power, target**power),
+    )
+
+
+def _centres(grid: Grid, variable: int, dropped: int) -> np.ndarray:
+    (low, high), size, stride = grid.domain[variable], grid.shape[variable], 2.0**dropped
+    middles = stride * np.arange(size >> dropped) + (stride - 1) / 2
+    return low + (high - low) * middles / (size - grid.endpoint)
 
 
 def smooth(histogram: np.ndarray, bin_widths: Sequence[float], bandwidth: float) -> np.ndarray:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,15 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from tnprep.experiments.analysis.comparison import Comparison
+from tnprep.experiments.analysis.density import DensityEstimate
 from tnprep.experiments.analysis.moments import table_moments
 from tnprep.experiments.analysis.tomography import Tomography
 from tnprep.experiments.output import check_folder, write_analysis
-from tnprep.reports.notebook import notebook_frame
+from tnprep.reports.content import AnalysisPage, Panel
+from tnprep.reports.render import notebook_frame, render_analysis
 from tnprep.results.report import json_by_lines
 from tnprep.targets.text import as_path
 
 FORMAT_VERSION = 1
+SHOWN_MARGINALS = 18
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -39,9 +43,9 @@ class Analysis:
     covariance_error: np.ndarray
     target_mean: np.ndarray
     target_covariance: np.ndarray
-    density: Comparison
-    marginals: tuple[Comparison, ...]
-    pairs: tuple[Comparison, ...]
+    density: DensityEstimate
+    marginals: tuple[DensityEstimate, ...]
+    pairs: tuple[DensityEstimate, ...]
     tomography: Tomography | None
     notices: tuple[str, ...]
 
@@ -93,9 +97,7 @@ class Analysis:
 
     @cached_property
     def _page(self) -> str:
-        from tnprep.experiments.analysis.page import analysis_page
-
-        return analysis_page(self)
+        return render_analysis(_describe(self))
 
     def _repr_html_(self) -> str:
         return notebook_frame("tnprep analysis", self._page)
@@ -107,17 +109,17 @@ class Analysis:
         )
 
 
-def _figures(comparison: Comparison) -> dict[str, Any]:
+def _figures(density: DensityEstimate) -> dict[str, Any]:
     return {
-        "variables": comparison.variables,
-        "bandwidths": comparison.bandwidths,
-        "classical_fidelity": comparison.fidelity,
-        "probability_fidelity": comparison.probability_fidelity,
-        "sampling_fidelity": comparison.sampling_fidelity,
+        "variables": density.variables,
+        "bandwidths": density.bandwidths,
+        "classical_fidelity": density.fidelity,
+        "probability_fidelity": density.probability_fidelity,
+        "sampling_fidelity": density.sampling_fidelity,
     }
 
 
-def _curves(marginal: Comparison) -> dict[str, Any]:
+def _curves(marginal: DensityEstimate) -> dict[str, Any]:
     return {
         "centres": marginal.axes[0],
         "counts": marginal.histogram,
@@ -138,3 +140,94 @@ def _state(found: Tomography) -> dict[str, Any]:
 
 def _listed(array: np.ndarray) -> Any:
     return np.where(np.isfinite(array), array.astype(object), np.array(None)).tolist()
+
+
+def _describe(analysis: Analysis) -> AnalysisPage:
+    density, state = analysis.density, analysis.tomography
+    headlines = [
+        ("shots", f"{analysis.shots:,}"),
+        (f"accepted ({analysis.accepted / analysis.shots:.1%})", f"{analysis.accepted:,}"),
+        ("classical fidelity", f"{analysis.classical_fidelity:.4f}"),
+        ("bandwidth", f"{analysis.bandwidth:.3g}"),
+    ]
+    if state:
+        headlines.append(("state fidelity", _with_error(state.fidelity, state.fidelity_error)))
+        headlines.append(("purity", f"{state.purity:.3f}"))
+    scope = "the joint density"
+    if len(density.variables) < len(analysis.mean):
+        names = " and ".join(f"x{k}" for k in density.variables)
+        scope = f"the worst marginal of one variable or two neighbours, that of {names}"
+    return AnalysisPage(
+        target=analysis.target,
+        summary=(
+            f"Shots from {analysis.source}. The classical fidelity compares the target function "
+            f"with its estimate from {scope}. As many shots from the target itself would give "
+            f"about {density.sampling_fidelity:.4f}."
+        ),
+        headlines=tuple(headlines),
+        notices=analysis.notices,
+        panels=tuple(_panels(analysis)),
+        columns=("Variable", "Mean", "Target", "Variance", "Target", "Bandwidth", "Fidelity"),
+        rows=tuple(
+            (
+                f"x{k}",
+                _with_error(analysis.mean[k], analysis.mean_error[k]),
+                f"{analysis.target_mean[k]:.5g}",
+                _with_error(analysis.covariance[k, k], analysis.covariance_error[k, k]),
+                f"{analysis.target_covariance[k, k]:.4g}",
+                f"{marginal.bandwidths[0]:.3g}",
+                f"{marginal.fidelity:.4f}",
+            )
+            for k, marginal in enumerate(analysis.marginals)
+        ),
+    )
+
+
+def _panels(analysis: Analysis) -> Iterator[Panel]:
+    from tnprep.reports import shots as figures
+
+    count = len(analysis.mean)
+    if state := analysis.tomography:
+        yield Panel(
+            "Amplitudes and phases",
+            figures.tomography_figure(state.state, state.target),
+            "The dominant eigenvector of the reconstructed density matrix, beside the target.",
+        )
+    if count > 1:
+        pair = min(analysis.pairs or [analysis.density], key=lambda pair: pair.fidelity)
+        which = "" if count == 2 else " This is the pair of neighbours with the lowest fidelity."
+        yield Panel(
+            "Measured and target density",
+            figures.density_figure(pair),
+            f"The estimate smooths the accepted shots with a cross-validated kernel.{which}",
+        )
+    caption = "The probability density of each variable, summed over all the others."
+    if count > SHOWN_MARGINALS:
+        caption += f" The first {SHOWN_MARGINALS} of the {count} variables are shown."
+    yield Panel(
+        "Marginals" if count > 1 else "Measured and target density",
+        figures.marginals_figure(analysis.marginals[:SHOWN_MARGINALS]),
+        caption if count > 1 else "The estimate smooths the shots with a cross-validated kernel.",
+    )
+    if count > 1:
+        matrices = analysis.covariance, analysis.covariance_error, analysis.target_covariance
+        yield Panel(
+            "Covariances",
+            figures.covariance_figure(*matrices),
+            "Variances first, then variables further and further apart. "
+            "The bars are two standard deviations.",
+        )
+
+
+def _with_error(value: float, error: float) -> str:
+    """Both to the second digit of the error.
+
+    >>> _with_error(0.49871, 0.00712), _with_error(0.5, float("nan"))
+    ('0.4987 ± 0.0071', '0.5')
+    """
+    if not 0 < error < math.inf:
+        return f"{value:.5g}"
+    decimals = 1 - math.floor(math.log10(error))
+    if not 0 <= decimals <= 8:
+        return f"{value:.5g} ± {error:.2g}"
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"

@@ -7,7 +7,6 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -15,20 +14,27 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.targets.documents import fold, fold_keys
+from tnprep.targets.families.coulomb import coulomb_target
 from tnprep.targets.families.formulas import FORMULAS, RADIUS_SQUARED
-from tnprep.targets.families.gaussian import real_numbers
+from tnprep.targets.families.gaussian import (
+    chain_target,
+    gaussian_target,
+    real_numbers,
+    student_target,
+)
 from tnprep.targets.files.values import read_array
+from tnprep.targets.functions.expansion import expansion_target
 from tnprep.targets.functions.expression import expression_target
 from tnprep.targets.grid import Grid, GridRequest
 from tnprep.targets.target import Target
 
 # The function takes the grid, and the family's parameters as keywords.
-_FUNCTIONS = {
-    "gaussian": "families.gaussian:gaussian_target",
-    "gaussian-chain": "families.gaussian:chain_target",
-    "student": "families.gaussian:student_target",
-    "coulomb": "families.coulomb:coulomb_target",
-    "series": "functions.expansion:expansion_target",
+_FUNCTIONS: dict[str, Callable[..., Target]] = {
+    "gaussian": gaussian_target,
+    "gaussian-chain": chain_target,
+    "student": student_target,
+    "coulomb": coulomb_target,
+    "series": expansion_target,
 }
 FAMILIES = (*_FUNCTIONS, *FORMULAS)
 FILE_PARAMETERS = ("coefficients",)  # may name an array file, relative to the job
@@ -64,20 +70,14 @@ def family_target(
     for key in FILE_PARAMETERS:
         if isinstance(given.get(key), str):
             given[key] = read_array(folder / given[key])
-    return _function(family)(request.complete(), **given)
-
-
-def _function(family: str) -> Callable[..., Target]:
-    module, _, name = _FUNCTIONS[family].partition(":")
-    function: Callable[..., Target] = getattr(import_module(f"tnprep.targets.{module}"), name)
-    return function
+    return _FUNCTIONS[family](request.complete(), **given)
 
 
 def _parameters(family: str) -> dict[str, bool]:
     """Whether each parameter is required."""
     if family in FORMULAS:
         return dict.fromkeys(FORMULAS[family].parameters, False)
-    _, *keywords = inspect.signature(_function(family)).parameters.values()
+    _, *keywords = inspect.signature(_FUNCTIONS[family]).parameters.values()
     return {keyword.name: keyword.default is keyword.empty for keyword in keywords}
 
 

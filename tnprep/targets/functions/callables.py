@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from tnprep.errors import InputError
 from tnprep.targets.arrays import as_values
-from tnprep.targets.functions.conventions import Convention, Function, conventions
-from tnprep.targets.functions.usercode import describe_exception
+from tnprep.targets.functions.usercode import Convention, Function, conventions, describe_exception
 from tnprep.targets.grid import Grid
 from tnprep.targets.target import Target, Values, describe_point, no_hints
 

@@ -1,4 +1,4 @@
-"""Runs a batch: plan it, skip what is finished, send out the rest, and write what comes back."""
+"""Runs a batch: list its jobs, skip the finished, send out the rest, and write what comes back."""
 
 from __future__ import annotations
 
@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING
 
 from tnprep.errors import InputError
 from tnprep.methods.protocol import Progress, ProgressCallback
-from tnprep.workflows.batch.ledger import INTERRUPTED, Ledger, Summary
-from tnprep.workflows.batch.plan import Entry, plan
-from tnprep.workflows.batch.store import Store
+from tnprep.workflows.batch.entries import Entry, list_entries
+from tnprep.workflows.batch.store import INTERRUPTED, Ledger, Store, Summary
 from tnprep.workflows.interrupts import holding_interrupt
 from tnprep.workflows.runner import Failure, check_timeout
 
@@ -38,7 +37,7 @@ def run_batch(
         raise InputError("--workers sizes the local cluster. Leave it out with --scheduler.")
     if workers is not None and not 1 <= workers <= MAX_LOCAL_WORKERS:
         raise InputError(f"--workers is {workers}. Give a number from 1 to {MAX_LOCAL_WORKERS}.")
-    ledger = Ledger(plan(paths), Store(out))
+    ledger = Ledger(list_entries(paths), Store(out))
     ledger.store.check(overwrite=overwrite)
     with ExitStack() as stack:
         # A wrong address is refused before anything is written.
@@ -85,7 +84,7 @@ def _run(
     timeout: float | None,
     progress: ProgressCallback,
 ) -> None:
-    from tnprep.workflows.batch.dispatch import ClusterLost, Dispatcher, Group
+    from tnprep.workflows.batch.cluster import ClusterLost, Dispatcher, Group
 
     by_target: defaultdict[str, list[Entry]] = defaultdict(list)
     for entry in ledger.entries:

@@ -1,4 +1,4 @@
-"""A batch's output folder. Only the driver writes to it.
+"""A batch's output folder, with its table and its index page. Only the driver writes to it.
 
 A job is finished once its stamp is written, which happens after its result. The stamp holds the
 job's fingerprint and a digest of each file, so a changed job or a damaged result is redone.
@@ -9,20 +9,32 @@ from __future__ import annotations
 import hashlib
 import json
 import shutil
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from tnprep.errors import InputError
+from tnprep.reports.render import render_batch
 from tnprep.results.store.disk import DRAFT_PREFIX, write_text
 from tnprep.results.store.folder import REPORT, check_destination, locked, write_folder
-from tnprep.workflows.batch.names import INDEX
-from tnprep.workflows.batch.plan import Entry
-from tnprep.workflows.summary import check_folder, writing
+from tnprep.workflows.batch.entries import Entry
+from tnprep.workflows.summary import (
+    INDEX,
+    TABLE,
+    Row,
+    check_folder,
+    failed_row,
+    result_row,
+    table_lines,
+    writing,
+)
 
 STAMPS = ".tnprep-batch"
+INTERRUPTED = "The batch was interrupted."
 
 
 @dataclass(frozen=True)
@@ -80,3 +92,70 @@ class Store:
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """Counts of jobs. The `skipped` were already finished, and count as met or missed too.
+
+    `failures` has each failed job's reason, and `stopped` says why some are `unfinished`.
+    """
+
+    jobs: int
+    met: int
+    missed: int
+    failed: int
+    unfinished: int
+    skipped: int
+    interrupted: bool
+    stopped: str | None
+    failures: dict[str, str]
+
+
+@dataclass
+class Ledger:
+    """What has become of each job: names and reasons only. Figures are read from the folder."""
+
+    entries: list[Entry]
+    store: Store
+    finished: set[str] = field(default_factory=set)
+    failures: dict[str, str] = field(default_factory=dict)
+    skipped: int = 0
+    stopped: str | None = None
+
+    def close(self) -> Summary:
+        """Writes results.csv and the index page."""
+        counts = Counter(row["status"] for row in self._rows())
+        swept = dict.fromkeys(key for entry in self.entries for key in json.loads(entry.point))
+        headlines = {"jobs": len(self.entries)} | {
+            k: counts[k] for k in ("met", "missed", "failed")
+        }
+        failed_first = chain(self._rows(finished=False), self._rows(finished=True))
+        with writing(self.store.folder):
+            write_text(self.store.folder / TABLE, table_lines(self._rows(), list(swept)))
+            write_text(self.store.folder / INDEX, render_batch(headlines, failed_first))
+        return Summary(
+            jobs=len(self.entries),
+            met=counts["met"],
+            missed=counts["missed"],
+            failed=len(self.failures),
+            unfinished=counts["failed"] - len(self.failures),
+            skipped=self.skipped,
+            interrupted=self.stopped == INTERRUPTED,
+            stopped=self.stopped,
+            failures=self.failures,
+        )
+
+    def _rows(self, *, finished: bool | None = None) -> Iterator[Row]:
+        for entry in self.entries:
+            if finished in (None, entry.name in self.finished):
+                yield self._row(entry) | json.loads(entry.point)
+
+    def _row(self, entry: Entry) -> Row:
+        report = self.store.report(entry)
+        if report and entry.name in self.finished:
+            return result_row(entry.name, report)
+        reason = self.failures.get(entry.name) or f"Not run. {self.stopped or ''}".strip()
+        if report:
+            reason += " Its folder still holds an earlier result."
+        return failed_row(entry.name, entry.method, reason)

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING
 from tnprep.errors import InputError
 from tnprep.methods.registry import METHODS
 from tnprep.reports.columns import COMPARED, text_table
-from tnprep.reports.notebook import notebook_frame
+from tnprep.reports.content import ComparisonPage
+from tnprep.reports.render import notebook_frame, render_comparison
 from tnprep.results.store.disk import write_text
 from tnprep.results.store.folder import FILES, PAGE, check_destination
 from tnprep.targets.text import as_path
@@ -69,8 +70,6 @@ class Comparison:
             write_text(path / TABLE, table_lines(self.rows, EXTRA_COLUMNS))
 
     def _render(self, *, links: bool) -> str:
-        from tnprep.reports.comparison import ComparisonPage, render_comparison
-
         page = ComparisonPage(
             target=self.target,
             goal=describe_goal(self.goal),

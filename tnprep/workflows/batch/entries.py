@@ -1,13 +1,15 @@
-"""From job files and folders to the list of a batch's jobs."""
+"""From job files and folders to the list of a batch's jobs, each with a name and a fingerprint."""
 
 from __future__ import annotations
 
 import hashlib
 import json
 import os
+import re
 import sys
+import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,9 +19,12 @@ from tnprep.errors import InputError
 from tnprep.results.store.folder import JOB
 from tnprep.workflows.batch import sweep
 from tnprep.workflows.batch.inputs import Collector, Input
-from tnprep.workflows.batch.names import Names
 from tnprep.workflows.job import Job, validate
 from tnprep.workflows.jobfile import naming, read_sections
+from tnprep.workflows.summary import INDEX, TABLE
+
+MAX_NAME_BYTES = 120  # file systems allow 255, and Windows little more for a whole path
+_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)  # on Windows
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +47,7 @@ class Entry:
     fault: str | None = None
 
 
-def plan(paths: Sequence[Path]) -> list[Entry]:
+def list_entries(paths: Sequence[Path]) -> list[Entry]:
     """Every job, in the order given. It is an InputError if not one of them can run."""
     files = list({os.path.abspath(f): f for path in paths for f in _job_files(path)}.values())
     stems = Counter(file.stem.casefold() for file in files)
@@ -130,3 +135,45 @@ def _digest(tables: object, inputs: Sequence[Input]) -> str:
     files = sorted((file.name, file.digest) for file in inputs)
     text = json.dumps([__version__, tables, files], default=str, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+class Names:
+    """Names each job's folder: one harmless path component, unlike every other.
+
+    A name follows from the job's values, so it lasts when a sweep grows.
+
+    >>> names = Names()
+    >>> names.take("bell", {"goal.infidelity": 0.01, "method.name": "fsl"})
+    'bell-infidelity=0.01-method=fsl'
+    >>> names.take("../up", {}), names.take("UP", {}), names.take("results.csv", {})
+    ('up', 'UP-2', 'results.csv-2')
+    """
+
+    def __init__(self) -> None:
+        self._taken = {TABLE, INDEX}
+
+    def take(self, stem: str, point: Mapping[str, Any]) -> str:
+        values = [f"{_label(key)}={_text(value)}" for key, value in point.items()]
+        written = unicodedata.normalize("NFKC", "-".join([stem, *values]))
+        name = re.sub(r"[^\w.,=+-]+", "_", written).lstrip("._,=+-").rstrip("._") or "job"
+        name = re.sub(r"\.\.+", ".", f"job-{name}" if _DEVICE.match(name) else name)
+        if len(name.encode()) > MAX_NAME_BYTES or (point and name != written):
+            # What was dropped may be all that tells two values apart, as in x*2 and x/2.
+            mark = hashlib.sha256(written.encode(errors="replace")).hexdigest()[:8]
+            name = f"{name.encode()[:MAX_NAME_BYTES].decode(errors='ignore')}-{mark}"
+        unique, number = name, 1
+        while unique.casefold() in self._taken:  # some file systems ignore letter case
+            number += 1
+            unique = f"{name}-{number}"
+        self._taken.add(unique.casefold())
+        return unique
+
+
+def _label(key: str) -> str:
+    return key.removesuffix(".name").rpartition(".")[2]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, dict):
+        return ",".join(f"{key}={_text(entry)}" for key, entry in value.items())
+    return ",".join(map(_text, value)) if isinstance(value, list) else str(value)
