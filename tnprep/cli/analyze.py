@@ -34,9 +34,9 @@ def analyze(
     Give --prepared, or both --job and --layout.
     """
     with exit_codes("Interrupted."):
-        from tnprep.experiments.output import check_folder
+        from tnprep.experiments.output import check_analysis_folder
 
-        check_folder(out, overwrite=overwrite)
+        check_analysis_folder(out, overwrite=overwrite)
         from tnprep.experiments.analysis import analyzing
         from tnprep.workflows.interrupts import holding_interrupt
 

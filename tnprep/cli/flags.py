@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from tnprep.errors import InputError
+from tnprep.targets.documents import fold_case
 
 # The goals of a job that each goal flag replaces. A gate budget and noise go together.
 _REPLACES = {
@@ -75,14 +76,10 @@ def override(sections: Mapping[str, Any], flags: Mapping[str, Mapping[str, Any]]
         stated = merged.get(name, {})
         if given and isinstance(stated, dict):  # anything else is refused by the job's own check
             replaced = {key for flag in given for key in _REPLACES.get(flag, ())}
-            if "name" in given and _folded(given["name"]) != _folded(stated.get("name")):
+            if "name" in given and fold_case(given["name"]) != fold_case(str(stated.get("name"))):
                 replaced = set(stated)  # the options of another method
             merged[name] = {key: stated[key] for key in stated if key not in replaced} | given
     return merged
-
-
-def _folded(name: object) -> str:
-    return str(name).strip().lower()
 
 
 def _words(text: str) -> list[str]:

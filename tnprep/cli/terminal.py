@@ -1,12 +1,12 @@
 """What every command shows: lines of text, progress and exit codes."""
 
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import typer
 
+from tnprep.clock import Clock
 from tnprep.errors import InputError
 from tnprep.methods.protocol import Progress, ProgressCallback
 
@@ -81,13 +81,12 @@ def describe(update: Progress) -> str:
 
 
 def _plain_lines() -> ProgressCallback:
-    started = time.monotonic()
-    due = FIRST_LINE_SECONDS
+    clock, due = Clock(), FIRST_LINE_SECONDS
     stages: set[str] = set()
 
     def show(update: Progress) -> None:
         nonlocal due
-        elapsed = time.monotonic() - started
+        elapsed = clock.elapsed
         has_circuit = update.two_qubit_gates is not None
         if elapsed >= due or (update.stage not in stages and (stages or has_circuit)):
             say(f"[{elapsed:4.0f} s] {describe(update)}", aside=True)

@@ -8,14 +8,21 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tnprep.errors import InputError
-from tnprep.results.store.disk import DRAFT_PREFIX, nearest_existing, sync_folder, write_text
-from tnprep.results.store.folder import PAGE, locked
+from tnprep.results.store.disk import (
+    check_folder,
+    file_start,
+    folder_fault,
+    locked,
+    sync_folder,
+    write_text,
+    writing,
+)
+from tnprep.results.store.folder import PAGE
 
 ANALYSIS = "analysis.json"
 # What the start of each of our files holds.
 _COUNTS_HEADERS = (b"bitstring,count", b"basis,bitstring,count")
 _MARKS = {ANALYSIS: b'"accepted":', PAGE: b'<meta name="generator" content="tnprep analyze">'}
-_MARK_BYTES = 1024
 
 
 class OutputError(InputError):
@@ -28,7 +35,8 @@ class OutputError(InputError):
 def check_file(path: Path, *, overwrite: bool) -> None:
     """Raise InputError unless counts may be written to the path. Nothing is changed."""
     with _writing(path):
-        _check_nearest_folder(path.parent)
+        if fault := folder_fault(path.parent):
+            raise OutputError(fault, "Choose another output")
         if path.is_dir():
             raise OutputError(f"{path} is a folder", "Name a file, such as counts.csv")
         if os.path.lexists(path) and not overwrite:
@@ -42,27 +50,9 @@ def check_file(path: Path, *, overwrite: bool) -> None:
 def is_counts_file(path: Path) -> bool:
     """Whether the file can be read, and starts as the counts that tnprep writes."""
     try:
-        return _start(path).startswith(_COUNTS_HEADERS)
+        return file_start(path).startswith(_COUNTS_HEADERS)
     except OSError:
         return False
-
-
-def check_folder(folder: Path, *, overwrite: bool) -> None:
-    """Raise InputError unless an analysis may be written to the folder. Nothing is changed."""
-    with _writing(folder):
-        _check_nearest_folder(folder)
-        names = [entry.name for entry in folder.iterdir()] if folder.exists() else []
-        if not overwrite and not all(name.startswith(DRAFT_PREFIX) for name in names):
-            raise InputError(
-                f"{folder} is not empty. Choose another folder, or pass --overwrite "
-                "(overwrite=True), which replaces an earlier analysis and keeps the rest."
-            )
-        for name in _MARKS.keys() & names:
-            if _MARKS[name] not in _start(folder / name):
-                raise InputError(
-                    f"{folder / name} is no part of an analysis, which needs its name. "
-                    "Choose another output folder."
-                )
 
 
 def write_file(path: Path, text: str) -> None:
@@ -73,29 +63,27 @@ def write_file(path: Path, text: str) -> None:
     sync_folder(path.parent)
 
 
+def check_analysis_folder(folder: Path, *, overwrite: bool) -> None:
+    """Raise InputError unless an analysis may be written to the folder. Nothing is changed."""
+    check_folder(
+        folder, _MARKS, _is_analysis, "is no part of an analysis", may_hold_files=overwrite
+    )
+
+
 def write_analysis(folder: Path, figures: str, page: str, *, overwrite: bool) -> None:
     """The figures go first and come last, so they never stand beside another analysis's page."""
-    check_folder(folder, overwrite=overwrite)
-    with _writing(folder):
+    check_analysis_folder(folder, overwrite=overwrite)
+    with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with locked(folder):
-            check_folder(folder, overwrite=overwrite)
+            check_analysis_folder(folder, overwrite=overwrite)
             (folder / ANALYSIS).unlink(missing_ok=True)
             write_file(folder / PAGE, page)
             write_file(folder / ANALYSIS, figures)
 
 
-def _check_nearest_folder(folder: Path) -> None:
-    nearest = nearest_existing(folder)
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
-        raise OutputError(f"{nearest} is no folder that can be written to", "Choose another output")
-
-
-def _start(path: Path) -> bytes:
-    if not path.is_file():
-        return b""
-    with path.open("rb") as file:
-        return file.read(_MARK_BYTES)
+def _is_analysis(path: Path) -> bool:
+    return _MARKS[path.name] in file_start(path)
 
 
 @contextmanager

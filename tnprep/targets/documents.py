@@ -1,4 +1,4 @@
-"""Reads JSON and TOML files: jobs, layouts, noise models and lists of values."""
+"""Reads JSON and TOML files (jobs, layouts, noise models, values), and matches their keywords."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ import json
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -43,13 +44,18 @@ def read_json(path: Path, *, limit: int = MAX_DOCUMENT_BYTES) -> Any:
     return _parse_json(read_text(path, limit=limit), path)
 
 
+def fold_case(word: str) -> str:
+    """A keyword, such as a method's name, without regard to letter case or surrounding spaces."""
+    return word.strip().casefold()
+
+
 def fold(name: str) -> str:
     """The name without regard to letter case, or to spaces and hyphens against underscores.
 
     >>> fold(" Data-Qubits ") == fold("data_qubits")
     True
     """
-    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
+    return re.sub(r"[\s_-]+", "_", fold_case(unicodedata.normalize("NFKC", name)))
 
 
 def fold_keys(table: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
@@ -61,6 +67,16 @@ def fold_keys(table: Mapping[str, Any], known: Iterable[str]) -> dict[str, Any]:
         if written.setdefault(name, key) != key:
             raise InputError(f"The keys {written[name]} and {key} are the same key. Keep one.")
     return {name: table[key] for name, key in written.items()}
+
+
+def suggest(word: str, known: Sequence[str]) -> str:
+    """The cure for a misspelt word.
+
+    >>> suggest("Sead", ["seed", "effort"]), suggest("x", ["seed", "effort"])
+    ('Did you mean seed?', 'Use one of: seed, effort.')
+    """
+    close = get_close_matches(fold_case(word), known, n=1)
+    return f"Did you mean {close[0]}?" if close else f"Use one of: {', '.join(known)}."
 
 
 def _parse_json(text: str, path: Path) -> Any:

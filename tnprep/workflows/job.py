@@ -21,7 +21,7 @@ from tnprep.errors import InputError
 from tnprep.methods.options import Count, MethodOptions, Number
 from tnprep.methods.protocol import Effort
 from tnprep.methods.registry import check_method, load_options
-from tnprep.targets.documents import fold_keys
+from tnprep.targets.documents import fold_case, fold_keys, suggest
 from tnprep.targets.families.catalogue import check_family
 
 DEFAULT_INFIDELITY = 1e-3
@@ -33,7 +33,7 @@ Shape = Literal["auto", "mps", "comb"]
 SOURCES = ("expression", "python", "file", "samples", "family")
 _BELONGS_TO = {"parameters": ["family"], "columns": ["file", "samples"], "bandwidth": ["samples"]}
 
-AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
+AnyCase = BeforeValidator(lambda word: fold_case(word) if isinstance(word, str) else word)
 
 
 class Section(BaseModel):
@@ -170,10 +170,10 @@ def method_options(section: MethodSection, folder: Path) -> MethodOptions:
     given = fold_keys(section.model_extra or {}, model.model_fields)
     for key in given.keys() - model.model_fields.keys():
         known = ["name", *model.model_fields]
-        advice = _suggest(key, known)
+        advice = _cure_for_key(key, known)
         if advice.startswith("Use"):  # from Python, every unknown keyword arrives here
             others = [name for table in _TABLES.values() for name in table.model_fields]
-            if close := get_close_matches(key.lower(), others, n=1, cutoff=0.8):
+            if close := get_close_matches(fold_case(key), others, n=1, cutoff=0.8):
                 advice = f"Did you mean {close[0]}?"
             elif section.name == "auto":
                 advice = "Name the method whose option it is."
@@ -191,7 +191,7 @@ def _as_keyword(value: object, annotation: object) -> object:
     """A word in any letter case as the keyword that the option's type lists."""
     if isinstance(value, list):
         return [_as_keyword(entry, annotation) for entry in value]
-    if isinstance(value, str) and _lists(annotation, word := value.strip().lower()):
+    if isinstance(value, str) and _lists(annotation, word := fold_case(value)):
         return word
     return value
 
@@ -220,7 +220,7 @@ def _explain(fault: Mapping[str, Any]) -> str:
             known = list(_TABLES[".".join(tables)].model_fields)
             if place == "sweep":
                 return "This job has a [sweep]. Run it with `tnprep batch`, or remove the table."
-            return f"The key {place} is unknown. {_suggest(key, known)}"
+            return f"The key {place} is unknown. {_cure_for_key(key, known)}"
         case "missing":
             return f"{f'[{place}]' if place in _TABLES else place} is missing. Add it."
         case "dict_type":
@@ -233,13 +233,11 @@ def _explain(fault: Mapping[str, Any]) -> str:
     return f"{place} is {fault['input']!r:.80}. It must be {expected}."
 
 
-def _suggest(key: str, known: list[str]) -> str:
+def _cure_for_key(key: str, known: list[str]) -> str:
     for other, model in _TABLES.items():
         if key in model.model_fields:
             return f"Move it to [{other}]." if other else f"Write it as a table, [{key}]."
-    if close := get_close_matches(key.lower(), known, n=1):
-        return f"Did you mean {close[0]}?"
-    return f"Use one of: {', '.join(known)}."
+    return suggest(key, known)
 
 
 def path_options(method: str) -> list[str]:

@@ -14,12 +14,12 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO, Any, TypeVar
 
+from tnprep.clock import Clock
 from tnprep.errors import InputError
 from tnprep.methods.protocol import Progress, ProgressCallback
 
@@ -139,8 +139,8 @@ class Runner:
         progress: ProgressCallback,
         is_wanted: Callable[[], bool],
     ) -> Any:
-        deadline = time.monotonic() + (limit or math.inf)
-        while time.monotonic() < deadline and is_wanted():
+        clock = Clock(limit or None)
+        while not clock.has_stopped() and is_wanted():
             try:
                 message = self._answers.get(timeout=POLL_SECONDS)
             except queue.Empty:
@@ -157,7 +157,7 @@ class Runner:
                 return answer
             progress(answer)
         self.close()
-        if time.monotonic() < deadline:
+        if not clock.has_stopped():
             return Failure("Cancelled.")
         return Failure(f"It ran out of time, and was stopped after {limit:g} s.")
 

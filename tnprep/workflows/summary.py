@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import csv
 import io
-import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from tnprep.errors import InputError
-from tnprep.results.store.disk import DRAFT_PREFIX, nearest_existing
+from tnprep.results.store.disk import check_folder, file_start
 
 TABLE = "results.csv"
 INDEX = "index.html"  # a batch's page
@@ -69,52 +66,18 @@ def table_lines(rows: Iterable[Row], extra: Sequence[str] = ()) -> Iterator[str]
     yield from (_line(map(row.get, columns)) for row in rows)
 
 
-def check_folder(folder: Path, page: str, *, may_hold_files: bool) -> None:
+def check_summary_folder(folder: Path, page: str, *, may_hold_files: bool) -> None:
     """Raises InputError unless the table and the page may be written. Nothing is changed."""
-    with writing(folder):
-        nearest = nearest_existing(folder)
-        if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
-            raise InputError(f"{nearest} is not a folder that can be written to. Choose another.")
-        if nearest != folder:
-            return
-        if not may_hold_files and any(_is_kept(entry) for entry in folder.iterdir()):
-            raise InputError(
-                f"{folder} is not empty. Choose another folder, or pass --overwrite "
-                "(overwrite=True in Python), which replaces tnprep's own files and keeps the rest."
-            )
-        for path in (folder / TABLE, folder / page):
-            if os.path.lexists(path) and not _is_summary(path):
-                raise InputError(
-                    f"{path} is not from a comparison or a batch, and its name is needed. "
-                    "Move it away, or choose another output folder."
-                )
+    foreign = "is not from a comparison or a batch"
+    check_folder(folder, (TABLE, page), _is_summary, foreign, may_hold_files=may_hold_files)
 
 
-@contextmanager
-def writing(folder: Path) -> Iterator[None]:
-    """Turns a failure of the disk into one message."""
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"The results cannot be written to {folder}: {error.strerror or error}. "
-            "Put that right, or choose another output folder."
-        ) from error
+def _is_summary(path: Path) -> bool:
+    start = file_start(path)
+    return start.startswith(_OUR_TABLE) or bool(_OUR_PAGE.search(start))
 
 
 def _line(values: Iterable[object]) -> str:
     line = io.StringIO()
     csv.writer(line, lineterminator="\n").writerow(map(cell, values))
     return line.getvalue()
-
-
-def _is_kept(entry: Path) -> bool:
-    return not entry.name.startswith(DRAFT_PREFIX)
-
-
-def _is_summary(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        start = file.read(256)
-    return start.startswith(_OUR_TABLE) or bool(_OUR_PAGE.search(start))

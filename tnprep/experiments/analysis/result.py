@@ -15,7 +15,7 @@ import numpy as np
 from tnprep.experiments.analysis.density import DensityEstimate
 from tnprep.experiments.analysis.moments import table_moments
 from tnprep.experiments.analysis.tomography import Tomography
-from tnprep.experiments.output import check_folder, write_analysis
+from tnprep.experiments.output import check_analysis_folder, write_analysis
 from tnprep.reports.content import AnalysisPage, Panel
 from tnprep.reports.render import notebook_frame, render_analysis
 from tnprep.results.report import json_by_lines
@@ -92,7 +92,7 @@ class Analysis:
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write analysis.json and report.html. `overwrite` replaces an earlier analysis only."""
-        check_folder(as_path(folder, "an output folder"), overwrite=overwrite)
+        check_analysis_folder(as_path(folder, "an output folder"), overwrite=overwrite)
         write_analysis(Path(folder), self.to_json() + "\n", self._page, overwrite=overwrite)
 
     @cached_property

@@ -11,14 +11,20 @@ from __future__ import annotations
 import json
 import os
 import shutil
-import sys
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from tnprep.errors import InputError
-from tnprep.results.store.disk import DRAFT_PREFIX, nearest_existing, sync_folder
+from tnprep.results.store.disk import (
+    DRAFT_PREFIX,
+    check_folder,
+    file_start,
+    locked,
+    sync_folder,
+    write_synced,
+    writing,
+)
 from tnprep.targets.text import as_path
 
 CIRCUIT = "circuit.json"
@@ -38,16 +44,10 @@ PENDING = ".tnprep-pending"
 def check_destination(folder: str | os.PathLike[str], *, overwrite: bool) -> None:
     """Raise InputError unless a result may be written to the folder. Nothing is changed."""
     path = as_path(folder, "an output folder")
-    try:
-        nearest = nearest_existing(path)
-        if not nearest.is_dir():
-            raise InputError(f"{nearest} is not a folder. Choose another output folder.")
-        if not os.access(nearest, os.W_OK | os.X_OK):
-            raise InputError(f"{nearest} cannot be written to. Choose another output folder.")
-        if nearest == path:
-            _check_contents(path, overwrite)
-    except OSError as error:
-        raise _unwritable(path, error) from error
+    ours, foreign = overwrite and _holds_result(path), "was not written by tnprep"
+    check_folder(
+        path, FILES, lambda file: ours and not file.is_dir(), foreign, may_hold_files=overwrite
+    )
 
 
 def write_folder(
@@ -56,14 +56,12 @@ def write_folder(
     """Put the files in the folder, all or none, and leave every other file as it is."""
     path = Path(folder)
     check_destination(path, overwrite=overwrite)
-    try:
+    with writing(path):
         if not path.exists() and _create(path, files):
             return
         with locked(path):
-            _check_contents(path, overwrite)
+            check_destination(path, overwrite=overwrite)
             _replace(path, files)
-    except OSError as error:
-        raise _unwritable(path, error) from error
 
 
 def locate(folder: Path, name: str) -> Path:
@@ -72,45 +70,10 @@ def locate(folder: Path, name: str) -> Path:
     return pending if pending.exists() else folder / name
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep other readers and writers of the folder waiting, where the system has such locks."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        with suppress(OSError):  # some network file systems have no locks
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(descriptor)
-
-
-def _check_contents(folder: Path, overwrite: bool) -> None:
-    if all(entry.name.startswith(DRAFT_PREFIX) for entry in folder.iterdir()):
-        return
-    if not overwrite:
-        raise InputError(
-            f"{folder} is not empty. Choose another folder, or pass --overwrite (overwrite=True in "
-            "Python), which replaces tnprep's own files and keeps the rest."
-        )
-    ours = _holds_result(folder)
-    for name in FILES:
-        path = folder / name
-        if path.is_dir() or (os.path.lexists(path) and not ours):
-            raise InputError(
-                f"{path} was not written by tnprep, and the result needs its name. "
-                "Move it away, or choose another output folder."
-            )
-
-
 def _holds_result(folder: Path) -> bool:
     """Either of two files marks a folder as ours, so that a damaged result can be replaced."""
-    with suppress(OSError), locate(folder, JOB).open("rb") as job:
-        if job.read(len(JOB_HEADER)) == JOB_HEADER.encode():
+    with suppress(OSError):
+        if file_start(locate(folder, JOB)).startswith(JOB_HEADER.encode()):
             return True
     with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
         return "tnprep" in json.loads(locate(folder, REPORT).read_bytes())["versions"]
@@ -168,18 +131,8 @@ def _draft(parent: Path, files: Mapping[str, bytes], *, nested: bool) -> Iterato
     draft.mkdir()
     try:
         for name, content in files.items():
-            with (draft / name).open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
+            write_synced(draft / name, [content])
         sync_folder(draft)  # or a power cut could rename an empty one
         yield draft
     finally:
         shutil.rmtree(draft, ignore_errors=True)
-
-
-def _unwritable(folder: Path, error: OSError) -> InputError:
-    return InputError(
-        f"The result cannot be written to {folder}: {error.strerror or error}. "
-        "Put that right, or choose another output folder."
-    )

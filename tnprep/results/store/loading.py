@@ -20,6 +20,7 @@ from tnprep.results.report import FORMAT_VERSION, WHOLE_GRID_QUBITS, Report, gri
 from tnprep.results.result import Result
 from tnprep.results.store import folder as files
 from tnprep.results.store.contents import Contents, read_series
+from tnprep.results.store.disk import locked
 from tnprep.targets.text import as_path
 
 # What json, NumPy, zipfile and pytket raise on a file of the wrong shape.
@@ -59,7 +60,7 @@ def opened(folder: str | os.PathLike[str]) -> Iterator[Path]:
     try:
         if not path.is_dir():
             raise InputError(f"{path} is not a folder. {cure}")
-        with files.locked(path):
+        with locked(path):
             if not files.locate(path, files.REPORT).exists():
                 raise InputError(f"{path} holds no result: it has no {files.REPORT}. {cure}")
             yield path

@@ -6,14 +6,13 @@ import inspect
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tnprep.errors import InputError
-from tnprep.targets.documents import fold, fold_keys
+from tnprep.targets.documents import fold, fold_keys, suggest
 from tnprep.targets.families.coulomb import coulomb_target
 from tnprep.targets.families.formulas import FORMULAS, RADIUS_SQUARED
 from tnprep.targets.families.gaussian import (
@@ -46,11 +45,11 @@ def check_family(name: str, parameters: Mapping[str, Any]) -> tuple[str, dict[st
     """The family's name and the given parameters, spelled as the family spells them."""
     family = fold(name).replace("_", "-")
     if family not in FAMILIES:
-        raise InputError(f"There is no family {name!r}. {_advice(family, list(FAMILIES))}")
+        raise InputError(f"There is no family {name!r}. {suggest(family, FAMILIES)}")
     required = _parameters(family)
     given = fold_keys(parameters, required)
     for key in given.keys() - required.keys():
-        advice = _advice(key, list(required)) if required else "It takes none."
+        advice = suggest(key, list(required)) if required else "It takes none."
         raise InputError(f"The family {family} has no parameter {key!r}. {advice}")
     if absent := [key for key, needed in required.items() if needed and key not in given]:
         raise InputError(
@@ -79,12 +78,6 @@ def _parameters(family: str) -> dict[str, bool]:
         return dict.fromkeys(FORMULAS[family].parameters, False)
     _, *keywords = inspect.signature(_FUNCTIONS[family]).parameters.values()
     return {keyword.name: keyword.default is keyword.empty for keyword in keywords}
-
-
-def _advice(name: str, known: list[str]) -> str:
-    if close := get_close_matches(name.lower(), known, n=1):
-        return f"Did you mean {close[0]}?"
-    return f"Use one of: {', '.join(known)}."
 
 
 def _formula_target(family: str, given: Mapping[str, Any], grid: Grid) -> Target:

@@ -19,18 +19,17 @@ from typing import Any
 
 from tnprep.errors import InputError
 from tnprep.reports.render import render_batch
-from tnprep.results.store.disk import DRAFT_PREFIX, write_text
-from tnprep.results.store.folder import REPORT, check_destination, locked, write_folder
+from tnprep.results.store.disk import DRAFT_PREFIX, locked, write_text, writing
+from tnprep.results.store.folder import REPORT, check_destination, write_folder
 from tnprep.workflows.batch.entries import Entry
 from tnprep.workflows.summary import (
     INDEX,
     TABLE,
     Row,
-    check_folder,
+    check_summary_folder,
     failed_row,
     result_row,
     table_lines,
-    writing,
 )
 
 STAMPS = ".tnprep-batch"
@@ -45,7 +44,7 @@ class Store:
         """Raises InputError unless the folder is new, empty, a batch's, or to be overwritten."""
         with writing(self.folder):
             resumes = (self.folder / STAMPS).is_dir()
-        check_folder(self.folder, INDEX, may_hold_files=overwrite or resumes)
+        check_summary_folder(self.folder, INDEX, may_hold_files=overwrite or resumes)
 
     @contextmanager
     def opened(self) -> Iterator[None]:

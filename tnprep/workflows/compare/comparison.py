@@ -15,12 +15,12 @@ from tnprep.methods.registry import METHODS
 from tnprep.reports.columns import COMPARED, text_table
 from tnprep.reports.content import ComparisonPage
 from tnprep.reports.render import notebook_frame, render_comparison
-from tnprep.results.store.disk import write_text
+from tnprep.results.store.disk import write_text, writing
 from tnprep.results.store.folder import FILES, PAGE, check_destination
 from tnprep.targets.text import as_path
 from tnprep.workflows.compare.advice import advice, describe_goal, ranked
 from tnprep.workflows.job import GoalSection
-from tnprep.workflows.summary import TABLE, Row, check_folder, table_lines, writing
+from tnprep.workflows.summary import TABLE, Row, check_summary_folder, table_lines
 
 if TYPE_CHECKING:
     from tnprep.results.result import Result
@@ -103,7 +103,7 @@ class Comparison:
 
 def check_comparison_folder(folder: Path, methods: Sequence[str], *, overwrite: bool) -> None:
     """Raises InputError unless a comparison of the methods may be written there."""
-    check_folder(folder, PAGE, may_hold_files=overwrite)
+    check_summary_folder(folder, PAGE, may_hold_files=overwrite)
     for name in methods:
         check_destination(folder / name, overwrite=overwrite)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from tnprep.errors import InputError
 from tnprep.methods.registry import METHODS, check_method, load_options
-from tnprep.targets.documents import fold_keys
+from tnprep.targets.documents import fold_case, fold_keys
 from tnprep.workflows.job import GoalSection, MethodSection, Settings, path_options
 
 DEFAULT_SECONDS = 60.0  # a method's cap if the goal has none, since some take hours on some targets
@@ -26,7 +26,7 @@ def choose_methods(methods: str | Sequence[str] | None) -> list[str]:
     words = methods.replace(",", " ").split() if isinstance(methods, str) else methods
     if not (isinstance(words, Iterable) and (words := list(words))):
         raise InputError(f"No method is named. Give some of: {', '.join(METHODS)}.")
-    return list(dict.fromkeys(check_method(str(word).strip().lower()) for word in words))
+    return list(dict.fromkeys(check_method(fold_case(str(word))) for word in words))
 
 
 def common_goal(goal: GoalSection, timeout: float | None) -> GoalSection:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tnprep.devices.model import JOB_HQC, JOB_SHOTS, UNITS_PER_HQC, shot_units
+from tnprep.devices.model import H2
 from tnprep.methods.protocol import Progress, ProgressCallback
 from tnprep.targets.functions.usercode import load_function
 from tnprep.workflows.pipeline import load_libraries, run
@@ -78,7 +78,7 @@ def estimated_cost(result: Result) -> float | None:
     """Hardware quantum credits (HQC) for `ACCEPTED_SHOTS`, with every qubit measured."""
     report = result.report
     shots = ACCEPTED_SHOTS / report.success_probability if report.success_probability else math.inf
-    usage = shots * shot_units(result.circuit, report.qubits) / UNITS_PER_HQC
-    if not math.isfinite(usage):
+    if not math.isfinite(shots):
         return None
-    return round(JOB_HQC * math.ceil(shots / JOB_SHOTS) + usage, 2)
+    cents = H2.cost_cents(result.circuit, shots, report.qubits)
+    return round(cents / 100, 2) if math.isfinite(cents) else None
