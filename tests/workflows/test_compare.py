@@ -12,8 +12,7 @@ import tnprep
 from tnprep.cli.app import app
 from tnprep.experiments.nexus.quote import estimate_cents
 from tnprep.workflows.compare.advice import advice, ranked
-from tnprep.workflows.compare.method_selection import settings_by_method
-from tnprep.workflows.compare.trial import estimated_cost
+from tnprep.workflows.compare.trials import estimated_cost, settings_by_method
 from tnprep.workflows.job import GoalSection, Settings, validate
 from tnprep.workflows.runner import Failure, Runner
 

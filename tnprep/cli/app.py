@@ -5,12 +5,9 @@ from typing import Annotated
 import typer
 
 from tnprep import __version__
-from tnprep.cli.analyze import analyze
-from tnprep.cli.batch import batch
-from tnprep.cli.compare import compare
-from tnprep.cli.prepare import prepare
-from tnprep.cli.run import run
-from tnprep.cli.verify import verify
+from tnprep.cli.batches import batch, compare
+from tnprep.cli.experiments import analyze, run
+from tnprep.cli.prepare import prepare, verify
 
 # Plain help and plain tracebacks: markup would swallow the square brackets of a job's sections.
 app = typer.Typer(

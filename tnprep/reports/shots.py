@@ -27,7 +27,7 @@ LABELLED_ENTRIES = 45  # covariances that fit side by side, each with its label
 
 
 class Density(Protocol):
-    """Counts and probabilities over bins, with one axis a variable."""
+    """Counts and probabilities over bins, with one axis per variable."""
 
     @property
     def variables(self) -> tuple[int, ...]: ...

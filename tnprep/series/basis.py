@@ -1,24 +1,24 @@
-"""What every basis of one variable provides.
+"""The interface of a function basis in one variable.
 
-A block has the shape (rows, size): each row holds the coefficients of one function.
+A block has the shape (rows, size): each row holds the coefficients of one function. A tooth is the
+same functions as a quantics MPS, with one tensor per qubit and an open bond for the row.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from tnprep.errors import InputError
+from tnprep.targets.arrays import whole_number as whole_number
 from tnprep.targets.grid import Grid
 
-OVERSAMPLING = 2  # nodes a coefficient, at least: keeps aliasing below the truncation error
+OVERSAMPLING = 2  # nodes per coefficient, at least: keeps aliasing below the truncation error
 BATCH_ENTRIES = 2**20  # of the largest temporary array for a batch of points
 
-Tooth = list[np.ndarray]  # a matrix (rows, up), then one tensor (up, 2, down) a qubit
+Tooth = list[np.ndarray]  # a matrix (rows, up), then one tensor (up, 2, down) per qubit
 
 
 @dataclass(frozen=True)
@@ -65,19 +65,12 @@ class Basis(Protocol):
         """The block's functions as a chain of tensors, most significant qubit first."""
 
 
-def whole_number(value: object, name: str, largest: int) -> int:
-    """`value` as an int from 0 to `largest`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not 0 <= int(value) <= largest:
-        raise InputError(f"{name} must be a whole number from 0 to {largest}, not {value!r}.")
-    return int(value)
-
-
 def power_of_two(count: int) -> int:
     """The smallest power of two that is at least `count`."""
     return 1 << max(count - 1, 0).bit_length()
 
 
 def batches(count: int, entries_each: int) -> Iterator[slice]:
-    """Slices of `count` points, small enough for a temporary with so many entries a point."""
+    """Slices of `count` points, small enough for a temporary of `entries_each` per point."""
     step = max(1, BATCH_ENTRIES // entries_each)
     return (slice(start, start + step) for start in range(0, max(count, 1), step))

@@ -1,4 +1,4 @@
-"""The smallest basis of a kind that holds a variable's lines within an error."""
+"""Adaptive basis selection: the smallest of a kind that fits a variable's fibres to an error."""
 
 from __future__ import annotations
 
@@ -67,7 +67,7 @@ def choose_basis(
         missed = _weight(expected - basis.evaluate(block, axis, indices), weights)
         if not isinstance(basis, Chebyshev):
             return Choice(basis, missed)
-        # Coefficients far larger than the values magnify rounding, by this factor a variable.
+        # Coefficients far larger than the values magnify rounding, by this factor per variable.
         growth = max(1.0, float(np.linalg.norm(block)) * math.sqrt(axis.points) / TAME_GROWTH)
         noise = 2 * (math.log(NOISE) + lines.variables * math.log(growth))
         return Choice(basis, missed + math.exp(min(noise, 0)))

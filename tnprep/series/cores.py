@@ -1,4 +1,4 @@
-"""The closed-form cores of polynomials on segments of an axis.
+"""Quantics tensor-train cores of piecewise polynomials, in closed form.
 
 Each qubit halves a cell of grid points. A polynomial on the cell is a polynomial of the same
 degree on either half, and the two matrices that say so are the qubit's core. A segment that

@@ -1,4 +1,4 @@
-"""Coefficients from values on a product of nodes, by one transform a variable."""
+"""Series coefficients from values on a tensor-product grid, by one transform per variable."""
 
 from __future__ import annotations
 
@@ -19,8 +19,8 @@ from tnprep.targets.grid import Grid
 
 WHOLE_QUBITS = 22  # a grid up to this size is read whole, which gives the best coefficients
 SAMPLE_QUBITS = 16  # a larger one is read at about this many qubits' worth of nodes
-FEWEST_NODES = 64  # a variable
-GROWTH = 2  # coefficients a value, beyond which they are never held as an array
+FEWEST_NODES = 64  # per variable
+GROWTH = 2  # coefficients per value, beyond which they are never held as an array
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from typing import Literal, get_args
 import numpy as np
 
 from tnprep.errors import InputError
-from tnprep.series.basis import OVERSAMPLING, Axis, Tooth, batches, power_of_two, whole_number
+from tnprep.series.basis import OVERSAMPLING, Axis, Tooth, batches, power_of_two
 from tnprep.series.cores import cell_tooth, chebyshev_roots, chebyshev_transform
+from tnprep.targets.arrays import whole_number
 
 Extension = Literal["periodic", "mirror", "zero"]
 
@@ -111,7 +112,7 @@ class Fourier:
     def tooth(self, block: np.ndarray, axis: Axis) -> Tooth:
         """On a cell that holds a few waves, each mode is a polynomial to rounding error.
 
-        The diagonal cores exp(2πi k bit / 2**level) would take size**2 complex entries a qubit.
+        The diagonal cores exp(2πi k bit / 2**level) would take size**2 entries per qubit.
         """
         cells = power_of_two(math.ceil(self.degree / self.period / WAVES_PER_CELL))
         if axis.points <= CELL_SIZE * cells:

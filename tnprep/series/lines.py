@@ -1,4 +1,7 @@
-"""Lines through a target along one variable: what a basis for that variable has to hold."""
+"""Fibres of a target, here called lines: its values along one variable, with the others fixed.
+
+They are what a basis for that variable has to fit. Errors are summed by stratified sampling.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,7 @@ import numpy as np
 from tnprep.series.basis import Axis
 from tnprep.targets.target import Target
 
-LINES = 16  # a variable; the whole series is checked afterwards
+LINES = 16  # per variable; the whole series is checked afterwards
 STRATA = 4096  # even stretches of the only variable, with one check point in each
 STRATA_OF_MANY = 256  # likewise where there are several variables
 JUMP_CANDIDATES = 32  # the steepest stretches, which are searched for a jump

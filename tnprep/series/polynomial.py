@@ -15,9 +15,10 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from tnprep.errors import InputError
-from tnprep.series.basis import OVERSAMPLING, Axis, Tooth, batches, power_of_two, whole_number
+from tnprep.series.basis import OVERSAMPLING, Axis, Tooth, batches, power_of_two
 from tnprep.series.cores import chebyshev_roots, chebyshev_transform, restricted, segment_tooth
 from tnprep.series.train import svd
+from tnprep.targets.arrays import whole_number
 from tnprep.targets.grid import Grid
 
 MAX_DEGREE = 2**14

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tnprep.errors import InputError
-from tnprep.series.basis import Axis, Basis, axes_of, batches, whole_number
+from tnprep.series.basis import Axis, Basis, axes_of, batches
 from tnprep.series.fourier import Fourier, hartley, is_real
 from tnprep.series.polynomial import Chebyshev
 from tnprep.series.train import (
@@ -23,7 +23,7 @@ from tnprep.series.train import (
     to_train,
     with_rank,
 )
-from tnprep.targets.arrays import as_values
+from tnprep.targets.arrays import as_values, whole_number
 from tnprep.targets.grid import Grid
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ class Series:
         bonds = [1, *(shape[-1] for shape in shapes[:-1] if shape), 1]
         if shapes != list(zip(bonds, sizes, bonds[1:], strict=False)) or len(shapes) != len(sizes):
             raise InputError(
-                f"The cores have the shapes {shapes}. Give one (left, size, right) a variable, "
+                f"The cores have the shapes {shapes}. Give one (left, size, right) per variable, "
                 f"with the sizes {sizes}, matching bonds, and bonds of 1 at both ends."
             )
 
@@ -89,7 +89,7 @@ class Series:
 
     @property
     def coefficients(self) -> np.ndarray:
-        """The full array, with one axis a variable. One that would be too large is refused."""
+        """The full array, with one axis per variable. One that would be too large is refused."""
         return to_array(self.cores)
 
     def values(self, indices: ArrayLike) -> np.ndarray:

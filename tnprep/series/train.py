@@ -1,4 +1,4 @@
-"""Tensor trains: one core (left, size, right) an axis, in place of the full array."""
+"""Tensor trains: one core (left, size, right) per axis, in place of the full array."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def split(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def to_train(array: np.ndarray) -> list[np.ndarray]:
-    """The train of an array, exact to rounding."""
+    """TT-SVD: the train of an array, exact to rounding."""
     cores, rest = [], array.reshape(1, -1)
     for size in array.shape[:-1]:
         core, rest = split(rest.reshape(len(rest) * size, -1))
@@ -53,7 +53,7 @@ def right_orthogonal(cores: Sequence[np.ndarray]) -> list[np.ndarray]:
 
 
 def with_rank(cores: Sequence[np.ndarray], most: int) -> list[np.ndarray]:
-    """The train with no bond above `most`: each keeps its largest singular values."""
+    """TT rounding to bonds of at most `most`: each keeps its largest singular values."""
     cores = right_orthogonal(cores)
     for v in range(len(cores) - 1):
         core, rest = split(cores[v].reshape(-1, cores[v].shape[2]))

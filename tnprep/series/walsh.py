@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tnprep.errors import InputError
-from tnprep.series.basis import OVERSAMPLING, Axis, Tooth, batches, power_of_two, whole_number
+from tnprep.series.basis import OVERSAMPLING, Axis, Tooth, batches, power_of_two
 from tnprep.series.train import split
+from tnprep.targets.arrays import whole_number
 
 MAX_LEVELS = 24  # a fit takes a value for each of 2**levels cells
 

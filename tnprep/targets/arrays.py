@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,17 @@ def _plain(array: Any, subject: str) -> Any:
             raise too_many_values(subject)
         return array.toarray()
     return array
+
+
+def whole_number(value: object, name: str, largest: int, least: int = 0) -> int:
+    """`value` as an int from `least` to `largest`."""
+    if (
+        isinstance(value, Integral)
+        and not isinstance(value, bool)
+        and least <= int(value) <= largest
+    ):
+        return int(value)
+    raise InputError(f"{name} must be a whole number from {least} to {largest}, not {value!r}.")
 
 
 def too_many_values(subject: object) -> InputError:

@@ -24,9 +24,9 @@ Interval = tuple[float, float]
 class Grid:
     """A regular grid with 2**n points on the axis of a variable that has n qubits.
 
-    `qubits` has one entry a variable, or is a bare number for one variable. `domain` has one
-    interval (a, b) a variable, or is one interval for all; the default is (0, 1). Point k lies at
-    a + (b - a) k / 2**n, or at a + (b - a) k / (2**n - 1) if `endpoint` is true.
+    `qubits` has one entry per variable, or is a bare number for one variable. `domain` has one
+    interval (a, b) per variable, or is one interval for all; the default is (0, 1). Point k lies
+    at a + (b - a) k / 2**n, or at a + (b - a) k / (2**n - 1) if `endpoint` is true.
 
     >>> Grid(2, domain=(-1, 1)).axis(0).tolist()
     [-1.0, -0.5, 0.0, 0.5]

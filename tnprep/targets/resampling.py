@@ -1,4 +1,4 @@
-"""Carries values from the points at which they are known to those of a grid."""
+"""Resampling onto a grid: box averages to shrink an axis, linear interpolation to grow it."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""From what a user brings to a target."""
+"""`as_target`: turns any supported input into a `Target`."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def as_target(
 
     A value is an expression, a callable, an array or tensor, a pandas object, a Pillow image, the
     path of a file, a scipy.stats distribution or a target. A callable gets coordinates of shape
-    (points, variables) and returns one value a point. Axis k of an array is variable k, and it
+    (points, variables) and returns one value per point. Axis k of an array is variable k, and it
     needs no grid. `samples` are observations, in a file, an array or a pandas object.
 
     Samples and distributions are loaded as probabilities, and the rest by default as amplitudes.

@@ -16,7 +16,7 @@ from tnprep.targets.grid import Grid, Interval
 Encoding = Literal["amplitude", "probability"]
 Values = NDArray[Any]  # float64 or complex128
 
-CHUNK_POINTS = 2**16  # points a call: keeps the coordinates and temporaries of a function small
+CHUNK_POINTS = 2**16  # points per call: keeps a function's coordinates and temporaries small
 MAX_TABLE_QUBITS = 26  # a complex table of this size takes 1 GB
 
 

@@ -60,7 +60,7 @@ class Analysis:
         return self.density.fidelity
 
     def to_json(self) -> str:
-        """Strict JSON, one key a line. The errors of a single shot are null."""
+        """Strict JSON, one key per line. The errors of a single shot are null."""
         density, axes = self.density, list(self.density.axes)
         estimated = table_moments(density.estimate**density.power, axes)
         wanted = table_moments(density.target**density.power, axes)

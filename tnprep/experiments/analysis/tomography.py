@@ -1,7 +1,7 @@
-"""The density matrix that makes the shots of all Pauli bases most likely.
+"""Maximum-likelihood state tomography from shots in all Pauli bases.
 
-As in Moosa et al., it is written T†T / tr(T†T) with a triangular T, so it is always a state. The
-likelihood is the exact multinomial one, of which their Eq. 5 is the Gaussian approximation.
+As in Moosa et al., the density matrix is T†T / tr(T†T) with a triangular T, so it is always a
+state. The likelihood is the exact multinomial one; their Eq. 5 is its Gaussian approximation.
 """
 
 from __future__ import annotations
@@ -73,7 +73,7 @@ def all_bases(qubits: int) -> list[str]:
 def _most_likely(rows: np.ndarray, qubits: int) -> np.ndarray:
     size = 2**qubits
     paired = [axis for k in range(qubits) for axis in (k, qubits + k)]
-    # From (bases, outcomes) to one axis of size 6 a qubit.
+    # From (bases, outcomes) to one axis of size 6 per qubit.
     shares = rows.reshape([3] * qubits + [2] * qubits).transpose(paired).ravel() / rows.sum()
     lower = np.tril_indices(size)
 

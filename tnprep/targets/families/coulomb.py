@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tnprep.errors import InputError
-from tnprep.targets.arrays import as_values
+from tnprep.targets.arrays import as_values, whole_number
 from tnprep.targets.functions.expansion import ExpansionTarget, expansion_target
 from tnprep.targets.grid import Grid
 from tnprep.targets.target import Values
 
-MAX_WAVES = 32  # a side; the register of 32³ coefficients already takes about 100,000 gates
+MAX_WAVES = 32  # per side; the register of 32³ coefficients already takes about 100,000 gates
 MAX_STATE = 63
-DENSE_WAVES = 8  # up to this many a side the whole matrix is diagonalised
+DENSE_WAVES = 8  # up to this many per side the whole matrix is diagonalised
 SPARE_LEVELS = 6  # asked of the iterative solver, so that it finds all of a degenerate level
 SAME_ENERGY = 1e-9  # relative
 CENTRE = ((0.5, 0.5, 0.5),)
@@ -72,12 +71,12 @@ def eigenstate(
     charges: object = 1.0,
     kinetic_sign: int = -1,
 ) -> Eigenstate:
-    """Level `state`, from 0, of kinetic_sign·T − U (Eqs. 37 and 38) in `waves` plane waves a side.
+    """Level `state`, from 0, of kinetic_sign·T − U (Eqs. 37 and 38) in `waves`³ plane waves.
 
     `nuclei` lists positions as shares of the cell, and `charges` is one number, or one each.
     """
-    _require_whole("waves", waves, 2, MAX_WAVES)
-    _require_whole("state", state, 0, min(waves**3 - 1, MAX_STATE))
+    whole_number(waves, "The Coulomb family's waves", MAX_WAVES, least=2)
+    whole_number(state, "The Coulomb family's state", min(waves**3 - 1, MAX_STATE))
     if kinetic_sign not in (-1, 1):
         raise InputError(f"The Coulomb family's kinetic_sign is 1 or -1, not {kinetic_sign!r}.")
     momenta = np.indices((waves,) * 3) - waves // 2
@@ -129,12 +128,3 @@ def _lowest_levels(
     energies, vectors = eigsh(operator, state + SPARE_LEVELS, which="SA", v0=start)
     order = np.argsort(energies)
     return energies[order], vectors[:, order]
-
-
-def _require_whole(name: str, value: object, lowest: int, highest: int) -> None:
-    whole = isinstance(value, Integral) and not isinstance(value, bool)
-    if not whole or value not in range(lowest, highest + 1):
-        raise InputError(
-            f"The Coulomb family's {name} must be a whole number from {lowest} to {highest}, "
-            f"not {value!r}."
-        )

@@ -79,7 +79,7 @@ def _elliptical(
 def real_numbers(
     value: object, subject: str, count: int, ranks: tuple[int, ...]
 ) -> NDArray[np.float64]:
-    """One finite number, or an array of one of these `ranks` with `count` entries a side."""
+    """One finite number, or an array of one of these `ranks` with `count` entries per side."""
     cure = "Give one number."
     if ranks:
         form = f"a {count} x {count} matrix" if 2 in ranks else f"a list of {count} number(s)"

@@ -50,7 +50,7 @@ def image_reading(image: Image, subject: str) -> Reading:
     remarks = ["turned as its EXIF tag says"] if image.getexif().get(_ORIENTATION, 1) != 1 else []
     # Pillow has no mode for 16-bit colour, and keeps the upper byte of each channel.
     if image.mode in ("RGB", "RGBA") and any(";16" in str(t) for t in getattr(image, "tile", ())):
-        remarks.append("cut from 16 to 8 bits a channel")
+        remarks.append("cut from 16 to 8 bits per channel")
     image = ImageOps.exif_transpose(image)
     if image.mode.startswith(("I", "F")):  # more than 8 bits, which a conversion would clip
         kind, values = "grey", as_values(image, subject)

@@ -22,7 +22,7 @@ EXTRA_PROBES = 7  # more probe points than variables, so that a result's shape t
 AGREEMENT = 1e-4  # relative; a model in single precision rounds differently in another batch
 MAX_WHOLE_QUBITS = 22  # for a function that must see the whole grid at once
 
-_RULE = "It gets an array of shape (points, variables) and must return one value a point."
+_RULE = "It gets an array of shape (points, variables) and must return one value per point."
 # What Python and NumPy say when a function gets another kind of argument than it expects.
 _WRONG_KIND = re.compile(
     "-dimensional|length-1|truth value|too many ind|subscriptable|unpack|out of bounds|"
@@ -79,7 +79,7 @@ class _Caller:
 def callable_target(function: Function, grid: Grid, name: str | None = None) -> Target:
     """`function` maps coordinates (points, variables) to values (points,).
 
-    A few trial calls show whether it takes one argument a variable, or one point at a time.
+    A few trial calls show whether it takes one argument per variable, or one point at a time.
     """
     call, is_pointwise = _probed(function, grid, name)
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):

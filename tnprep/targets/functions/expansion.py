@@ -29,7 +29,7 @@ class ExpansionTarget(Target):
 def expansion_target(
     grid: Grid, *, coefficients: object, basis: str | Sequence[str] = "fourier"
 ) -> ExpansionTarget:
-    """The series whose coefficients have one axis a variable. `basis` is one name, or one each.
+    """The series whose coefficients have one axis per variable. `basis` is one name, or one each.
 
     With u running from 0 to 1 over a variable's domain, entry j of K belongs to
     exp(iπ(j − ⌊K/2⌋)u) in the basis "fourier", and to T_j(2u − 1) in the basis "chebyshev".

@@ -14,7 +14,7 @@ from tnprep.targets.grid import Grid, GridRequest
 from tnprep.targets.samples.observations import Observations
 from tnprep.targets.target import Target, Values, describe_intervals
 
-DEFAULT_QUBITS = 6  # a variable
+DEFAULT_QUBITS = 6  # per variable
 MARGIN = 3.0  # kernel widths beyond the outermost observations; 0.1% of a kernel lies further out
 MIN_WIDTH = 0.5  # grid steps; a narrower kernel could fall between the points
 MAX_VARIABLES = 32  # far more than any number of observations can fill

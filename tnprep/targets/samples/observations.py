@@ -1,4 +1,4 @@
-"""Observations from a file, an array or a pandas object: one row each, one column a variable."""
+"""Observations from a file, an array or a pandas object: a row each, a column per variable."""
 
 from __future__ import annotations
 
@@ -90,8 +90,8 @@ def _from_array(values: Values, columns: Columns, source: str) -> Observations:
         values = values.reshape(-1, 1)
     if values.ndim != 2 or len(values) < values.shape[1]:
         raise InputError(
-            f"{source} has shape {values.shape}. Give one row an observation and one column a "
-            "variable, which may be its transpose."
+            f"{source} has shape {values.shape}. Give one row per observation and one column "
+            "per variable, which may be its transpose."
         )
     width = values.shape[1]
     used = [k for k in columns or range(width) if isinstance(k, int) and 0 <= k < width]

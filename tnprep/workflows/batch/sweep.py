@@ -1,4 +1,4 @@
-"""Expands a job's [sweep] into the product of its lists."""
+"""Expands a job's [sweep] into the Cartesian product of its lists."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ def size(axes: Axes) -> int:
 
 
 def points(axes: Axes) -> Iterator[dict[str, Any]]:
-    """Every choice of one value a key. The last key changes fastest."""
+    """Every choice of one value per key. The last key changes fastest."""
     return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
 
 

@@ -15,12 +15,15 @@ from tnprep.methods.protocol import Progress, ProgressCallback, callback
 from tnprep.noise.model import NoiseModel, load_noise
 from tnprep.targets.text import as_path
 from tnprep.workflows.compare.comparison import EXTRA_COLUMNS, Comparison
-from tnprep.workflows.compare.method_selection import (
+from tnprep.workflows.compare.trials import (
+    Packed,
     choose_methods,
     common_goal,
+    estimated_cost,
+    noisy_figure,
     settings_by_method,
+    try_method,
 )
-from tnprep.workflows.compare.trial import Packed, estimated_cost, noisy_figure, try_method
 from tnprep.workflows.job import Job, validate
 from tnprep.workflows.jobfile import naming, read_sections
 from tnprep.workflows.pipeline import network_for

@@ -1,17 +1,23 @@
-"""One method's turn in a comparison: its circuit, its noisy error and its cost."""
+"""The methods of a comparison: the settings of each, and its circuit, noisy error and cost."""
 
 from __future__ import annotations
 
 import math
 import pickle
 import time
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tnprep.devices.model import H2
+from tnprep.errors import InputError
 from tnprep.methods.protocol import Progress, ProgressCallback
+from tnprep.methods.registry import METHODS, check_method, load_options
+from tnprep.targets.documents import fold_case, fold_keys
 from tnprep.targets.functions.usercode import load_function
+from tnprep.workflows.job import GoalSection, MethodSection, Settings, path_options
 from tnprep.workflows.pipeline import load_libraries, run
 
 if TYPE_CHECKING:
@@ -22,7 +28,53 @@ if TYPE_CHECKING:
     from tnprep.workflows.job import Settings
     from tnprep.workflows.request import Request
 
+DEFAULT_SECONDS = 60.0  # a method's cap if the goal has none, since some take hours on some targets
 ACCEPTED_SHOTS = 1000  # what the estimated cost buys
+
+
+def choose_methods(methods: str | Sequence[str] | None) -> list[str]:
+    """The checked names, each once.
+
+    >>> choose_methods("FSL, exact,fsl")
+    ['fsl', 'exact']
+    """
+    if methods is None:
+        return list(METHODS)
+    words = methods.replace(",", " ").split() if isinstance(methods, str) else methods
+    if not (isinstance(words, Iterable) and (words := list(words))):
+        raise InputError(f"No method is named. Give some of: {', '.join(METHODS)}.")
+    return list(dict.fromkeys(check_method(fold_case(str(word))) for word in words))
+
+
+def common_goal(goal: GoalSection, timeout: float | None) -> GoalSection:
+    """The goal with its defaults, so that it binds a method whose options are all given too."""
+    seconds = goal.seconds or min(DEFAULT_SECONDS, timeout / 2 if timeout else DEFAULT_SECONDS)
+    return goal.model_copy(update={"infidelity": goal.infidelity_or_default, "seconds": seconds})
+
+
+def settings_by_method(settings: Settings, methods: Sequence[str]) -> dict[str, Settings]:
+    """Each method gets the options that it knows. One that no method knows is refused."""
+    given = settings.method.model_extra or {}
+    if given:
+        known = sorted({key for name in METHODS for key in load_options(name).model_fields})
+        given = fold_keys(given, known)
+        for key in given.keys() - known:
+            close = get_close_matches(key, [*known, *GoalSection.model_fields], n=1)
+            advice = f"Did you mean {close[0]}?" if close else f"Use one of: {', '.join(known)}."
+            raise InputError(f"The key method.{key} is unknown to every method. {advice}")
+    return {
+        name: settings.model_copy(update={"method": _section(name, given, settings.method.name)})
+        for name in methods
+    }
+
+
+def _section(name: str, given: dict[str, Any], owner: str) -> MethodSection:
+    own = {key: value for key, value in given.items() if key in load_options(name).model_fields}
+    if own and name != owner:
+        for key in own.keys() & path_options(name):  # two methods cannot share a checkpoint
+            path = Path(str(own[key]))
+            own[key] = str(path.parent / f"{path.stem}-{name}{path.suffix}")
+    return MethodSection(name=name, **own)
 
 
 @dataclass(frozen=True)
