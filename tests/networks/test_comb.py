@@ -1,3 +1,4 @@
+import functools
 import io
 import itertools
 
@@ -7,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tnprep.errors import InputError
+from tnprep.networks.tree import densities
 from tnprep.networks.tree.comb import Comb
 from tnprep.networks.tree.linalg import svd
 
@@ -152,3 +154,63 @@ def test_svd_falls_back_when_lapack_does_not_converge(monkeypatch):
     matrix = np.arange(6.0).reshape(2, 3)
     left, values, right = svd(matrix)
     assert np.allclose(left * values @ right, matrix)
+
+
+def unit_table(comb):
+    state = by_definition(comb)
+    return (state / np.linalg.norm(state)).reshape((2,) * comb.qubit_count)
+
+
+@quick
+@given(combs())
+def test_reduced_densities_and_moments_match_the_statevector(comb):
+    table, tree, count = unit_table(comb), comb.normalised().tree, comb.qubit_count
+    for qubit, density in enumerate(comb.qubit_densities()):
+        rows = np.moveaxis(table, qubit, 0).reshape(2, -1)
+        assert np.allclose(density, rows @ rows.conj().T)
+    chances, qubits = np.abs(table) ** 2, list(range(count))[::-2]
+    expected = np.einsum(chances, range(count), qubits).ravel()
+    assert np.allclose(densities.quick_marginal(tree, qubits), expected)
+    variables = [range(0, count, 2), range(1, count, 2)]
+    values = [all_bits(count)[:, row] @ 0.5 ** np.arange(1, len(row) + 1) for row in variables]
+    mean, covariance = densities.moments(tree, variables)
+    assert np.allclose(mean, np.array(values) @ chances.ravel())
+    assert np.allclose(covariance, np.cov(values, aweights=chances.ravel(), ddof=0))
+
+
+@quick
+@given(combs())
+def test_a_tree_keeps_its_state_and_schmidt_weights_under_any_root(comb):
+    tree = comb.normalised().tree
+    for start in range(tree.root):
+        moved = tree.hung_from(start)
+        assert np.allclose(moved.to_dense(), unit_table(comb).ravel())
+        weights = moved.weights[moved.children[-1][1]]
+        assert np.allclose(np.sum(weights**2), np.sum(tree.weights[start] ** 2))
+
+
+@quick
+@given(combs())
+def test_rounding_reports_its_exact_infidelity(comb):
+    rounded, lost = comb.normalised().tree.rounded(0.3)
+    overlap = np.vdot(rounded.to_dense(), unit_table(comb))
+    assert overlap == pytest.approx(np.sqrt(1 - lost)) and lost <= 0.3
+
+
+@quick
+@given(combs())
+def test_derived_combs_match_the_statevector(comb):
+    state, count = by_definition(comb), comb.qubit_count
+    table = state.reshape((2,) * count)
+    matrices = np.random.default_rng(0).normal(size=(count, 2, 2, 2)) @ [1, 1j]
+    assert np.allclose(Comb.from_mps(comb.to_mps()).to_dense(), state)
+    assert np.allclose(comb.tree.minus(comb.scaled(2j).tree).to_dense(), (1 - 2j) * state)
+    operator = functools.reduce(np.kron, matrices)
+    assert np.allclose(comb.transformed(matrices).to_dense(), operator @ state)
+    states = {qubit: matrices[qubit, 0] for qubit in range(1, count, 2)}
+    bras = [part for qubit, vector in states.items() for part in (vector.conj(), [qubit])]
+    expected = np.einsum(table, range(count), *bras, range(0, count, 2))
+    assert np.allclose(comb.projected(states).to_dense(), expected.ravel())
+    fresh = itertools.count(count)
+    labelled = comb.bra(range(count), lambda size: next(fresh))
+    assert np.allclose(np.einsum(*itertools.chain(*labelled), range(count)), table.conj())

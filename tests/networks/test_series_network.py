@@ -3,9 +3,8 @@ import pytest
 
 from tnprep.errors import InputError
 from tnprep.networks.cross.blackbox import BlackBox
-from tnprep.networks.series.choice import choose_series
+from tnprep.networks.series.choice import choose_series, distance
 from tnprep.networks.series.comb import series_comb
-from tnprep.networks.series.error import distance
 from tnprep.networks.series.fit import fit_series
 from tnprep.networks.series.network import series_network
 from tnprep.series.fourier import Fourier
@@ -135,6 +134,6 @@ def test_bad_choices_are_refused(arguments, message):
 def test_a_time_cap_reaches_the_cross_interpolation_of_a_series(monkeypatch):
     monkeypatch.setattr("tnprep.networks.cross.interpolation.COARSE_SECONDS", 0)
     target = as_target("1 / (1 + 4*(x0 - x2)**2 + 4*(x1 - x3)**2)", Grid([8] * 4))
-    network = series_network(target, source="chebyshev", tolerance=1e-14, deadline=0)
+    network = series_network(target, source="chebyshev", tolerance=1e-14, seconds=0)
     assert (network.stop_reason, network.error > 1e-14) == ("time_cap", True)
     assert "Allow more seconds" in network.notices[0]

@@ -1,1 +1,1 @@
-"""The comb network and its sources."""
+"""Tensor networks of a target: by SVD, by tensor cross interpolation, or from a series."""

@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-import math
-import time
-from numbers import Real
-
 import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.networks.cross.blackbox import BlackBox
-from tnprep.networks.cross.interpolation import interpolate
+from tnprep.networks.cross.interpolation import cross_network
 from tnprep.networks.cross.layouts import candidate_layouts, smallest
-from tnprep.networks.network import Network
-from tnprep.networks.shortfall import is_useless, notice, refusal
+from tnprep.networks.network import SMALLEST_TOLERANCE as SMALLEST_TOLERANCE
+from tnprep.networks.network import Network, check_settings, is_useless, notice, refusal
+from tnprep.networks.series.network import series_network
 from tnprep.networks.svd import TABLE_BOND_LIMIT, decompose, infidelity, unit_state
+from tnprep.networks.svd import TABLE_QUBITS as TABLE_QUBITS
 from tnprep.networks.tree.linalg import exp_or_inf
-from tnprep.series.basis import whole_number
 from tnprep.series.choice import KINDS
 from tnprep.targets.target import Target, check_target, highest_entry
 
-TABLE_QUBITS = 22  # a table of this size takes 32 MB, and about a second to decompose
 SOURCES = ("auto", "svd", "cross", *KINDS)
 SHAPES = ("auto", "comb", "mps")
 RIVAL_BOND = 256  # another layout is abandoned at this bond, beyond which its SVDs are slow
-SMALLEST_TOLERANCE = 1e-26  # the squared rounding error of a long contraction comes close to this
 
 
 def build_network(
@@ -47,23 +42,15 @@ def build_network(
     for name, value, known in ("source", source, SOURCES), ("shape", shape, SHAPES):
         if value not in known:
             raise InputError(f"There is no network {name} {value!r}. Use {', '.join(known)}.")
-    if not (isinstance(tolerance, Real) and 0 <= tolerance < 1):
-        raise InputError(f"The network's tolerance must be from 0 to below 1, not {tolerance}.")
-    if seconds is not None and not (isinstance(seconds, Real) and seconds >= 0):
-        raise InputError(f"The network's seconds must be 0 or more, not {seconds}.")
-    seed = whole_number(seed, "seed", 2**63 - 1)
-    deadline = math.inf if seconds is None else time.monotonic() + seconds
+    seed = check_settings(tolerance, seed, seconds)
     if source in KINDS:
-        from tnprep.networks.series.network import series_network  # which imports this module
-
         return series_network(
-            target, source=source, shape=shape, tolerance=tolerance, seed=seed, deadline=deadline
+            target, source=source, shape=shape, tolerance=tolerance, seed=seed, seconds=seconds
         )
-    box, rng = BlackBox(target, deadline), np.random.default_rng(seed)
-    if chosen_source(target, source) == "svd":
-        return _from_table(box, shape, max(tolerance, SMALLEST_TOLERANCE), rng)
-    small = target.grid.total_qubits <= TABLE_QUBITS
-    return interpolate(box, shape, tolerance, rng, target.tabulate() if small else None)
+    if chosen_source(target, source) == "cross":
+        return cross_network(target, shape, tolerance, seed, seconds)
+    box, rng = BlackBox(target, seconds), np.random.default_rng(seed)
+    return _from_table(box, shape, max(tolerance, SMALLEST_TOLERANCE), rng)
 
 
 def chosen_source(target: Target, source: str) -> str:
@@ -79,7 +66,9 @@ def _from_table(box: BlackBox, shape: str, tolerance: float, rng: np.random.Gene
     first, *others = candidate_layouts(box, shape, highest_entry(table), rng)
     found = [decompose(state, first, tolerance)]
     found += [
-        decompose(state, each, tolerance, RIVAL_BOND) for each in others if not box.is_overdue
+        decompose(state, each, tolerance, RIVAL_BOND)
+        for each in others
+        if not box.clock.has_stopped()
     ]
     combs = [comb for comb in found if comb]
     errors = [infidelity(state, comb) for comb in combs]

@@ -9,7 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from tnprep.errors import InputError
-from tnprep.networks.network import Network
+from tnprep.networks.build import build_network
+from tnprep.networks.network import SMALLEST_TOLERANCE, Network
 from tnprep.networks.series.comb import as_mps, series_comb
 from tnprep.networks.tree.comb import Comb
 from tnprep.networks.tree.linalg import exp_or_inf
@@ -25,7 +26,6 @@ MAX_FREQUENCY = 4096  # every mode of 12 qubits; a longer variable keeps its low
 NODES = 2**14  # at which a longer variable is read
 CHECK_POINTS = 2048  # at which it is then compared with its modes
 LOST_WEIGHT = 1e-8  # more than this in the higher modes is refused
-ROUNDING = 1e-26  # discarded weight: removes only the bond directions that hold rounding noise
 HINTS = 16  # points drawn from the network, from which cross interpolation starts
 RELAYING = 1e-20  # the error allowed in laying a network out as a comb
 
@@ -72,7 +72,7 @@ def refine(
     unit, log_norm = comb.canonical()
     if log_norm == -np.inf:
         raise InputError("The network is zero, so there is nothing to refine. Check its tensors.")
-    unit = unit.rounded(ROUNDING)
+    unit = unit.rounded(SMALLEST_TOLERANCE)
     variables = _variables(unit, grid) or _variables(_relaid(unit, grid), grid)
     modes = [_modes(each, axes_of(grid)[each.number], extension) for each in variables]
     order = [each.number for each in variables]
@@ -81,9 +81,9 @@ def refine(
     fine = series_comb(Series(cores, bases, ordered))
     fine = replace(fine, qubits=tuple(Grid(counts).data_qubits[number] for number in order))
     log_norm += fine.canonical()[1]
-    fine = fine.rounded(ROUNDING)
+    fine = fine.rounded(SMALLEST_TOLERANCE)
     if variables[0].joint is None:
-        fine = as_mps(fine).rounded(ROUNDING)
+        fine = as_mps(fine).rounded(SMALLEST_TOLERANCE)
     scale = exp_or_inf(log_norm / len(fine.teeth[0]))
     return replace(fine, teeth=(tuple(scale * t for t in fine.teeth[0]), *fine.teeth[1:]))
 
@@ -95,14 +95,12 @@ def _variables(comb: Comb, grid: Grid) -> list[_Variable]:
         return [_Variable(grid.data_qubits.index(row), tooth, joint) for row, tooth, joint in parts]
     if comb.qubits != (tuple(range(comb.qubit_count)),):
         return []
-    chain = [np.tensordot(comb.spine[0][:, :, 0], comb.teeth[0][0], 1), *comb.teeth[0][1:]]
+    chain = comb.to_mps()
     return [_Variable(v, [chain[q] for q in row], None) for v, row in enumerate(grid.data_qubits)]
 
 
 def _relaid(unit: Comb, grid: Grid) -> Comb:
     """The same state with a tooth for each variable."""
-    from tnprep.networks.build import build_network
-
     packing = Packing(grid.qubits)
     target = Target(
         grid=grid,

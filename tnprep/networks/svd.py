@@ -1,4 +1,4 @@
-"""The comb of a table of values, by one SVD a bond from the leaves inwards."""
+"""Hierarchical SVD (TT-SVD on a tree) of a table: one SVD per bond, from the leaves inwards."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from tnprep.networks.tree.linalg import NOISE_WEIGHT, rank_within, split_scale, 
 # The share of the tolerance spent on the first pass. The rest goes to rounding, which sees every
 # bond's spectrum at once and so spends it better.
 FIRST_PASS_SHARE = 0.01
+TABLE_QUBITS = 22  # a table of this size takes 32 MB, and about a second to decompose
 TABLE_BOND_LIMIT = 512  # holds any table of 19 qubits; beyond it, the SVDs take minutes
 
 

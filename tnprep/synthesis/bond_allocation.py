@@ -1,4 +1,8 @@
-"""How many wires each bond keeps, for every price of a gate at once."""
+"""Rate-distortion allocation of bond dimensions, by dynamic programming over the tree.
+
+A bond of width w is carried by w wires (qubits), so it keeps 2^w Schmidt values. The widths are
+chosen for every Lagrange multiplier at once: each is a price, in infidelity per gate.
+"""
 
 from __future__ import annotations
 
@@ -8,15 +12,15 @@ from functools import cached_property
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
+from tnprep.networks.tree.tree import Branch, Leaf, Tree
 from tnprep.synthesis.forecast import PRICES, Curve, forecast
-from tnprep.synthesis.tree import Branch, Leaf, Tree
 
 _COLUMNS = np.arange(len(PRICES))
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """The wires of each node's bond to its parent, and what the blocks are expected to cost."""
+class BondAllocation:
+    """The width of each node's bond to its parent, and what the blocks are expected to cost."""
 
     tree: Tree
     widths: Array  # (nodes,)
@@ -54,6 +58,9 @@ class Plan:
     def excess(self) -> Array:
         """Likewise the loss beyond `discarded`."""
         return _from_here_on(np.array([curve.excess for curve in self.curves]))
+
+
+Plan = BondAllocation
 
 
 @dataclass(frozen=True, eq=False)

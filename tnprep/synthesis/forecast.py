@@ -1,8 +1,8 @@
-"""What a block is expected to cost, from its Schmidt weights alone.
+"""The gates that an isometry is expected to take, by counting parameters and Schmidt weights.
 
-A block takes 2^fed levels into 2^wires. Each column has 2^wires − 2^fed free entries, and a gate
-fixes two of them, real or complex. A column is worth gates only while its weight is above their
-price, which is an infidelity a gate.
+A block is an isometry from `fed` qubits to `wires` qubits. Each of its columns has 2^wires − 2^fed
+free entries, and a gate fixes two of them, real or complex. A column is worth gates only while its
+weight is above their price, which is an infidelity per gate.
 """
 
 from __future__ import annotations

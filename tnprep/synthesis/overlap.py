@@ -1,8 +1,9 @@
-"""Rounds further where the weights that the bonds discard overlap.
+"""Greedy narrowing of the bonds, with the truncation error measured and not bounded.
 
-A plan adds up each bond's discarded Schmidt weight, which is safe. On rough data neighbouring bonds
-discard much the same detail, and the true loss can be half the sum. Fitted blocks spend what is
-left over, but decomposed blocks cannot: only a narrower bond makes them cheaper.
+An allocation adds up each bond's discarded Schmidt weight, which is an upper bound. On rough data
+neighbouring bonds discard much the same detail, and the true loss can be half the sum. Fitted
+blocks spend what is left over, but decomposed blocks cannot: only a narrower bond makes them
+cheaper.
 """
 
 from __future__ import annotations
@@ -16,18 +17,20 @@ import numpy as np
 from tnprep.engine.circuits.ansatz import Array
 from tnprep.networks.tree.linalg import svd
 from tnprep.synthesis.aims import Aim, ErrorAim
-from tnprep.synthesis.ascent import ascend
 from tnprep.synthesis.blocks.block import leading_span
-from tnprep.synthesis.bond_allocation import Plan, best_roundings
+from tnprep.synthesis.bond_allocation import BondAllocation, best_roundings
 from tnprep.synthesis.planning import working_price
+from tnprep.synthesis.sweep import ascend
 
-_MOST_TRIALS = 24  # each takes an SVD a node
+_MOST_TRIALS = 24  # each takes one SVD per node
 _LEAST_SAVING = 0.01  # of the gates, for a trial
 _DECOMPOSED_SHARE = 0.5  # of the gates
 _MARGIN = 1.02  # a fitted block changes the cuts after it
 
 
-def tightened(plan: Plan, aim: Aim, has_stopped: Callable[[], bool]) -> Plan | None:
+def tightened(
+    plan: BondAllocation, aim: Aim, has_stopped: Callable[[], bool]
+) -> BondAllocation | None:
     """A cheaper plan whose measured cuts are within an infidelity aim, if there is one.
 
     Its sweep can miss the aim or take more gates, so it is tried besides the safe plan's.
@@ -38,7 +41,7 @@ def tightened(plan: Plan, aim: Aim, has_stopped: Callable[[], bool]) -> Plan | N
         return None
     trials = 0
 
-    def tried(widths: Array) -> Plan | None:
+    def tried(widths: Array) -> BondAllocation | None:
         nonlocal trials
         trials += 1
         return None if trials > _MOST_TRIALS or has_stopped() else measured(plan, widths)
@@ -59,7 +62,7 @@ def tightened(plan: Plan, aim: Aim, has_stopped: Callable[[], bool]) -> Plan | N
     return None if np.array_equal(best.widths, plan.widths) else best
 
 
-def measured(plan: Plan, widths: Array) -> Plan:
+def measured(plan: BondAllocation, widths: Array) -> BondAllocation:
     """The plan for other widths, with what each bond loses if all blocks are exact."""
     widths, cuts = widths.copy(), np.zeros(len(widths))
 
@@ -74,13 +77,13 @@ def measured(plan: Plan, widths: Array) -> Plan:
     return replace(plan, widths=widths, cuts=_MARGIN * cuts)
 
 
-def _coarser_roundings(plan: Plan, aim: Aim) -> list[Array]:
+def _coarser_roundings(plan: BondAllocation, aim: Aim) -> list[Array]:
     """The distinct best widths at ever higher prices of a gate."""
     roundings = best_roundings(plan.tree, plan.fit_gates)
     return roundings.distinct(np.arange(aim.price_index(roundings.gates, roundings.loss))[::-1])
 
 
-def _best_to_narrow(plan: Plan, price: int, refused: set[int]) -> int | None:
+def _best_to_narrow(plan: BondAllocation, price: int, refused: set[int]) -> int | None:
     """The bond whose last wire holds the least Schmidt weight for the gates that it takes."""
     gates, ratios = plan.gates[0, price], {}
     for node in set(np.flatnonzero(plan.widths).tolist()) - refused:

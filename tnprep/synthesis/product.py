@@ -1,4 +1,4 @@
-"""The product state nearest to a comb, which is the best circuit with no two-qubit gate."""
+"""The best rank-one approximation of a network: the best circuit with no two-qubit gate."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import PAULIS, Ansatz, Array, rotations_towards
 from tnprep.networks.tree.comb import Comb
+from tnprep.networks.tree.tree import UP, Branch, Leaf, Tree
 from tnprep.synthesis.sweep import Synthesis
 
 STARTS = 8  # measurement outcomes; a symmetric target has a saddle between its best products
@@ -18,11 +19,11 @@ TOLERANCE = 1e-7  # on the log of the overlap
 
 def nearest_product(comb: Comb, rng: np.random.Generator) -> Synthesis:
     """Alternating least squares from several starts side by side. The comb has unit norm."""
-    states = np.eye(2, dtype=comb.spine[0].dtype)[comb.sample(STARTS, rng).T]
+    states = np.eye(2, dtype=comb.dtype)[comb.sample(STARTS, rng).T]
     states += SPREAD * np.linspace(0, 1, STARTS)[:, None] * rng.random(states.shape)
     logs = np.full(STARTS, -np.inf)
     for _ in range(ROUNDS):
-        before, logs = logs, _improve(comb, states)
+        before, logs = logs, _improve(comb.tree, states)
         if (logs - before).max() < TOLERANCE:
             break
     best = states[:, logs.argmax()]
@@ -32,31 +33,30 @@ def nearest_product(comb: Comb, rng: np.random.Generator) -> Synthesis:
     return Synthesis(ansatz, abs(math.expm1(2 * logs.max())) + 1e-15 * comb.qubit_count)
 
 
-def _improve(comb: Comb, states: Array) -> Array:
+def _improve(tree: Tree, states: Array) -> Array:
     """Replace each of `states` (qubits, starts, 2) by its best, and return the log overlaps."""
-    one = np.ones((STARTS, 1))
-    belows, rights = [], [one]
-    for joint, tooth, qubits in zip(
-        comb.spine[::-1], comb.teeth[::-1], comb.qubits[::-1], strict=True
-    ):
-        below = [one]
-        for tensor, qubit in zip(tooth[::-1], qubits[::-1], strict=True):
-            below.append(_unit(_closed(tensor, states[qubit].conj(), below[-1]))[0])
-        belows.append(below)
-        rights.append(_unit(_closed(joint, below[-1], rights[-1]))[0])
-    rights.pop()
-    left, logs = one, np.zeros(STARTS)
-    for joint, tooth, qubits in zip(comb.spine, comb.teeth, comb.qubits, strict=True):
-        below, above = belows.pop()[:-1], _closed(joint.transpose(1, 0, 2), left, rights.pop())
-        for tensor, qubit in zip(tooth, qubits, strict=True):
-            states[qubit] = _unit(_closed(tensor.transpose(1, 0, 2), above, below.pop()))[0]
-            above = _unit(_closed(tensor.transpose(2, 0, 1), above, states[qubit].conj()))[0]
-        down = one
-        for tensor, qubit in zip(tooth[::-1], qubits[::-1], strict=True):
-            down, log = _unit(_closed(tensor, states[qubit].conj(), down))
-            logs += log
-        left, log = _unit(_closed(joint.transpose(2, 0, 1), left, down))
-        logs += log
+    # The vectors (starts, bond) that the product state leaves on each bond, from either side.
+    above: dict[Branch, Array] = {tree.root: np.ones((STARTS, 1))}
+    below: dict[Branch, Array] = {Leaf(): np.ones((STARTS, 1))}
+    below.update((Leaf((qubit,)), state.conj()) for qubit, state in enumerate(states))
+
+    def close(node: int) -> Array:
+        first, second = tree.children[node]
+        below[node], logs = _unit(_closed(tree.tensors[node], below[first], below[second]))
+        return logs
+
+    for node in range(tree.root):
+        close(node)
+    logs = np.zeros(STARTS)
+    for node, step in tree.tour():
+        if step == UP:
+            logs += close(node)
+        elif (child := tree.children[node][step]) != Leaf():
+            tensor, sibling = tree.tensors[node], tree.children[node][1 - step]
+            turned = tensor.transpose(step + 1, 0, 2 - step)
+            above[child] = _unit(_closed(turned, above[node], below[sibling]))[0]
+            if isinstance(child, Leaf):
+                states[child.qubits], below[child] = above[child], above[child].conj()
     return logs
 
 

@@ -1,4 +1,8 @@
-"""Turns each tensor of a tree into a block of gates, from the leaves up."""
+"""Sequential preparation of a tree tensor network: each isometry becomes a block of gates.
+
+The blocks are made from the leaves up, and run from the root down. A node's parent absorbs what its
+block has made of the state, so the losses of the blocks make up the infidelity exactly.
+"""
 
 from __future__ import annotations
 
@@ -9,14 +13,18 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.networks.tree.linalg import svd
+from tnprep.networks.tree.tree import Leaf, Tree
 from tnprep.synthesis.aims import Aim, Score
-from tnprep.synthesis.ascent import ascend
 from tnprep.synthesis.blocks.block import BlockMaker
-from tnprep.synthesis.bond_allocation import Plan
+from tnprep.synthesis.blocks.growth import wire_densities
+from tnprep.synthesis.bond_allocation import BondAllocation
 from tnprep.synthesis.decompositions.pieces import Piece, join
 from tnprep.synthesis.planning import working_price
 
 _NARROWING_GATES = 0.5  # a bond drops a wire if that loses less than this many gates are worth
+
+# From a node, its qubits and its state (2^qubits, outside) to an isometry (2^qubits, 2^fed).
+Projection = Callable[[int, Array, Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +36,9 @@ class Synthesis:
     decomposed_gates: int = 0  # of the blocks that were too large to fit
 
 
-def sweep(plan: Plan, aim: Aim, maker: BlockMaker, on_node: Callable[[float], None]) -> Synthesis:
+def sweep(
+    plan: BondAllocation, aim: Aim, maker: BlockMaker, on_node: Callable[[float], None]
+) -> Synthesis:
     tree, gates, decomposed, lost = plan.tree, 0, 0, 0.0
     price = max(working_price(plan, aim) - 1, 0)  # a block near the limit gets its try at a fit
     pieces: list[tuple[Piece, Array]] = []
@@ -46,6 +56,29 @@ def sweep(plan: Plan, aim: Aim, maker: BlockMaker, on_node: Callable[[float], No
 
     ascend(tree, add_block)
     return Synthesis(join(pieces[::-1], tree.qubit_count), lost, decomposed)
+
+
+def ascend(tree: Tree, project: Projection) -> None:
+    """A truncation sweep in which each bond is carried by qubits.
+
+    A node's qubits come with the least entangled first, and the last `fed` go on to its parent.
+    """
+    carriers: dict[int, tuple[int, ...]] = {}
+
+    def on_qubits(node: int, centre: Array, tensor: Array) -> Array:
+        pair = tree.children[node]
+        first, second = (c.qubits if isinstance(c, Leaf) else carriers.pop(c) for c in pair)
+        target, matrix = (each.reshape(len(each), -1).T for each in (centre, tensor))
+        mixed = np.linalg.eigvalsh(wire_densities(target).reshape(-1, 2, 2))[:, 0]
+        order = np.argsort(mixed, kind="stable")
+        rows = np.arange(len(target)).reshape((2,) * len(order)).transpose(order).ravel()
+        qubits = np.array(first + second, np.int64)[order]
+        isometry = project(node, qubits, target[rows])
+        fed = isometry.shape[1].bit_length() - 1
+        carriers[node] = tuple(qubits[len(qubits) - fed :].tolist())
+        return np.asarray(matrix[rows].T @ isometry.conj())
+
+    tree.truncate(on_qubits)
 
 
 def _narrowed(target: Array, fed: int, score: Score) -> int:

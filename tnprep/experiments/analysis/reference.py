@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tnprep.experiments.analysis.moments import Moments, table_moments
-from tnprep.experiments.analysis.tree import Tree
+from tnprep.networks.tree import densities
 from tnprep.networks.tree.comb import Comb
+from tnprep.networks.tree.tree import Tree
 from tnprep.results.report import WHOLE_GRID_QUBITS, grid_of
 from tnprep.targets.grid import Grid
 
@@ -21,8 +22,6 @@ if TYPE_CHECKING:
 
 # The error of a network that is built for an analysis. A million shots could not see it.
 NETWORK_TOLERANCE = 1e-7
-# The tree holds an operator for each outcome, so a larger marginal is left to the comb.
-TREE_QUBITS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +39,7 @@ class Reference:
         qubits = [q for k, count in bits.items() for q in self.grid.data_qubits[k][:count]]
         shape = [2**count for count in bits.values()]
         if isinstance(self.state, Comb):
-            source = self._tree if len(qubits) <= TREE_QUBITS else self.state
-            return source.marginal(qubits).reshape(shape)
+            return densities.quick_marginal(self._tree, qubits).reshape(shape)
         split = []
         for k, count in enumerate(self.grid.qubits):
             split += [2 ** bits.get(k, 0), 2 ** (count - bits.get(k, 0))]
@@ -54,7 +52,7 @@ class Reference:
         if not isinstance(self.state, Comb):
             axes = [grid.axis(k) for k in range(grid.variables)]
             return table_moments(self._probabilities.reshape(grid.shape), axes)
-        mean, covariance = self._tree.moments(grid.data_qubits)
+        mean, covariance = densities.moments(self._tree, grid.data_qubits)
         (low, high), sizes = np.array(grid.domain).T, np.array(grid.shape, np.float64)
         scale = (high - low) * sizes / (sizes - grid.endpoint)
         return Moments(low + scale * mean, covariance * np.outer(scale, scale))
@@ -67,7 +65,7 @@ class Reference:
     @cached_property
     def _tree(self) -> Tree:
         assert isinstance(self.state, Comb)
-        return Tree(self.state)
+        return self.state.normalised().tree
 
 
 def prepared_reference(contents: Contents) -> Reference:

@@ -6,29 +6,25 @@ qubits, so that parts on different qubits add up to a point.
 
 from __future__ import annotations
 
-import math
-import time
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tnprep.clock import Clock
 from tnprep.targets.packing import Packing
+from tnprep.targets.target import Target
 
-if TYPE_CHECKING:
-    from tnprep.targets.target import Target
-
-BATCH_INDICES = 2**18  # grid indices a call of the target: stays in the processor's cache
+BATCH_INDICES = 2**18  # grid indices per call of the target: stays in the processor's cache
 
 
 class BlackBox:
     """Evaluates a target in batches, and converts between its points and its qubits.
 
-    Whoever fits it should settle for the best fit so far after `deadline`, a `time.monotonic()`.
+    Whoever fits it should settle for the best fit so far once `clock` has stopped.
     """
 
-    def __init__(self, target: Target, deadline: float = math.inf) -> None:
-        self.target, self.deadline = target, deadline
+    def __init__(self, target: Target, seconds: float | None = None) -> None:
+        self.target, self.clock = target, Clock(seconds)
         self.evaluations = 0
         self.widths = np.array(target.grid.qubits, np.int64)
         self.last = (1 << self.widths) - 1  # the largest index of each variable
@@ -40,14 +36,6 @@ class BlackBox:
         self.evaluations += len(points)
         starts = range(0, max(1, len(points)), self.batch)
         return np.concatenate([self.target.amplitudes(points[i : i + self.batch]) for i in starts])
-
-    @property
-    def seconds_left(self) -> float:
-        return max(self.deadline - time.monotonic(), 0.0)
-
-    @property
-    def is_overdue(self) -> bool:
-        return not self.seconds_left
 
     def log_sizes(self, points: np.ndarray) -> np.ndarray:
         """log |target|, which is -inf at a zero."""

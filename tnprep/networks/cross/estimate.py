@@ -1,4 +1,4 @@
-"""How far a comb is from a black box, by importance sampling on fresh points."""
+"""Importance sampling of the infidelity between a comb and a black box, on fresh points."""
 
 from __future__ import annotations
 
@@ -76,25 +76,8 @@ def log_residuals(box: BlackBox, comb: Comb, fit: Estimate, points: np.ndarray) 
 
 def difference(first: Comb, second: Comb) -> tuple[list[Comb], float]:
     """The canonical comb of first - second (none if that is zero), and its squared norm."""
-
-    def joined(one: np.ndarray, two: np.ndarray, shared: Sequence[bool]) -> np.ndarray:
-        starts = [0 if same else size for same, size in zip(shared, one.shape, strict=True)]
-        tensor = np.zeros(np.add(starts, two.shape), np.result_type(one, two))
-        tensor[tuple(map(slice, one.shape))] = one
-        tensor[tuple(slice(start, None) for start in starts)] += two
-        return tensor
-
-    last = len(first.spine) - 1
-    spine = tuple(
-        joined(one, two if t else -two, (t == 0, False, t == last))
-        for t, (one, two) in enumerate(zip(first.spine, second.spine, strict=True))
-    )
-    teeth = tuple(
-        tuple(joined(one[j], two[j], (False, True, j == len(one) - 1)) for j in range(len(one)))
-        for one, two in zip(first.teeth, second.teeth, strict=True)
-    )
-    unit, log_norm = Comb(spine, teeth, first.qubits).canonical()
-    return [unit] if log_norm > -math.inf else [], math.exp(2 * log_norm)
+    tree, log_norm = first.tree.minus(second.tree).canonical()
+    return [first.with_tree(tree)] if log_norm > -math.inf else [], math.exp(2 * log_norm)
 
 
 def _polar(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,7 @@
-"""Cross interpolation on one layout: sweep, check on fresh points, feed the worst ones back."""
+"""Tensor cross interpolation (TCI) in one layout, until its error is within a tolerance.
+
+Each sweep is checked on fresh points, and the worst of them are global pivots for the next.
+"""
 
 from __future__ import annotations
 
@@ -9,11 +12,11 @@ import numpy as np
 from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.networks.cross.estimate import difference
 from tnprep.networks.cross.inspector import Inspector
-from tnprep.networks.cross.sweep import Plan, Sweeper
+from tnprep.networks.cross.sweep import Sweeper, SweepSettings
 from tnprep.networks.tree.comb import Comb, CombLayout
 
 BOND_LIMIT = 128  # far beyond what a short circuit can use; a spine tensor then takes 16 MB
-EVALUATION_LIMIT = 10_000_000  # a layout, and EVALUATIONS_PER_QUBIT more for each qubit
+EVALUATION_LIMIT = 10_000_000  # per layout, and EVALUATIONS_PER_QUBIT more per qubit
 EVALUATIONS_PER_QUBIT = 20_000
 FIT_SHARE = 0.1  # of the tolerance; rounding takes the rest
 TRUNCATION_SHARE = 1e-3  # of the tolerance, for all bonds together: interpolation magnifies it
@@ -23,9 +26,12 @@ ROUNDING_NOISE = 1e-15  # relative, for each qubit contracted and each unit of l
 POINT_SLACK = 3.0  # one point may be off by this many times the allowed root-mean-square error
 PATIENCE = 5  # sweeps that neither gain nor grow, before the fit counts as stalled
 PATIENCE_AT_LIMIT = 2
+COARSE_WEIGHT = 0.03  # cut from each bond in the first sweep of a coarse fit
+COARSE_TIGHTENING = 0.1  # of that weight, after each sweep
+COARSE_BOND = 24  # beyond this, it would only repeat the fit that failed
 
 
-class Fit:
+class CrossFit:
     """A fit in progress. `comb` is the best so far, canonical, and `error` is its estimate.
 
     `state` is the target's unit-norm table, if there is one: it then has the last word.
@@ -63,9 +69,11 @@ class Fit:
         start = self._box.evaluations
         weight = max(self._weight, SMALLEST_WEIGHT)
         anchors, trials = self._inspector.feedback()
-        plan = Plan(anchors=anchors, trials=trials, weight=weight, max_bond=BOND_LIMIT)
+        settings = SweepSettings(anchors=anchors, trials=trials, weight=weight, max_bond=BOND_LIMIT)
         last = start + self._limit - self.evaluations
-        swept = self._sweeper.sweep(plan, lambda: self._box.evaluations > last or self._is_late())
+        swept = self._sweeper.sweep(
+            settings, lambda: self._box.evaluations > last or self._is_late()
+        )
         if swept is None:
             self.stop_reason = "time_cap" if self._is_late() else "evaluation_limit"
         else:
@@ -96,7 +104,7 @@ class Fit:
 
     def _is_late(self) -> bool:
         """The first sweep is always finished, so that there is a comb to return."""
-        return self.comb is not None and self._box.is_overdue
+        return self.comb is not None and self._box.clock.has_stopped()
 
     def _check(self, comb: Comb) -> None:
         # While sweeps gain fast, the check is kept cheap. After that it looks harder.
@@ -132,3 +140,22 @@ class Fit:
             self.stop_reason = "bond_limit"
         elif self._idle >= PATIENCE:
             self.stop_reason = "stalled"
+
+
+class CoarseCrossFit(CrossFit):
+    """The fallback for a noisy target: truncates less and less while that helps.
+
+    Bonds that hold noise magnify it at every tensor, so a fit that is asked for more accuracy than
+    the target's values have can end far worse than their noise.
+    """
+
+    def run(self) -> None:
+        self._weight = COARSE_WEIGHT
+        self.resume()
+
+    def _pace(self, *, gained: bool) -> None:
+        self._idle = 0 if gained else self._idle + 1
+        self._weight *= COARSE_TIGHTENING
+        spent = self._sweeper.largest_bond > COARSE_BOND or self._weight < SMALLEST_WEIGHT
+        if spent or self._idle >= PATIENCE:
+            self.stop_reason = self.stop_reason or "stalled"

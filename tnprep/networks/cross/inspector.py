@@ -1,4 +1,4 @@
-"""The checks of a fit: how large its error is, and which points the next sweep should try."""
+"""Error estimation and global pivot search for cross interpolation, after each sweep."""
 
 from __future__ import annotations
 

@@ -1,26 +1,34 @@
-"""The network of a black box: layouts race, and the winner is rounded and checked afresh."""
+"""Tensor cross interpolation (TCI) of a black box, in several layouts; keeps the smallest.
+
+That one is then checked on fresh points and rounded.
+"""
 
 from __future__ import annotations
 
 import math
-import time
 
 import numpy as np
 
+from tnprep.clock import Clock
 from tnprep.networks.cross.blackbox import BlackBox
-from tnprep.networks.cross.coarse import CoarseFit
-from tnprep.networks.cross.fit import BOND_LIMIT, FIT_SHARE, Fit
+from tnprep.networks.cross.fit import BOND_LIMIT, FIT_SHARE, CoarseCrossFit, CrossFit
 from tnprep.networks.cross.layouts import candidate_layouts, smallest
 from tnprep.networks.cross.peaks import find_peaks
-from tnprep.networks.network import Network
-from tnprep.networks.shortfall import OUT_OF_TIME, is_useless, notice, refusal
-from tnprep.networks.svd import infidelity, unit_state
+from tnprep.networks.network import (
+    OUT_OF_TIME,
+    SHARE_OF_MISS,
+    Network,
+    is_useless,
+    notice,
+    refusal,
+    rounding_room,
+)
+from tnprep.networks.svd import TABLE_QUBITS, infidelity, unit_state
 from tnprep.networks.tree.comb import Comb
 from tnprep.networks.tree.linalg import exp_or_inf
+from tnprep.targets.target import Target
 
 AUDITS = 4  # a fit that fails its last check goes back to work, but not for ever
-ROUNDING_SHARE = 0.8  # of the room that the fit leaves; the rest is a margin
-SHARE_OF_MISS = 0.05  # what rounding may add to an error that misses the tolerance anyway
 NOISE_ROOM = 1e-30  # rounding may always cut this much: it is the target's own rounding noise
 GRACE = 2  # a layout may take this many times the evaluations of the first to converge
 HEAD_START = 1_000_000  # evaluations before a layout is dropped for lagging behind
@@ -33,6 +41,15 @@ CAUSES = {
     "stalled": "further sweeps of cross interpolation gained nothing",
     "time_cap": OUT_OF_TIME,
 }
+
+
+def cross_network(
+    target: Target, shape: str, tolerance: float, seed: int, seconds: float | None
+) -> Network:
+    """The network of `target` by TCI, checked on the whole grid if that is small."""
+    box, rng = BlackBox(target, seconds), np.random.default_rng(seed)
+    small = target.grid.total_qubits <= TABLE_QUBITS
+    return interpolate(box, shape, tolerance, rng, target.tabulate() if small else None)
 
 
 def interpolate(
@@ -49,7 +66,9 @@ def interpolate(
     state, log_norm = (None, math.nan) if table is None else unit_state(table)
     peaks = find_peaks(box, rng, table)
     layouts = candidate_layouts(box, shape, peaks[0], rng)
-    fit = _race([Fit(box, layout, peaks, tolerance, rng, state) for layout in layouts], tolerance)
+    fit = _race(
+        [CrossFit(box, layout, peaks, tolerance, rng, state) for layout in layouts], tolerance
+    )
     for remaining in reversed(range(AUDITS if state is None else 0)):
         log_norm = fit.audit()
         if (
@@ -61,8 +80,8 @@ def interpolate(
         fit.resume()
     reason = fit.stop_reason if fit.stop_reason and fit.stop_reason in CAUSES else "stalled"
     if fit.error > tolerance and fit.stop_reason != "converged":
-        box.deadline = max(box.deadline, time.monotonic() + COARSE_SECONDS)
-        coarse = CoarseFit(box, fit.layout, peaks, tolerance, rng, state)
+        box.clock = Clock(max(box.clock.seconds_left, COARSE_SECONDS))
+        coarse = CoarseCrossFit(box, fit.layout, peaks, tolerance, rng, state)
         coarse.run()
         if coarse.error < fit.error:
             fit, log_norm = coarse, coarse.audit() if state is None else log_norm
@@ -85,7 +104,7 @@ def interpolate(
     )
 
 
-def _race(fits: list[Fit], tolerance: float) -> Fit:
+def _race(fits: list[CrossFit], tolerance: float) -> CrossFit:
     """Advances the fits at an equal cost each: the smallest that converges, or else the best."""
     while running := [fit for fit in fits if _in_race(fit, fits)]:
         min(running, key=lambda fit: fit.evaluations).advance()
@@ -95,7 +114,7 @@ def _race(fits: list[Fit], tolerance: float) -> Fit:
     return min(finalists or fits, key=lambda fit: fit.error)
 
 
-def _in_race(fit: Fit, fits: list[Fit]) -> bool:
+def _in_race(fit: CrossFit, fits: list[CrossFit]) -> bool:
     """Small bonds are cheap to fit, so a layout that takes much longer than another has lost."""
     if fit.stop_reason:
         return False
@@ -105,10 +124,10 @@ def _in_race(fit: Fit, fits: list[Fit]) -> bool:
     return fit.evaluations < HEAD_START or fit.error <= LAG * min(other.error for other in fits)
 
 
-def _rounded(fit: Fit, tolerance: float) -> tuple[Comb, float]:
-    """The fit, cut as far as the tolerance allows, and its loss. At worst errors add as angles."""
+def _rounded(fit: CrossFit, tolerance: float) -> tuple[Comb, float]:
+    """The fit, cut as far as the tolerance allows, and its loss."""
     assert fit.comb is not None
-    room = ROUNDING_SHARE * max(0.0, math.sqrt(tolerance) - math.sqrt(fit.error)) ** 2
+    room = rounding_room(fit.error, tolerance)
     missed = fit.error > tolerance and fit.stop_reason != "converged"
     cut = SHARE_OF_MISS * fit.error if missed else max(room, NOISE_ROOM)
     tree, lost = fit.comb.tree.rounded(cut)

@@ -1,4 +1,7 @@
-"""The layouts worth trying for a target, and which of their combs to keep."""
+"""Qubit orderings for a target's network, and which of their combs to keep.
+
+A layout lists the qubits of each tooth: a tooth per variable, or one sequential or interleaved MPS.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Global search on the grid: for the target's peaks, and for the worst errors of a fit."""
+"""Multi-start hill climbing on the grid: to the target's peaks, and to a fit's worst errors."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ FEWEST_PROBES = 2048
 LAST_RESORT_ROUNDS = 32  # further looks before an all-zero target is refused
 WALKERS = 48  # climbs for peaks; a peak is found if one starts on its slopes
 PEAK_ROUNDS = 24  # a climb normally ends earlier, when it stops gaining
-MOVES = 48  # single-variable moves a walker and a round, and at least FEWEST_MOVES a variable
+MOVES = 48  # single-variable moves per walker and round; at least FEWEST_MOVES per variable
 FEWEST_MOVES = 3
 LEAST_GAIN = 0.25  # in the log of the height, for a climb to go on
 MIXES = (1.0, 0.5, 0.25)  # shares of the gaining moves that are also tried together

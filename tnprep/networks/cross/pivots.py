@@ -1,4 +1,4 @@
-"""The linear algebra of one step of cross interpolation.
+"""One step of tensor cross interpolation: a truncated basis for a bond, and its pivots.
 
 Each side of a bond has an orthonormal basis of functions and as many pivots. Values at the pivots
 give coefficients in the basis, so a small block of values can be truncated in the state's own norm.
@@ -21,8 +21,8 @@ INCUMBENT_PRIORITY = 3.0  # a pivot stays unless another is this much better: it
 
 
 @dataclass(frozen=True)
-class Frame:
-    """One side of a bond.
+class PivotSet:
+    """The pivots of one side of a bond, with the values of its basis functions there.
 
     `parts` (pivots, variables) lie on the qubits in `mask`. The basis functions have the values
     exp(log_scale) * scales[:, None] * basis there. `basis` is None where it is the identity.
@@ -45,8 +45,8 @@ class Frame:
 
 def column_basis(
     block: np.ndarray,
-    rows: tuple[Frame, Frame],
-    known: Frame | None,
+    rows: tuple[PivotSet, PivotSet],
+    known: PivotSet | None,
     column_qubits: int,
     weight: float,
     max_bond: int,
@@ -78,16 +78,21 @@ def column_basis(
     return left[:, :rank].reshape(*block.shape[:2], rank)
 
 
-def next_frame(basis: np.ndarray, rows: tuple[Frame, Frame], old: Frame | None) -> Frame:
-    """Pivots for `basis` among the pairs of the pivots of `rows`, by QR with column pivoting."""
+def next_pivots(
+    basis: np.ndarray, rows: tuple[PivotSet, PivotSet], old: PivotSet | None
+) -> PivotSet:
+    """Pivots for `basis` among the pairs of the pivots of `rows`, so that they are nested.
+
+    QR with column pivoting chooses them: the greedy form of the maximum-volume (maxvol) rule.
+    """
     import scipy.linalg
 
     first, second = rows
     values = basis if second.basis is None else second.basis @ basis
     values = values if first.basis is None else np.tensordot(first.basis, values, 1)
-    priority = np.outer(*(np.maximum(frame.scales, SMALLEST_PRIORITY) for frame in rows))
+    priority = np.outer(*(np.maximum(side.scales, SMALLEST_PRIORITY) for side in rows))
     if old:
-        places = [{part.tobytes(): i for i, part in enumerate(frame.parts)} for frame in rows]
+        places = [{part.tobytes(): i for i, part in enumerate(side.parts)} for side in rows]
         for one, two in zip(old.parts & first.mask, old.parts & second.mask, strict=True):
             i, j = places[0].get(one.tobytes()), places[1].get(two.tobytes())
             if i is not None and j is not None:
@@ -99,7 +104,7 @@ def next_frame(basis: np.ndarray, rows: tuple[Frame, Frame], old: Frame | None) 
     chosen = values[left, right] * (first.scales[left] * second.scales[right])[:, None]
     sizes = np.abs(chosen).max(axis=1)
     scales = np.maximum(sizes / sizes.max(), SMALLEST_SCALE)
-    return Frame(
+    return PivotSet(
         parts=first.parts[left] + second.parts[right],
         mask=first.mask + second.mask,
         scales=scales,

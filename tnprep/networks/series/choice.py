@@ -10,12 +10,12 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.networks.cross.blackbox import BlackBox
+from tnprep.networks.cross.estimate import estimate_error
 from tnprep.networks.cross.peaks import find_peaks
+from tnprep.networks.network import OUT_OF_TIME
 from tnprep.networks.series.comb import series_comb
-from tnprep.networks.series.error import distance
 from tnprep.networks.series.fit import fit_series, is_small
-from tnprep.networks.shortfall import OUT_OF_TIME
-from tnprep.networks.svd import unit_state
+from tnprep.networks.svd import infidelity, unit_state
 from tnprep.networks.tree.comb import Comb
 from tnprep.series.basis import axes_of
 from tnprep.series.choice import ALONE, KINDS, ONE_OF_MANY, Choice, choose_basis
@@ -31,6 +31,8 @@ TIGHTENING = 0.2  # of both shares, after a check that failed
 SMALLEST_ERROR = 1e-24  # a variable's error below this is rounding noise
 RANK_LIMIT = 64  # between two variables of a large grid; a curved jump would take thousands
 PEAKS = 16  # the highest peaks and hints, at which fine detail is looked for
+FRESH_POINTS = 2000  # uniform ones, and as many drawn from the comb
+WORST_POINTS = 8  # of those, through which the next round's lines go
 
 CAUSES = {
     "degree_limit": "the limits on its degree and bonds allow no better",
@@ -58,6 +60,15 @@ class Approximation:
     error: float
     line_error: float
     stop_reason: str
+
+
+@dataclass(frozen=True)
+class Distance:
+    """An infidelity, the log of the target's norm, and the sampled points of largest error."""
+
+    error: float
+    log_norm: float
+    worst: np.ndarray
 
 
 def choose_series(
@@ -100,7 +111,7 @@ def approximate(
             [choice.basis for choice in choices],
             tolerance=TRAIN_SHARE * max(aim, missed),
             seed=int(rng.integers(2**32)),
-            seconds=box.seconds_left,
+            seconds=max(box.clock.seconds_left, 0),
         )
         cut = not is_small(target) and max(map(len, series.cores)) >= RANK_LIMIT
         series = series.with_rank(RANK_LIMIT) if cut else series
@@ -116,11 +127,25 @@ def approximate(
             break
         if len(attempts) > 1 and attempts[-1].error > attempts[-2].error / 2:
             break
-        if box.is_overdue:
+        if box.clock.has_stopped():
             break
         aim, suspects = TIGHTENING * aim, np.concatenate([suspects, found.worst])
     best = min(attempts, key=lambda attempt: attempt.error)
-    return replace(best, stop_reason="time_cap") if box.is_overdue else best
+    return replace(best, stop_reason="time_cap") if box.clock.has_stopped() else best
+
+
+def distance(box: BlackBox, comb: Comb, rng: np.random.Generator) -> Distance:
+    """How far a comb of any norm is from the target: on a large grid, at fresh points."""
+    unit, log_norm = comb.canonical()
+    nowhere = no_hints(box.target.grid)
+    if log_norm == -np.inf:
+        return Distance(1.0, log_norm, nowhere)
+    if is_small(box.target):
+        state, log_norm = unit_state(box.target.tabulate())
+        return Distance(infidelity(state, unit), log_norm, nowhere)
+    estimate = estimate_error(box, unit, [], FRESH_POINTS, rng)
+    worst = estimate.points[np.argsort(-estimate.shares, kind="stable")[:WORST_POINTS]]
+    return Distance(estimate.error, estimate.log_norm, worst)
 
 
 def shortfall(found: Approximation, kinds: str | Sequence[str], error: float, wanted: float) -> str:

@@ -1,18 +1,15 @@
-"""The comb or the MPS of a series, from its closed-form cores."""
+"""The quantics tensor network (a comb or an MPS) of a series, from closed-form cores."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.networks.tree.comb import Comb
+from tnprep.series.series import Series
 from tnprep.series.train import as_block, as_core
-
-if TYPE_CHECKING:
-    from tnprep.series.series import Series
 
 MPS_BOND_LIMIT = 1024  # before rounding; a real tensor then takes 16 MB
 

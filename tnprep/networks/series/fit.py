@@ -1,4 +1,4 @@
-"""The series of a target in given bases: from an array, or by cross for many variables."""
+"""Least-squares series of a target: from an array, or by cross interpolation of a large one."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from tnprep.errors import InputError
+from tnprep.networks.cross.interpolation import cross_network
+from tnprep.networks.network import check_settings
 from tnprep.networks.tree.linalg import exp_or_inf
 from tnprep.series.basis import Basis
 from tnprep.series.characteristic import CharacteristicFunction, Spectrum
@@ -111,8 +113,6 @@ def cross_train(
     seconds: float | None = None,
 ) -> list[np.ndarray]:
     """The tensor train of an array that is known by its entries. `hints` are large places."""
-    from tnprep.networks.build import build_network
-
     last = np.array(shape) - 1
     grid = Grid([max(1, int(place).bit_length()) for place in last])
     padded = Target(
@@ -121,9 +121,8 @@ def cross_train(
         description="the terms of a series",
         hints=np.minimum(hints, last),
     )
-    network = build_network(
-        padded, source="cross", shape="comb", tolerance=tolerance, seed=seed, seconds=seconds
-    )
+    seed = check_settings(tolerance, seed, seconds)
+    network = cross_network(padded, "comb", tolerance, seed, seconds)
     scale = exp_or_inf(network.log_norm / len(shape))
     parts = zip(network.comb.spine, network.comb.teeth, shape, strict=True)
     return [scale * as_table(tooth).T[:size] @ joint for joint, tooth, size in parts]

@@ -8,7 +8,7 @@ from dataclasses import fields
 import numpy as np
 
 from tnprep.errors import InputError
-from tnprep.networks.network import Network
+from tnprep.networks.network import SMALLEST_TOLERANCE, Network
 from tnprep.networks.series.comb import series_comb
 from tnprep.networks.series.fit import ARRAY_ENTRIES
 from tnprep.networks.tree.linalg import exp_or_inf
@@ -20,7 +20,6 @@ from tnprep.targets.grid import Grid
 from tnprep.targets.packing import Packing
 from tnprep.targets.target import Encoding, Target, Values
 
-ROUNDING = 1e-26  # discarded weight: removes only the bond directions that hold rounding noise
 HINTS = 16  # points drawn from the series, which show other sources where it is large
 RIPPLE = 0.1  # of the largest value: a truncated density dips up to 9% of a jump below zero
 
@@ -38,7 +37,7 @@ def given_series(
     unit, log_norm = series_comb(series).canonical()
     if log_norm == -math.inf:
         raise InputError("The series is zero on its grid, so it gives no state. Check its terms.")
-    unit = unit.rounded(ROUNDING)
+    unit = unit.rounded(SMALLEST_TOLERANCE)
     hints = Packing(series.grid.qubits).indices(unit.sample(HINTS, np.random.default_rng(0)))
     dip = RIPPLE * np.abs(series.values(hints)).max()
 

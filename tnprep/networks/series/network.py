@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,20 +9,16 @@ import numpy as np
 from tnprep.errors import InputError
 from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.networks.cross.layouts import smallest
-from tnprep.networks.network import Network
-from tnprep.networks.series.choice import approximate, shortfall
+from tnprep.networks.network import SHARE_OF_MISS, Network, is_useless, rounding_room
+from tnprep.networks.series.choice import approximate, distance, shortfall
 from tnprep.networks.series.comb import as_mps, mps_bond
-from tnprep.networks.series.error import distance
 from tnprep.networks.series.fit import is_small
-from tnprep.networks.shortfall import is_useless
 from tnprep.networks.tree.comb import Comb
 from tnprep.networks.tree.linalg import exp_or_inf
 from tnprep.targets.target import Target, Values
 
 SMALLEST_TOLERANCE = 1e-22  # the rounding error of a high degree comes close to this
 SERIES_SHARE = 0.1  # of the tolerance; rounding takes the rest
-ROUNDING_SHARE = 0.8  # of the room that the series leaves; the rest allows for sampling noise
-SHARE_OF_MISS = 0.05  # what rounding may add to an error that misses the tolerance anyway
 COMB_SHARE = 0.1  # of the rounding, spent on the comb before it is laid out as an MPS
 RIVAL_BOND = 128  # "auto" does not try an MPS that starts above this bond
 
@@ -35,7 +30,7 @@ def series_network(
     shape: str = "auto",
     tolerance: float,
     seed: int = 0,
-    deadline: float = math.inf,
+    seconds: float | None = None,
 ) -> Network:
     """The rounded network of a series of the kind `source`, with a notice if it misses `tolerance`.
 
@@ -48,12 +43,12 @@ def series_network(
         counts.append(len(indices))
         return target.values(indices)
 
-    box = BlackBox(target if is_small(target) else replace(target, values=counted), deadline)
+    box = BlackBox(target if is_small(target) else replace(target, values=counted), seconds)
     rng = np.random.default_rng(seed)
     found = approximate(box, source, SERIES_SHARE * tolerance, rng)
     if is_useless(found.error, tolerance):
         raise InputError(shortfall(found, source, found.error, tolerance))
-    room = ROUNDING_SHARE * (math.sqrt(tolerance) - math.sqrt(found.error)) ** 2
+    room = rounding_room(found.error, tolerance)
     comb = _rounded(
         found.comb, shape, room if found.error <= tolerance else SHARE_OF_MISS * found.error
     )

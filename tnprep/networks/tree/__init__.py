@@ -1,1 +1,1 @@
-"""Tree tensor networks: canonical form, rounding, amplitudes and sampling."""
+"""Tree tensor networks: canonical form, rounding, amplitudes, sampling and reduced densities."""

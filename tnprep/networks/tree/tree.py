@@ -108,6 +108,18 @@ class Tree:
         value: float | complex = overlaps.item()
         return value * exp_or_inf(scale.log) if value else value
 
+    def minus(self, other: Tree) -> Tree:
+        """self − other as a direct sum of the bonds, for two trees with the same `children`."""
+        tensors = []
+        for node, (one, two) in enumerate(zip(self.tensors, other.tensors, strict=True)):
+            is_bond = [node != self.root, *(isinstance(c, int) for c in self.children[node])]
+            starts = np.multiply(is_bond, one.shape)
+            tensor = np.zeros(starts + two.shape, np.result_type(one, two))
+            tensor[tuple(map(slice, one.shape))] = one
+            tensor[tuple(slice(start, None) for start in starts)] += two if is_bond[0] else -two
+            tensors.append(tensor)
+        return Tree(tuple(tensors), self.children, self.qubit_count)
+
     def to_dense(self) -> np.ndarray:
         """The flat statevector, with qubit 0 the most significant."""
         Part = tuple[tuple[int, ...], np.ndarray]  # some qubits, and their states (bond, 2^qubits)
