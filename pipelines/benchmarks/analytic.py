@@ -15,10 +15,10 @@ from pytket.circuit import Circuit
 
 from pipelines.papers.table import Cell, print_table
 from tnprep.devices.lowering import lower
+from tnprep.devices.model import H2
 from tnprep.methods.analytic.options import Loader
 from tnprep.methods.analytic.register import load_register
-from tnprep.methods.fsl.band import Band
-from tnprep.methods.fsl.circuit import fourier_circuit
+from tnprep.methods.fsl.circuit import Band, fourier_circuit
 from tnprep.methods.protocol import Goal
 from tnprep.methods.walsh.loader import WalshLoader
 
@@ -28,7 +28,7 @@ LEVELS = (6, 8, 10, 12)
 
 def fourier(loader: Loader, m: int) -> Circuit:
     amplitudes = np.random.default_rng(m).normal(size=(2 ** (m + 1), 2)) @ np.array([1, 1j])
-    register = load_register(amplitudes, loader, Goal())
+    register = load_register(amplitudes, loader, Goal(), H2)
     return fourier_circuit(register.circuit, [Band(QUBITS, "periodic", 2**m - 1)])[0]
 
 

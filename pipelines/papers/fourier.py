@@ -20,7 +20,7 @@ from pipelines.papers.figures import problem_of, save_curves, save_pair, save_st
 from pipelines.papers.table import Cell, arguments, print_table
 from tnprep.circuits.measured import measured_form
 from tnprep.circuits.native import read_native
-from tnprep.methods.fsl.band import Band
+from tnprep.methods.fsl.circuit import Band
 from tnprep.methods.fsl.frqi import frqi_amplitudes, frqi_brightness
 from tnprep.methods.fsl.options import Extension
 from tnprep.methods.fsl.spectrum import Spectrum

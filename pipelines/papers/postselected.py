@@ -8,8 +8,8 @@ import numpy as np
 
 from tnprep.circuits.native import read_native
 from tnprep.devices.lowering import lower
-from tnprep.methods.analytic.coefficients import given_bases, given_series
-from tnprep.methods.analytic.prediction import predicted_infidelity
+from tnprep.methods.analytic.series import given_bases, given_series
+from tnprep.methods.analytic.states import predicted_infidelity
 from tnprep.methods.protocol import Goal, Problem, Proposal
 from tnprep.methods.registry import load_method, load_options
 from tnprep.networks.build import build_network

@@ -17,7 +17,7 @@ from tnprep.devices.lowering import lower
 from tnprep.methods.analytic.coordinate import Coordinate, index_qubits
 from tnprep.methods.protocol import Goal
 from tnprep.methods.qsvt.circuit import Registers, polynomial_circuit
-from tnprep.methods.qsvt.parts import Piecewise
+from tnprep.methods.qsvt.parts import PiecewiseSeries
 from tnprep.methods.qsvt.profiles import filling_ratio
 from tnprep.targets.functions.expansion import expansion_target
 from tnprep.targets.grid import Grid
@@ -112,11 +112,13 @@ def bound_rows(quick: bool, degree: int = 10) -> Iterator[Row]:
         log, oracle = index_qubits(qubits), Circuit(2 * qubits)
         Coordinate(tuple(range(qubits)), tuple(range(qubits, qubits + log))).add_oracle(oracle)
         rows = rng.normal(size=(4, degree + 1)) + 1j * rng.normal(size=(4, degree + 1))
-        one_part = Piecewise(rows[:1].real * (np.arange(degree + 1) % 2 == degree % 2), qubits)
-        pieces = Piecewise(rows, qubits, tuple(k * 2**qubits // 5 | 1 for k in (1, 2, 4)))
+        one_part = PiecewiseSeries(
+            rows[:1].real * (np.arange(degree + 1) % 2 == degree % 2), qubits
+        )
+        pieces = PiecewiseSeries(rows, qubits, tuple(k * 2**qubits // 5 | 1 for k in (1, 2, 4)))
         one, four, sixteen = (
             lower(polynomial_circuit(function)).n_2qb_gates()
-            for function in (one_part, Piecewise(rows[:1], qubits), pieces)
+            for function in (one_part, PiecewiseSeries(rows[:1], qubits), pieces)
         )
         layout = Registers.of(pieces)
         yield [

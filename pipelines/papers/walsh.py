@@ -15,7 +15,7 @@ import tnprep
 from pipelines.papers.figures import problem_of, save_curves, save_state, slope
 from pipelines.papers.table import Cell, arguments, print_table
 from tnprep.devices.lowering import lower
-from tnprep.methods.analytic.scale import log_scale
+from tnprep.methods.analytic.states import log_scale
 from tnprep.methods.walsh.loader import WalshLoader
 from tnprep.methods.walsh.terms import Terms
 from tnprep.targets.sources import as_target

@@ -8,9 +8,8 @@ from tnprep.circuits.native import read_native
 from tnprep.devices.lowering import lower
 from tnprep.engine.circuits.translation import to_pytket
 from tnprep.methods.cci.amplitudes import Amplitudes
-from tnprep.methods.cci.function import Function
 from tnprep.methods.cci.method import Options, build
-from tnprep.methods.cci.survey import WALKERS, survey
+from tnprep.methods.cci.survey import WALKERS, Function, survey
 from tnprep.methods.layered.layers import plan_layers
 from tnprep.methods.protocol import Goal, Problem
 from tnprep.results.check.diagram import operations

@@ -9,12 +9,12 @@ from numpy.polynomial.chebyshev import chebval
 import tnprep
 from pipelines.papers.postselected import run
 from tnprep.devices.lowering import lower
+from tnprep.devices.model import H2
 from tnprep.methods.protocol import Goal
-from tnprep.methods.qsvt import design
 from tnprep.methods.qsvt.breaks import find_breaks
+from tnprep.methods.qsvt.candidates import accepted_state
 from tnprep.methods.qsvt.circuit import count_gates, polynomial_circuit
-from tnprep.methods.qsvt.parts import Piecewise
-from tnprep.methods.qsvt.phases import PEAK, peak_of, phase_factors
+from tnprep.methods.qsvt.parts import PEAK, PiecewiseSeries, peak_of, phase_factors
 from tnprep.methods.qsvt.profiles import make_profile
 from tnprep.targets.grid import Grid
 from tnprep.targets.sources import as_target
@@ -55,7 +55,7 @@ def test_parity_and_sign(degree):
 def test_any_pieces_give_their_polynomials(degree, breaks, is_complex, seed):
     rng, breaks = np.random.default_rng(seed), tuple(sorted(breaks))
     real, imaginary = rng.normal(size=(2, len(breaks) + 1, degree + 1))
-    function = Piecewise(real + 1j * is_complex * imaginary, 3, breaks)
+    function = PiecewiseSeries(real + 1j * is_complex * imaginary, 3, breaks)
     expected = [
         chebval(x, function.coefficients[sum(index >= at for at in breaks)])
         for index, x in enumerate(np.linspace(-1, 1, 8))
@@ -126,10 +126,10 @@ def test_a_low_filling_ratio_is_remedied_unasked():
 @pytest.mark.parametrize("name", ["uniform", "exponential", "sector", "1j + x"])
 def test_the_closed_form_prediction_equals_the_table(name):
     target = as_target("exp(-(x - 0.3)^2 / 0.01)", Grid(9))
-    profile, indices = make_profile(name, target, "rotations", Goal()), np.arange(512)
-    function = Piecewise(np.random.default_rng(0).normal(size=(3, 4)), 9, (100, 101))
+    profile, indices = make_profile(name, target, "rotations", Goal(), H2), np.arange(512)
+    function = PiecewiseSeries(np.random.default_rng(0).normal(size=(3, 4)), 9, (100, 101))
     expected = function.values(indices) * profile.values(indices) / function.normalisation
-    found = design.accepted_state(function, profile).to_dense()
+    found = accepted_state(function, profile).to_dense()
     np.testing.assert_allclose(found * np.sqrt(512), expected, atol=1e-11)
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from pytket.circuit import Circuit
 
 from tnprep.circuits.amplification import amplified, amplified_gates, certain_rounds, schedule
-from tnprep.devices.lowering import lower
+from tnprep.devices.model import Device
 from tnprep.methods.analytic.refusals import MIN_SUCCESS
 from tnprep.methods.protocol import Prediction
 
@@ -26,7 +26,7 @@ class Design:
     notices: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Candidate:
     """Figures that are cheap to get. `build` is called at most once, and only when needed.
 
@@ -45,17 +45,8 @@ class Candidate:
     def design(self) -> Design:
         return self.build()
 
-    @cached_property
-    def lowered(self) -> Circuit:
-        return lower(self.design.circuit)
 
-    @cached_property
-    def counted_gates(self) -> int:
-        """The true count, for which the circuit is built and lowered."""
-        return self.lowered.n_2qb_gates()
-
-
-def with_amplification(candidate: Candidate, amplify: bool | int) -> Candidate:
+def with_amplification(candidate: Candidate, amplify: bool | int, device: Device) -> Candidate:
     """The candidate after `amplify` rounds, or if that is True, enough for certain success."""
     success = candidate.success_probability
     if not amplify or success < MIN_SUCCESS**2:
@@ -66,7 +57,7 @@ def with_amplification(candidate: Candidate, amplify: bool | int) -> Candidate:
         candidate,
         two_qubit_gates=gates,
         success_probability=success * abs(schedule(success, rounds).gain) ** 2,
-        build=lambda: _amplified(candidate.design, amplify),
+        build=lambda: _amplified(candidate.design, amplify, device),
     )
 
 
@@ -76,12 +67,12 @@ def _rounds(success_probability: float, amplify: bool | int) -> int:
     return enough if amplify is True else min(amplify, enough)
 
 
-def _amplified(design: Design, amplify: bool | int) -> Design:
+def _amplified(design: Design, amplify: bool | int, device: Device) -> Design:
     success = design.prediction.success_probability
-    plan = schedule(success, _rounds(success, amplify))
-    design = replace(design, options={**design.options, "amplify": plan.rounds})
-    if not plan.rounds:
+    scheduled = schedule(success, _rounds(success, amplify))
+    design = replace(design, options={**design.options, "amplify": scheduled.rounds})
+    if not scheduled.rounds:
         return design
-    circuit, postselect = amplified(lower(design.circuit), design.postselect, plan)
-    prediction = Prediction(design.prediction.comb, min(success * abs(plan.gain) ** 2, 1.0))
+    circuit, postselect = amplified(device.lower(design.circuit), design.postselect, scheduled)
+    prediction = Prediction(design.prediction.comb, min(success * abs(scheduled.gain) ** 2, 1.0))
     return replace(design, circuit=circuit, postselect=postselect, prediction=prediction)

@@ -1,16 +1,16 @@
-"""From a method's ladders of candidates to its proposal."""
+"""From a method's sequences of candidates to its proposal."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 from pytket.circuit import Circuit
 
 from tnprep.circuits.rotations import load_by_rotations
 from tnprep.methods.analytic.choice import ROUNDING, Choice
 from tnprep.methods.analytic.design import Candidate, Design, with_amplification
-from tnprep.methods.analytic.prediction import predicted_infidelity
 from tnprep.methods.analytic.refusals import (
     MAX_GATES,
     MIN_SUCCESS,
@@ -18,10 +18,12 @@ from tnprep.methods.analytic.refusals import (
     too_many_gates,
     too_rare,
 )
+from tnprep.methods.analytic.states import predicted_infidelity
 from tnprep.methods.options import MethodOptions
-from tnprep.methods.protocol import Goal, Prediction, Problem, ProgressCallback, Proposal, front_of
+from tnprep.methods.protocol import Goal, Prediction, Problem, ProgressCallback, Proposal
+from tnprep.objective import pareto_front
 
-RARE_SUCCESS = 1e-4  # less than one accepted shot in the largest job that H2 takes
+RARE_SUCCESS = 1e-4  # less than one accepted shot in a job of 10,000
 
 
 def propose(
@@ -34,14 +36,16 @@ def propose(
 ) -> Proposal:
     """The best candidate for the goal, amplified if the options ask for it.
 
-    A product state needs no series, so unless an option is given it gets single-qubit gates.
+    `ladders` holds lazy sequences of candidates, each by rising cost. A product state needs no
+    series, so unless an option is given it gets single-qubit gates.
     """
     if not options.model_fields_set - {"amplify"} and (product := _product_state(problem)):
         return _proposal(product)
     amplify = getattr(options, "amplify", False)
-    choice = Choice(goal, progress)
+    amplified = partial(with_amplification, amplify=amplify, device=problem.device)
+    choice = Choice(goal, problem.device, progress)
     try:
-        choice.climb((with_amplification(rung, amplify) for rung in ladder) for ladder in ladders)
+        choice.survey(map(amplified, sequence) for sequence in ladders)
         _refuse_if_unserved(method, choice)
         design = choice.best().design
     except KeyboardInterrupt:
@@ -49,7 +53,7 @@ def propose(
             raise
         choice.stop_reason = "interrupted"
         design = choice.best().design
-    front = front_of((c.two_qubit_gates, c.infidelity) for c in choice.seen)
+    front = pareto_front((c.two_qubit_gates, c.infidelity) for c in choice.seen)
     if choice.stop_reason == "work_limit":
         advice = f'No series that "{method}" tried meets the goal. The method "search" needs none.'
         if fixed := sorted(options.model_fields_set & {"degree", "terms", "epsilon"}):
@@ -62,13 +66,10 @@ def _refuse_if_unserved(method: str, choice: Choice) -> None:
     """Refuses if nothing can be used, or if the goal is met only with a useless success rate."""
     if not (choice.seen or choice.refused):
         raise refusal(method, "a series this short is zero on the grid", cure="Raise the degree")
-    wanted = choice.goal.infidelity or 0
     rare = [c for c in choice.refused if c.two_qubit_gates <= MAX_GATES]
     if choice.seen:
-        if any(c.infidelity <= wanted for c in choice.seen) or not wanted:
-            return
-        rare = [c for c in rare if c.infidelity <= wanted and c.success_probability < MIN_SUCCESS]
-        if not rare:
+        rare = [c for c in rare if choice.is_accurate(c) and c.success_probability < MIN_SUCCESS]
+        if not rare or any(map(choice.is_accurate, choice.seen)):
             return
     if rare:
         raise too_rare(method, max(c.success_probability for c in rare))
@@ -80,10 +81,8 @@ def _product_state(problem: Problem) -> Design | None:
     if problem.network.comb.max_bond > 1 and predicted_infidelity(problem, comb) > ROUNDING:
         return None
     circuit = Circuit(comb.qubit_count)
-    for joint, tooth, qubits in zip(comb.spine, comb.teeth, comb.qubits, strict=True):
-        for place, (tensor, qubit) in enumerate(zip(tooth, qubits, strict=True)):
-            vector = tensor.reshape(2) * (1 if place else joint.item())
-            circuit.add_circuit(load_by_rotations(vector), [qubit])
+    for qubit, tensor in comb.to_mps().items():
+        circuit.add_circuit(load_by_rotations(tensor.reshape(2)), [qubit])
     return Design(
         circuit=circuit,
         data_qubits=problem.target.grid.data_qubits,

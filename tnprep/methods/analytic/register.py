@@ -10,7 +10,7 @@ from pytket.circuit import Circuit
 from tnprep.circuits.native import read_native
 from tnprep.circuits.rotations import load_by_rotations, rotation_gates
 from tnprep.circuits.schmidt import load_by_schmidt, schmidt_gates
-from tnprep.devices.lowering import lower
+from tnprep.devices.model import Device
 from tnprep.methods.analytic.options import Loader
 from tnprep.methods.protocol import Goal, Problem
 from tnprep.methods.registry import load_method, load_options
@@ -29,8 +29,8 @@ class Register:
     amplitudes: np.ndarray
 
 
-def load_register(amplitudes: np.ndarray, loader: Loader, goal: Goal) -> Register:
-    """Load an array with one axis a variable, each of a length that is a power of two.
+def load_register(amplitudes: np.ndarray, loader: Loader, goal: Goal, device: Device) -> Register:
+    """Load an array with one axis per variable, each of a length that is a power of two.
 
     Qubit 0 is the most significant. "rotations" and "schmidt" are exact. "exact" and "search" aim
     at `goal`, which is for the register alone; their state has a positive overlap with the array.
@@ -40,7 +40,7 @@ def load_register(amplitudes: np.ndarray, loader: Loader, goal: Goal) -> Registe
         return Register(load_by_rotations(state), state.reshape(-1))
     if loader == "schmidt":
         return Register(load_by_schmidt(state), state.reshape(-1))
-    circuit = lower(_by_method(state.squeeze(), loader, goal))
+    circuit = device.lower(_by_method(state.squeeze(), loader, goal, device))
     loaded = _simulate(circuit)
     phase = np.angle(np.vdot(state, loaded))
     return Register(circuit.add_phase(-phase / np.pi), loaded * np.exp(-1j * phase))
@@ -53,16 +53,15 @@ def register_gates(qubit_count: int, loader: Loader, *, is_complex: bool) -> int
     return rotation_gates(qubit_count, is_complex=is_complex)
 
 
-def _by_method(state: np.ndarray, method: str, goal: Goal) -> Circuit:
-    if goal.infidelity is None and goal.max_two_qubit_gates is None and goal.noise is None:
+def _by_method(state: np.ndarray, method: str, goal: Goal, device: Device) -> Circuit:
+    if goal.is_open:
         goal = replace(goal, infidelity=EXACT)
-    target = array_target(state, None)
-    tolerance = NETWORK_SHARE * (goal.infidelity or EXACT)
-    network = build_network(target, tolerance=tolerance, seed=goal.seed)
-    if goal.infidelity is not None:  # angles add
-        goal = replace(goal, infidelity=goal.infidelity * (1 - 3 * NETWORK_SHARE**0.5))
+    target, tolerance = array_target(state, None), goal.objective.tolerance
+    network = build_network(target, tolerance=NETWORK_SHARE * (tolerance or EXACT), seed=goal.seed)
+    if tolerance:  # angles add
+        goal = replace(goal, infidelity=tolerance * (1 - 3 * NETWORK_SHARE**0.5))
     build, options = load_method(method), load_options(method)()
-    proposal = build(Problem(target, network), goal, options, lambda update: None)
+    proposal = build(Problem(target, network, device), goal, options, lambda update: None)
     if proposal.stop_reason == "interrupted":
         raise KeyboardInterrupt
     order = [qubit for variable in proposal.data_qubits for qubit in variable]
@@ -70,6 +69,7 @@ def _by_method(state: np.ndarray, method: str, goal: Goal) -> Circuit:
 
 
 def _simulate(lowered: Circuit) -> np.ndarray:
+    """The statevector. pytket's own stops at 11 qubits, and the check's must stay independent."""
     native = read_native(lowered.to_dict())
     state = np.zeros((2,) * native.qubit_count, complex)
     state.flat[0] = np.exp(1j * native.phase)

@@ -20,7 +20,7 @@ def build(problem: Problem, goal: Goal, options: Options, progress: ProgressCall
     """Fit the circuit's amplitudes to the function's values where they differ most."""
     import numpy as np
 
-    from tnprep.methods.cci.function import Function
+    from tnprep.methods.cci.survey import Function
     from tnprep.methods.cci.training import PivotTrainer
     from tnprep.methods.layered.layers import plan_layers
     from tnprep.methods.layered.run import open_run

@@ -12,13 +12,11 @@ from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.optimise.dense import Fit
 from tnprep.methods.cci.amplitudes import Amplitudes
 from tnprep.methods.cci.fitting import fit_pivots
-from tnprep.methods.cci.function import Function
-from tnprep.methods.cci.survey import WALKERS, Survey, survey
+from tnprep.methods.cci.survey import WALKERS, Function, Survey, survey
 from tnprep.methods.layered.checkpoint import Stage
 from tnprep.methods.layered.layers import Layers
 from tnprep.methods.layered.price import Price
-from tnprep.methods.layered.run import Run
-from tnprep.methods.protocol import Progress
+from tnprep.methods.layered.run import Run, fit_of
 from tnprep.networks.cross.blackbox import distinct
 from tnprep.noise.model import NoiseModel
 
@@ -54,11 +52,8 @@ class PivotTrainer:
         ansatz = self._layers.start(self._layers.uniform(), count, rng)
         self._pivots, self._walkers = function.peaks[:1], function.box.uniform(WALKERS, rng)
         self._walkers[::2] = function.peaks[np.arange(WALKERS // 2) % len(function.peaks)]
-        for step in range(1, self._steps):
-            if run.is_hurried or run.work > limit - run.work_limit / 2:
-                break
-            run.progress(Progress(f"following the path with {count} layers", step / self._steps))
-            ansatz = self._advance(ansatz, step / self._steps, None).ansatz
+        for strength in run.strengths(self._steps, count, limit - run.work_limit / 2):
+            ansatz = self._advance(ansatz, strength, None).ansatz
         fit = best = Fit(ansatz, 1.0)
         idle = 0
         for _ in range(FINAL_ROUNDS[self._effort]):
@@ -66,7 +61,7 @@ class PivotTrainer:
             idle = 0 if fit.error < (1 - LEAST_GAIN) * best.error else idle + 1
             best = min(fit, best, key=lambda candidate: candidate.error)
             offer(best)
-            if run.is_enough(best.error) or idle >= PATIENCE or run.work > limit:
+            if run.is_enough(best) or idle >= PATIENCE or run.work > limit:
                 break
         return best
 
@@ -83,11 +78,12 @@ class PivotTrainer:
     def _advance(self, ansatz: Ansatz, strength: float, price: Price | None) -> Fit:
         stage = self._run.stage(partial(self._round, ansatz, strength, price))
         self._pivots, self._walkers = stage["pivots"], stage["walkers"]
-        self._run.latest = ansatz.with_parameters(stage["parameters"])
-        return Fit(self._run.latest, float(stage["error"]))
+        fit = fit_of(ansatz, stage)
+        self._run.latest = fit.ansatz
+        return fit
 
     def _round(self, ansatz: Ansatz, strength: float, price: Price | None) -> Stage:
-        self._run.check_time()
+        self._run.clock.check()
         rng, function = self._run.rng(), self._function
         before = self._survey(ansatz, strength, rng)
         self._walkers = before.walkers
@@ -143,5 +139,5 @@ class PivotTrainer:
         return self._compiled[1]
 
     def _spend(self, work: float) -> None:
-        self._run.check_time()
+        self._run.clock.check()
         self._run.work += work

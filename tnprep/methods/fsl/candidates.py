@@ -11,14 +11,14 @@ import numpy as np
 
 from tnprep.methods.analytic.design import Candidate, Design
 from tnprep.methods.analytic.options import as_reported, per_variable
-from tnprep.methods.analytic.prediction import predicted_infidelity
 from tnprep.methods.analytic.refusals import MAX_GATES, refusal, too_many_gates
 from tnprep.methods.analytic.register import load_register, register_gates
-from tnprep.methods.fsl.band import Band
-from tnprep.methods.fsl.circuit import fourier_circuit, predict
+from tnprep.methods.analytic.states import predicted_infidelity
+from tnprep.methods.fsl.circuit import Band, fourier_circuit, predict
 from tnprep.methods.fsl.options import Extension, Options
 from tnprep.methods.fsl.spectrum import Spectrum, Truncation
 from tnprep.methods.protocol import Goal, Problem
+from tnprep.objective import UNLIMITED, Figures
 
 TYPICAL_INFIDELITY = 1e-3  # at which extensions are compared if the goal names none
 # An approximate loader needs some of the error: the truncation may take this share of a goal, and
@@ -29,7 +29,7 @@ LOADER_FLOOR = 1e-12
 EMPTY = 1 - 1e-14  # the infidelity of a band that holds only rounding noise
 
 
-def ladders(problem: Problem, goal: Goal, options: Options) -> Iterator[Iterator[Candidate]]:
+def sequences(problem: Problem, goal: Goal, options: Options) -> Iterator[Iterator[Candidate]]:
     spectrum = Spectrum(problem, goal.seed)
     starts = _starts(spectrum, goal, options)
     if options.degree is not None:
@@ -40,14 +40,14 @@ def ladders(problem: Problem, goal: Goal, options: Options) -> Iterator[Iterator
         if not starts:
             reason = f"the target has no Fourier term up to the degree {options.degree}"
             raise refusal("fsl", reason, cure="Raise method.degree or leave it out")
-    return (_ladder(spectrum, bands, goal, options) for bands in starts)
+    return (_widening(spectrum, bands, goal, options) for bands in starts)
 
 
 def _starts(spectrum: Spectrum, goal: Goal, options: Options) -> list[tuple[Band, ...]]:
-    """Each ladder's first bands: all periodic, all mirrored, and the best for each variable."""
+    """Each sequence's first bands: all periodic, all mirrored, and the best for each variable."""
     grid = spectrum.problem.target.grid
     degrees = per_variable("degree", options.degree or 0, grid.variables)
-    wanted = (goal.infidelity or TYPICAL_INFIDELITY) / grid.variables
+    wanted = (goal.objective.tolerance or TYPICAL_INFIDELITY) / grid.variables
 
     def bands(extension: Extension | list[Extension]) -> tuple[Band, ...]:
         extensions = per_variable("extension", extension, grid.variables)
@@ -67,24 +67,26 @@ def _starts(spectrum: Spectrum, goal: Goal, options: Options) -> list[tuple[Band
     return list(dict.fromkeys(starts))
 
 
-def _ladder(
+def _widening(
     spectrum: Spectrum, bands: tuple[Band, ...], goal: Goal, options: Options
 ) -> Iterator[Candidate]:
     problem, is_exact = spectrum.problem, options.loader in ("rotations", "schmidt")
+    objective = goal.objective
+    is_budgeted = objective.budget != UNLIMITED and objective.noise is None
     while _gates(bands, options, True) <= MAX_GATES:
         truncation = spectrum.truncation(bands, options.filter)
         open_variables = [v for v, band in enumerate(bands) if not band.is_full]
         is_last = options.degree is not None or not open_variables
         candidate = _candidate(problem, bands, truncation, goal, options)
-        error, budget = truncation.infidelity, goal.max_two_qubit_gates
+        error = truncation.infidelity
         if error >= EMPTY:
             pass
-        elif is_exact or error > (goal.infidelity or math.inf):
+        elif is_exact or not objective.accepts(Figures(0, error)):
             yield candidate
-        elif goal.infidelity is not None:
-            if is_last or error <= TRUNCATION_SHARE * goal.infidelity:
+        elif objective.tolerance:
+            if is_last or error <= TRUNCATION_SHARE * objective.tolerance:
                 yield _as_built(problem, candidate)
-        elif goal.noise is None and candidate.two_qubit_gates <= (budget or 0):
+        elif is_budgeted and candidate.two_qubit_gates <= objective.budget:
             yield candidate
         else:
             yield (built := _as_built(problem, candidate))
@@ -108,7 +110,7 @@ def _candidate(
 ) -> Candidate:
     def build() -> Design:
         own_goal = _register_goal(goal, bands, truncation.infidelity, bool(options.filter))
-        register = load_register(truncation.amplitudes, options.loader, own_goal)
+        register = load_register(truncation.amplitudes, options.loader, own_goal, problem.device)
         circuit, postselect = fourier_circuit(register.circuit, bands)
         taken = {
             "degree": as_reported([band.degree for band in bands]),
@@ -128,22 +130,23 @@ def _candidate(
 
 def _register_goal(goal: Goal, bands: Sequence[Band], spent: float, is_filtered: bool) -> Goal:
     """What the truncation and the transforms leave of the goal."""
-    if goal.max_two_qubit_gates is not None:
-        left = goal.max_two_qubit_gates - sum(band.transform_gates for band in bands)
+    objective, tolerance = goal.objective, goal.objective.tolerance
+    if objective.budget != UNLIMITED:
+        left = objective.budget - sum(band.transform_gates for band in bands)
         return replace(goal, max_two_qubit_gates=max(left, 0))
-    if goal.noise is not None:
+    if objective.noise is not None:
         return goal
-    if goal.infidelity is None or spent >= goal.infidelity:
+    if spent >= tolerance:
         return replace(goal, infidelity=max(LOADER_SHARE * spent, LOADER_FLOOR))
     if is_filtered:  # the filter's error lies within the register too, so angles add
-        return replace(goal, infidelity=(math.sqrt(goal.infidelity) - math.sqrt(spent)) ** 2)
-    return replace(goal, infidelity=goal.infidelity - spent)
+        return replace(goal, infidelity=(math.sqrt(tolerance) - math.sqrt(spent)) ** 2)
+    return replace(goal, infidelity=tolerance - spent)
 
 
 def _as_built(problem: Problem, candidate: Candidate) -> Candidate:
     """The candidate with the figures of its circuit, which only an approximate loader can tell."""
     return Candidate(
         infidelity=predicted_infidelity(problem, candidate.design.prediction.comb),
-        two_qubit_gates=candidate.counted_gates,
+        two_qubit_gates=problem.device.lower(candidate.design.circuit).n_2qb_gates(),
         build=lambda: candidate.design,
     )

@@ -8,6 +8,6 @@ from tnprep.methods.protocol import Goal, Problem, ProgressCallback, Proposal
 
 def build(problem: Problem, goal: Goal, options: Options, progress: ProgressCallback) -> Proposal:
     from tnprep.methods.analytic.propose import propose
-    from tnprep.methods.fsl.candidates import ladders
+    from tnprep.methods.fsl.candidates import sequences
 
-    return propose("fsl", problem, goal, options, ladders(problem, goal, options), progress)
+    return propose("fsl", problem, goal, options, sequences(problem, goal, options), progress)

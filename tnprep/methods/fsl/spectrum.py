@@ -8,10 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from tnprep.methods.analytic.points import drawn_points
-from tnprep.methods.analytic.prediction import predicted_infidelity
-from tnprep.methods.analytic.scale import unit_target
-from tnprep.methods.fsl.band import Band, to_register
+from tnprep.methods.analytic.states import (
+    drawn_points,
+    predicted_infidelity,
+    unit_target,
+    values_along,
+)
+from tnprep.methods.fsl.circuit import Band, to_register
 from tnprep.methods.protocol import Problem
 from tnprep.networks.series.comb import series_comb
 from tnprep.networks.series.fit import fit_series, is_small
@@ -79,12 +82,8 @@ class Spectrum:
         lines = []
         for variable, count in enumerate(grid.qubits):
             stride = 2 ** max(count - LINE_QUBITS, 0)
-            steps = np.arange(0, 2**count, stride)
-            indices = np.repeat(points[:, None], len(steps), axis=1)
-            indices[..., variable] = indices[..., variable] % stride + steps
-            lines.append(
-                self._target.values(indices.reshape(-1, grid.variables)).reshape(LINES, -1)
-            )
+            indices = points[:, [variable]] % stride + np.arange(0, 2**count, stride)
+            lines.append(values_along(self._target, variable, points, indices))
         return lines
 
     def _fit(self, bands: Sequence[Band]) -> Series:

@@ -56,9 +56,7 @@ def power_network(problem: Problem, strength: float, seed: int, check: Callable[
 
 def with_dtype_of(ansatz: Ansatz, comb: Comb) -> Comb:
     """The comb, made complex if the circuit is."""
-    if not ansatz.is_complex:
-        return comb
-    return replace(comb, spine=tuple(joint.astype(complex) for joint in comb.spine))
+    return comb.scaled(1 + 0j) if ansatz.is_complex else comb
 
 
 class Path:

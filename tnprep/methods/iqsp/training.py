@@ -9,19 +9,18 @@ from functools import cache, partial
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import PAULIS, Ansatz, Array
-from tnprep.engine.circuits.loss import infidelity_of
 from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.optimise.lbfgs import LossFunction, minimise
 from tnprep.engine.optimise.overlap import CombProblem
-from tnprep.methods.iqsp.adam import adam, adam_state
 from tnprep.methods.iqsp.path import Path, with_dtype_of
 from tnprep.methods.layered.checkpoint import Stage
 from tnprep.methods.layered.layers import Layers
 from tnprep.methods.layered.price import Price
-from tnprep.methods.layered.run import EXACT, Run
-from tnprep.methods.protocol import Problem, Progress
+from tnprep.methods.layered.run import ROUNDING, Run, fit_of
+from tnprep.methods.protocol import Problem
 from tnprep.networks.tree.comb import Comb
 from tnprep.noise.model import NoiseModel
+from tnprep.objective import infidelity_of
 
 # L-BFGS: iterations at a step of the path and in a stage at the target, and the most such stages.
 STEP_ITERATIONS = {"quick": 25, "normal": 60, "thorough": 150}
@@ -35,9 +34,12 @@ STAGE_SHARE = 0.1  # of the work limit, at most, for one stage of L-BFGS
 WORK_PER_PARAMETER = 300.0  # in one iteration, beside the contraction
 WORK_PER_ITERATION = 5e4
 ROUNDING_SHARE = 3e-3  # of the error so far: smaller bonds make the contraction much quicker
+TYPICAL_INFIDELITY = 1e-3  # stands for the error to come, if the objective names none
 PRODUCT_ITERATIONS = 300
 PRODUCT_SAMPLES = 64
 POLISH_ROUNDS = {"quick": 1, "normal": 8, "thorough": 30}
+LEARNING_RATE = 1e-2  # Ballarín et al.
+MEAN_DECAY, SQUARE_DECAY, EPSILON = 0.9, 0.999, 1e-8  # Kingma and Ba
 
 
 class NetworkTrainer:
@@ -67,34 +69,31 @@ class NetworkTrainer:
             best, lowest, _ = min(fits, key=lambda fit: fit[1])
             return {"parameters": best, "error": np.array(infidelity_of(lowest))}
 
-        fit = _fit_of(layers.uniform(), run.stage(compute))
+        fit = fit_of(layers.uniform(), run.stage(compute))
         self._path = Path(
-            self._problem, layers.uniform(), fit.ansatz, run.goal.seed, run.check_time
+            self._problem, layers.uniform(), fit.ansatz, run.goal.seed, run.clock.check
         )
         return fit
 
     def train(self, count: int, offer: Callable[[Fit], None]) -> Fit:
         run, effort = self._run, self._effort
-        ansatz, limit = self._layers.start(self._path.origin, count, run.rng()), run.work
-        limit += run.work_limit
-        for step in range(1, self._steps):
-            if run.is_hurried:
-                break
-            run.progress(Progress(f"following the path with {count} layers", step / self._steps))
-            stage = run.stage(partial(self._step, ansatz, step / self._steps))
+        limit = run.work + run.work_limit
+        ansatz = self._layers.start(self._path.origin, count, run.rng())
+        for strength in run.strengths(self._steps, count):
+            stage = run.stage(partial(self._step, ansatz, strength))
             ansatz = run.latest = ansatz.with_parameters(stage["parameters"])
         best, state = Fit(ansatz, 1.0), adam_state(ansatz.parameters)
         for number in range(ADAM_FINAL_STAGES if self._adam else FINAL_STAGES[effort]):
             before = best.error
             if self._adam:
                 stage = run.stage(partial(self._adam_stage, best, state, number))
-                fit, state = _fit_of(ansatz, stage), stage["state"]
+                fit, state = fit_of(ansatz, stage), stage["state"]
             else:
                 fit = self.refit(best, None)
             best = min(fit, best, key=lambda candidate: candidate.error)
             offer(best)
             spent = best.error > (1 - LEAST_GAIN) * before or run.work > limit
-            if run.is_enough(best.error) or (spent and not self._adam):
+            if run.is_enough(best) or (spent and not self._adam):
                 break
         return best
 
@@ -104,7 +103,7 @@ class NetworkTrainer:
             found = self._descend(self._rounded(fit), fit.ansatz, iterations, price)
             return self._measured(fit.ansatz.with_parameters(found))
 
-        return _fit_of(fit.ansatz, self._run.stage(compute))
+        return fit_of(fit.ansatz, self._run.stage(compute))
 
     def polish(self, fit: Fit, model: NoiseModel) -> Fit:
         @cache
@@ -112,11 +111,11 @@ class NetworkTrainer:
             from tnprep.methods.iqsp.noisy import NoisyTraining
 
             comb = self._rounded(fit)
-            guide, _ = self._loss(comb, fit.ansatz, Price.of_noise(model))
+            guide, _ = self._loss(comb, fit.ansatz, self._run.price)
             return NoisyTraining(comb, fit.ansatz, model, guide).advance
 
         def compute(stage: Stage) -> Stage:
-            self._run.check_time()
+            self._run.clock.check()
             return training()(stage)
 
         stage = {"parameters": fit.ansatz.parameters}
@@ -133,8 +132,8 @@ class NetworkTrainer:
 
     def _rounded(self, fit: Fit) -> Comb:
         """The target, no finer than a circuit like `fit` can follow."""
-        error = min(fit.error, self._run.goal.infidelity or 1e-3)
-        return self._comb.rounded(ROUNDING_SHARE * max(error, EXACT))
+        error = min(fit.error, self._run.objective.tolerance or TYPICAL_INFIDELITY)
+        return self._comb.rounded(ROUNDING_SHARE * max(error, ROUNDING))
 
     def _step(self, ansatz: Ansatz, strength: float) -> Stage:
         comb = self._path.at(strength)
@@ -158,13 +157,13 @@ class NetworkTrainer:
     def _loss(self, comb: Comb, ansatz: Ansatz, price: Price | None) -> tuple[LossFunction, float]:
         """The loss, which also keeps the run's books, and the work of one call."""
         run, lowest = self._run, math.inf
-        run.check_time()
+        run.clock.check()
         overlap = CombProblem(comb).overlap(ansatz)
         work = overlap.work + WORK_PER_PARAMETER * len(ansatz.parameters) + WORK_PER_ITERATION
 
         def loss(parameters: Array) -> tuple[float, Array]:
             nonlocal lowest
-            run.check_time()
+            run.clock.check()
             run.work += work
             value, gradient = overlap.loss_and_gradient(parameters)
             if price:
@@ -177,5 +176,19 @@ class NetworkTrainer:
         return loss, work
 
 
-def _fit_of(ansatz: Ansatz, stage: Stage) -> Fit:
-    return Fit(ansatz.with_parameters(stage["parameters"]), float(stage["error"]))
+def adam_state(parameters: Array) -> Array:
+    """The rows are the parameters, and the running mean and mean square of their gradient."""
+    return np.stack([parameters, 0 * parameters, 0 * parameters])
+
+
+def adam(loss: LossFunction, state: Array, epochs: range) -> Array:
+    """The paper's Adam on the infidelity 1 − exp(−loss): the state after these epochs, from 0."""
+    parameters, mean, square = state
+    for epoch in epochs:
+        value, gradient = loss(parameters)
+        gradient = gradient * math.exp(-value)
+        mean = MEAN_DECAY * mean + (1 - MEAN_DECAY) * gradient
+        square = SQUARE_DECAY * square + (1 - SQUARE_DECAY) * gradient**2
+        size = np.sqrt(square / (1 - SQUARE_DECAY ** (epoch + 1))) + EPSILON
+        parameters = parameters - LEARNING_RATE * mean / (1 - MEAN_DECAY ** (epoch + 1)) / size
+    return np.stack([parameters, mean, square])

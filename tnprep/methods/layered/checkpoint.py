@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import json
 import os
-import time
 import uuid
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -16,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tnprep.clock import Clock
 from tnprep.engine.circuits.ansatz import Array
 from tnprep.errors import InputError
 from tnprep.networks.network import Network
@@ -36,7 +36,7 @@ class Journal:
         self._checkpoint = checkpoint
         self._stages = checkpoint.open() if checkpoint else []
         self._stored = self._resumed = len(self._stages)
-        self._written_at = time.monotonic()
+        self._pause = Clock(SECONDS_BETWEEN_WRITES)
         self._failure: str | None = None
         self.position = 0
 
@@ -57,10 +57,17 @@ class Journal:
             stage = compute()
             if self._checkpoint:
                 self._stages.append(stage)
-                if time.monotonic() - self._written_at >= SECONDS_BETWEEN_WRITES:
+                if self._pause.has_stopped():
                     self.save()
         self.position += 1
         return stage
+
+    def forget_unless(self, marks: Stage) -> None:
+        """Forgets the stages still to be read, unless the next one was recorded with `marks`."""
+        ahead = self._stages[self.position :]
+        if ahead and not all(np.array_equal(ahead[0].get(k, ()), v) for k, v in marks.items()):
+            del self._stages[self.position :]
+            self._stored = self._resumed = self.position
 
     def save(self) -> None:
         """Writes what is new. A failure becomes a notice, since the run itself can go on."""
@@ -70,7 +77,7 @@ class Journal:
                 self._stored, self._failure = len(self._stages), None
             except OSError as error:
                 self._failure = f"The checkpoint could not be updated: {error.strerror}."
-            self._written_at = time.monotonic()
+            self._pause = Clock(SECONDS_BETWEEN_WRITES)
 
 
 class Checkpoint:

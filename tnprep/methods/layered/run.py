@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
+from tnprep.clock import Clock
 from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.engine.optimise.dense import Fit
 from tnprep.methods.layered.checkpoint import Checkpoint, Journal, Stage
 from tnprep.methods.layered.options import LayeredOptions
+from tnprep.methods.layered.price import Price
 from tnprep.methods.protocol import Goal, Problem, ProgressCallback
+from tnprep.objective import Figures
+from tnprep.progress import Progress
 
 # Work is counted, not timed, so that a seed repeats its result. The unit is about a nanosecond.
 WORK_LIMIT = {"quick": 6e9, "normal": 1.5e11, "thorough": 1.2e12}
 PATH_SHARE = 0.5  # of a time cap, after which the rest of a path is skipped
-EXACT = 1e-14  # an infidelity below this is worth no further work
-
-
-class OutOfTimeError(Exception):
-    """The time cap has passed."""
+ROUNDING = 1e-14  # training cannot tell an infidelity below this from none
 
 
 @dataclass
@@ -29,27 +29,37 @@ class Run:
     """`latest` is the circuit in training, to be rescued if the run is cut short."""
 
     goal: Goal
+    clock: Clock
     journal: Journal
     progress: ProgressCallback
-    started: float
     work: float = 0.0
     latest: Ansatz | None = None
 
-    @property
-    def work_limit(self) -> float:
-        return WORK_LIMIT[self.goal.effort]
+    def __post_init__(self) -> None:
+        self.objective, self.work_limit = self.goal.objective, WORK_LIMIT[self.goal.effort]
+        self.price = Price(*astuple(self.objective.price)) if self.objective.noise else None
+        self._prices = {"price": np.array(astuple(self.objective.price))}
 
-    @property
-    def is_hurried(self) -> bool:
-        """Whether to go straight to the target. A run with a checkpoint can go on later instead."""
-        return not self.journal.is_kept and self._share_of_time() > PATH_SHARE
+    def figures(self, fit: Fit) -> Figures:
+        """The circuit as the objective should see it."""
+        error = fit.error if fit.error > min(ROUNDING, self.objective.tolerance or 1) else 0.0
+        angles = fit.ansatz.lowered_angles
+        return Figures(fit.gate_count, error, self.objective.penalty(error, angles))
 
-    def is_enough(self, error: float) -> bool:
-        return error <= (self.goal.infidelity or EXACT)
+    def is_enough(self, fit: Fit) -> bool:
+        return self.objective.is_enough(self.figures(fit).error)
 
-    def check_time(self) -> None:
-        if self._share_of_time() > 1:
-            raise OutOfTimeError
+    def strengths(self, steps: int, layers: int, most_work: float = math.inf) -> Iterator[float]:
+        """The steps along the path, between 0 at its start and 1 at the target.
+
+        The rest are skipped if time is short, unless a checkpoint lets the run go on later.
+        """
+        for step in range(1, steps):
+            is_late = self.clock.elapsed > PATH_SHARE * self.clock.seconds
+            if (is_late and not self.journal.is_kept) or self.work > most_work:
+                return
+            self.progress(Progress(f"following the path with {layers} layers", step / steps))
+            yield step / steps
 
     def rng(self) -> np.random.Generator:
         """Random numbers that depend only on the seed and on how many stages are done."""
@@ -57,21 +67,27 @@ class Run:
 
     def stage(self, compute: Callable[[], Stage]) -> Stage:
         """The journal's next stage. The work that `compute` adds is recorded with it."""
-        stage = self.journal.stage(lambda: {**compute(), "work": np.array(self.work)})
+        stage = self.journal.stage(lambda: compute() | {"work": np.array(self.work)} | self._prices)
         self.work = float(stage["work"])
         return stage
 
-    def _share_of_time(self) -> float:
-        return (time.monotonic() - self.started) / (self.goal.seconds or math.inf)
+    def forget_other_prices(self) -> None:
+        """Stored stages that were pruned at another price of noise would have other gates."""
+        self.journal.forget_unless(self._prices)
+
+
+def fit_of(ansatz: Ansatz, stage: Stage) -> Fit:
+    """The circuit with the stage's "parameters", and its "error"."""
+    return Fit(ansatz.with_parameters(stage["parameters"]), float(stage["error"]))
 
 
 def open_run(
     method: str, problem: Problem, goal: Goal, options: LayeredOptions, progress: ProgressCallback
 ) -> Run:
     """A new run, or the one in the options' checkpoint. Only the time cap may differ from it."""
-    started, checkpoint = time.monotonic(), None
+    clock, checkpoint = Clock(goal.seconds), None
     if options.checkpoint is not None:
-        settings = {
+        settings = {  # the goal as it was asked, in the form that stored files have
             "method": method,
             "qubits": problem.target.grid.qubits,
             **options.model_dump(exclude={"checkpoint"}),
@@ -83,4 +99,4 @@ def open_run(
             "seed": goal.seed,
         }
         checkpoint = Checkpoint(options.checkpoint, settings, problem.network)
-    return Run(goal, Journal(checkpoint), progress, started)
+    return Run(goal, clock, Journal(checkpoint), progress)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from threadpoolctl import threadpool_limits
 
+from tnprep.clock import OutOfTime
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.circuits.translation import to_pytket
 from tnprep.engine.contraction.tape import TooWideError
@@ -16,11 +16,11 @@ from tnprep.engine.optimise.dense import Fit
 from tnprep.errors import InputError
 from tnprep.methods.layered.layers import Layers
 from tnprep.methods.layered.options import LayeredOptions
-from tnprep.methods.layered.price import Price
-from tnprep.methods.layered.pruning import pruned_for_noise, pruned_to_budget
-from tnprep.methods.layered.run import EXACT, OutOfTimeError, Run
-from tnprep.methods.protocol import Progress, Proposal, StopReason, front_of
+from tnprep.methods.layered.price import Price, pruned_for_noise, pruned_to_budget
+from tnprep.methods.layered.run import ROUNDING, Run
+from tnprep.methods.protocol import Progress, Proposal, StopReason
 from tnprep.noise.model import NoiseModel
+from tnprep.objective import Figures, Front
 
 MOST_LAYERS = {"quick": 6, "normal": 12, "thorough": 24}
 STARTS = {"quick": 1, "normal": 3, "thorough": 8}  # for each number of layers
@@ -48,63 +48,57 @@ class Trainer(Protocol):
         """The circuit with its error, whatever the time cap says."""
 
 
+class Trained(NamedTuple):
+    """A circuit, the number of layers that it came from, and its rank under the objective."""
+
+    layers: int
+    fit: Fit
+    rank: tuple[float, float]
+
+
 class Selection:
     """Adds layers until the goal is served, and keeps every circuit with its number of layers."""
 
     def __init__(self, trainer: Trainer, layers: Layers, run: Run, asked: int | None) -> None:
         self._trainer, self._run, self._asked = trainer, run, asked
-        self._has_blocks, goal = len(layers.edges) > 0, run.goal
-        self._budget = math.inf if goal.max_two_qubit_gates is None else goal.max_two_qubit_gates
-        self._model = goal.noise if goal.infidelity is None else None
-        self._price = Price.of_noise(self._model) if self._model else None
+        self._has_blocks, self._objective = len(layers.edges) > 0, run.objective
         self._count = 0
-        self._tried = [(0, Fit(layers.uniform(), 1.0))]
-        self._lowest: dict[int, float] = {}  # the error at each gate count
+        self._tried = [self._entry(Fit(layers.uniform(), 1.0))]
+        self.front = Front[Figures]()  # of the errors without noise
 
     @property
-    def best(self) -> tuple[int, Fit]:
-        return min(self._tried, key=lambda entry: self._rank(entry[1]))
-
-    @property
-    def front(self) -> tuple[tuple[int, float], ...]:
-        """The errors that no smaller circuit matched, by rising gate count."""
-        return front_of(self._lowest.items())
+    def best(self) -> Trained:
+        return min(self._tried, key=lambda entry: entry.rank)
 
     def keep(self, fit: Fit) -> None:
-        self._tried.append((self._count, fit))
-        self._lowest[fit.gate_count] = min(fit.error, self._lowest.get(fit.gate_count, 1.0))
+        self._tried.append(self._entry(fit))
+        self.front.offer(Figures(fit.gate_count, fit.error))
 
     def offer(self, fit: Fit) -> None:
         self.keep(fit)
-        best = self.best[1]
+        best = self.best.fit
         self._run.progress(Progress("training", None, best.gate_count, best.error))
 
     def choose(self) -> StopReason:
         product = self._trainer.product()
         self.offer(product)
         reason: StopReason = "finished"
-        if self._has_blocks and product.error > EXACT and self._budget and self._asked != 0:
+        has_room = self._has_blocks and self._objective.budget and self._asked != 0
+        if has_room and product.error > ROUNDING:
             reason = (
                 self._add_layers() if self._asked is None else self._build_as_asked(self._asked)
             )
-        self._count, best = self.best
-        if self._model and best.gate_count:
+        self._count, best, _ = self.best
+        if (noise := self._objective.noise) and best.gate_count:
             self._run.progress(Progress("training under noise", None, best.gate_count, best.error))
             # The price is only an estimate of the noise, so it must not overrule the polish.
-            self._tried = [(self._count, self._trainer.polish(best, self._model))]
-        missed = self._run.goal.infidelity is not None and not self._run.is_enough(best.error)
-        if not missed:
+            self._tried = [self._entry(self._trainer.polish(best, noise))]
+        if self._objective.accepts(best):
             return "finished"
         return "stalled" if reason == "finished" else reason
 
-    def _rank(self, fit: Fit) -> tuple[bool, float, float]:
-        """Lower is better."""
-        over, goal = fit.gate_count > self._budget, self._run.goal
-        if goal.infidelity is not None:
-            return over, fit.gate_count if fit.error <= goal.infidelity else math.inf, fit.error
-        if self._price:
-            return over, -(1 - fit.error) * math.exp(-self._price.total(fit.ansatz)), fit.gate_count
-        return over, max(fit.error, EXACT), fit.gate_count
+    def _entry(self, fit: Fit) -> Trained:
+        return Trained(self._count, fit, self._objective.rank(self._run.figures(fit)))
 
     def _build_as_asked(self, count: int) -> StopReason:
         try:
@@ -114,13 +108,13 @@ class Selection:
                 f"A circuit of {count} layers is too entangled to train on this target. "
                 "Use fewer layers, or leave layers out."
             ) from None
-        self._tried = [entry for entry in self._tried if entry[0] == count]
+        self._tried = [entry for entry in self._tried if entry.layers == count]
         return "finished"
 
     def _add_layers(self) -> StopReason:
         idle = 0
         for count in range(1, MOST_LAYERS[self._run.goal.effort] + 1):
-            if self._run.is_enough(self.best[1].error) and (count == 1 or not self._price):
+            if self._run.is_enough(self.best.fit) and (count == 1 or not self._run.price):
                 return "finished"
             if self._run.work > self._run.work_limit:
                 break
@@ -128,8 +122,8 @@ class Selection:
                 filled_budget = self._try_layers(count)
             except TooWideError:
                 break
-            idle = 0 if self.best[0] == count else idle + 1
-            if idle >= (1 if self._price or filled_budget else PATIENCE):
+            idle = 0 if self.best.layers == count else idle + 1
+            if idle >= (1 if self._run.price or filled_budget else PATIENCE):
                 return "finished"
         return "work_limit"
 
@@ -139,16 +133,17 @@ class Selection:
         limit, fits = run.work + RESTART_SHARE * run.work_limit, []
         for _ in range(STARTS[run.goal.effort]):
             fits.append(fit := trainer.train(count, self.offer))
-            hopeless = self._asked is None and fit.error > HOPELESS * (run.goal.infidelity or 1)
-            if run.is_enough(fit.error) or run.work > limit or hopeless:
+            is_within_reach = self._objective.accepts(Figures(0, fit.error / HOPELESS))
+            if run.is_enough(fit) or run.work > limit or not (self._asked or is_within_reach):
                 break
         fit = trained = min(fits, key=lambda candidate: candidate.error)
-        if self._price:
-            for fit in pruned_for_noise(trained, self._price, trainer.refit):
+        if run.price:
+            run.forget_other_prices()
+            for fit in pruned_for_noise(trained, run.price, trainer.refit):
                 self.offer(fit)
-        if fit.gate_count > self._budget:
-            self.offer(pruned_to_budget(fit, int(self._budget), self._price, trainer.refit))
-        return fit.gate_count >= self._budget
+        if fit.gate_count > (budget := self._objective.budget):
+            self.offer(pruned_to_budget(fit, budget, run.price, trainer.refit))
+        return fit.gate_count >= budget
 
 
 def propose(
@@ -163,19 +158,19 @@ def propose(
     try:
         with threadpool_limits(1):  # the matrices are small, and threads would vary the rounding
             reason = selection.choose()
-    except (OutOfTimeError, KeyboardInterrupt) as stop:
-        reason = "time_cap" if isinstance(stop, OutOfTimeError) else "interrupted"
+    except (OutOfTime, KeyboardInterrupt) as stop:
+        reason = "time_cap" if isinstance(stop, OutOfTime) else "interrupted"
         if run.latest is not None:
             with suppress(TooWideError):
                 selection.keep(trainer.measure(run.latest))
     finally:
         run.journal.save()
-    count, best = selection.best
+    count, best, _ = selection.best
     return Proposal(
         circuit=to_pytket(best.ansatz),
         data_qubits=data_qubits,
         stop_reason=reason,
-        front=selection.front,
+        front=selection.front.points(),
         options=options.model_dump(exclude={"checkpoint"}) | {"layers": count},
         notices=run.journal.notices,
     )

@@ -1,23 +1,36 @@
-"""The series that an LCU method tries for a job, by rising cost."""
+"""The series that an LCU method tries, by rising cost, with their figures and circuits."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, get_args
 
 from tnprep.errors import InputError
-from tnprep.methods.analytic.coefficients import given_bases, given_series, interpolated_series
-from tnprep.methods.analytic.degrees import (
+from tnprep.methods.analytic.design import Candidate, Design
+from tnprep.methods.analytic.options import Loader, as_reported, per_variable
+from tnprep.methods.analytic.refusals import refusal, too_many_gates
+from tnprep.methods.analytic.series import (
     DEGREE_PER_POINT,
     LcuBasis,
     Levels,
+    given_bases,
+    given_series,
+    interpolated_series,
     rising_bases,
     rising_degrees,
 )
-from tnprep.methods.analytic.options import as_reported, per_variable
-from tnprep.methods.analytic.refusals import refusal
+from tnprep.methods.analytic.states import predicted_infidelity, prediction_of
+from tnprep.methods.lcu.circuit import (
+    LoadedFactor,
+    ancilla_count,
+    combination_circuit,
+    estimate_gates,
+    load_factor,
+)
+from tnprep.methods.lcu.factors import Factor, RegisterTooLargeError, accepted_state, factorise
 from tnprep.methods.lcu.options import CombinationOptions, ExtensionName
 from tnprep.methods.protocol import Goal, Problem
 from tnprep.networks.series.fit import fit_series
@@ -31,6 +44,11 @@ ROUNDING = 1e-13  # the share of a series' norm that is dropped when it is built
 GOAL_SHARE = 0.01  # of the goal's error, for dropped terms and again for damping
 DAMPING = 1e-22  # of a Chebyshev fit without such a goal
 TRIMMINGS = [10 ** (-step / 4) for step in range(2, 52)]  # shares of given coefficients to drop
+# With a budget or noise, `exact` and `search` may raise the series' own error by this factor.
+LOOSE_REGISTER = 1.5
+ATTEMPTS = 4  # with ever closer registers, before the exact rotations are taken
+FINEST_REGISTER = 1e-14
+SAFETY = 0.6  # a register's error does not reach the state in exact proportion
 
 
 @dataclass(frozen=True)
@@ -63,7 +81,7 @@ def trials(problem: Problem, goal: Goal, options: CombinationOptions) -> Iterato
         yield from _given_trials(given_series(target), names, degrees)
         return
     extensions = per_variable("extension", options.extension, count)
-    spare = GOAL_SHARE * (goal.infidelity or 0) / count if options.degree is None else 0
+    spare = GOAL_SHARE * goal.objective.tolerance / count if options.degree is None else 0
     settings = zip(names, degrees, extensions, target.grid.shape, strict=True)
     levels = [_levels(*setting, damping=max(spare, DAMPING)) for setting in settings]
     for bases in rising_bases(problem, levels, goal.seed):
@@ -118,3 +136,85 @@ def _fit(
                 'at a few million nodes or fewer between the grid points. Use "least-squares".'
             )
     return fit_series(target, bases, endpoint=endpoint, seed=seed), "least-squares"
+
+
+def candidates(problem: Problem, goal: Goal, options: CombinationOptions) -> Iterator[Candidate]:
+    """A candidate for each trial that differs from the one before."""
+    last = None
+    for trial in trials(problem, goal, options):
+        try:
+            factors = factorise(trial.series, trial.negligible)
+        except RegisterTooLargeError as error:
+            if last is None:
+                raise too_many_gates(f"lcu-{options.own_basis}", 2 << error.qubits) from None
+            return
+        shape = [(factor.variables, factor.powers) for factor in factors]
+        if shape != last:
+            yield _candidate(problem, goal, trial, factors, options.loader)
+        last = shape
+
+
+def _candidate(
+    problem: Problem, goal: Goal, trial: Trial, factors: Sequence[Factor], loader: Loader
+) -> Candidate:
+    grid, tolerance = problem.target.grid, goal.objective.tolerance
+    state = accepted_state(factors, grid)
+    infidelity = allowed = predicted_infidelity(problem, state)
+    if loader in ("exact", "search") and not goal.is_open:
+        allowed = max(tolerance, infidelity) if tolerance else min(LOOSE_REGISTER * infidelity, 1)
+    success, ancillas = state.norm() ** 2, ancilla_count(factors)
+    load = partial(
+        _load, problem, goal, factors, loader, start=infidelity, allowed=allowed, success=success
+    )
+    return Candidate(
+        infidelity=infidelity if tolerance else allowed,
+        two_qubit_gates=estimate_gates(factors, loader),
+        success_probability=min(success, 1.0),
+        qubits=grid.total_qubits + ancillas,
+        ancillas=ancillas,
+        build=lambda: _design(problem, load(), {**trial.options, "loader": loader}),
+    )
+
+
+def _load(
+    problem: Problem,
+    goal: Goal,
+    factors: Sequence[Factor],
+    loader: Loader,
+    *,
+    start: float,
+    allowed: float,
+    success: float,
+) -> list[LoadedFactor]:
+    """Registers that keep the state within `allowed`, where exact ones give the error `start`.
+
+    `slack` is the error left over times the success probability, since post-selection magnifies
+    a register's error. It is the first guess, and the measured error corrects it.
+    """
+    grid, device, slack = problem.target.grid, problem.device, (allowed - start) * success
+    own = Goal(effort=goal.effort, seed=goal.seed)
+    if goal.seconds is not None:
+        own = replace(own, seconds=goal.seconds / (2 * len(factors) * ATTEMPTS))
+    if slack <= FINEST_REGISTER:
+        return [load_factor(factor, loader, own, device) for factor in factors]
+    error = math.sqrt(slack * (allowed - start)) / (2 * len(factors))
+    for _ in range(ATTEMPTS):
+        aim = replace(own, infidelity=max(error, FINEST_REGISTER))
+        loaded = [load_factor(factor, loader, aim, device) for factor in factors]
+        state = accepted_state([each.factor for each in loaded], grid)
+        if (reached := predicted_infidelity(problem, state)) <= allowed:
+            return loaded
+        error *= SAFETY * (allowed - start) / (reached - start)
+    return [load_factor(factor, "rotations", own, device) for factor in factors]
+
+
+def _design(problem: Problem, loaded: Sequence[LoadedFactor], options: dict[str, object]) -> Design:
+    grid = problem.target.grid
+    circuit = combination_circuit(loaded, grid)
+    return Design(
+        circuit=circuit,
+        data_qubits=grid.data_qubits,
+        prediction=prediction_of(accepted_state([each.factor for each in loaded], grid)),
+        postselect=dict.fromkeys(range(grid.total_qubits, circuit.n_qubits), 0),
+        options=options,
+    )

@@ -1,19 +1,10 @@
-"""The method `lcu-chebyshev`: a linear combination of Chebyshev polynomials."""
+"""The method `lcu-chebyshev`: `lcu-fourier` with Chebyshev polynomials as its default basis."""
 
-from __future__ import annotations
-
+from tnprep.methods.lcu.fourier import build
 from tnprep.methods.lcu.options import CombinationOptions
-from tnprep.methods.protocol import Goal, Problem, ProgressCallback, Proposal
+
+__all__ = ["Options", "build"]
 
 
 class Options(CombinationOptions):
     own_basis = "chebyshev"
-
-
-def build(problem: Problem, goal: Goal, options: Options, progress: ProgressCallback) -> Proposal:
-    """The cheapest combination that meets the goal, or the one that the options fix."""
-    from tnprep.methods.analytic.propose import propose
-    from tnprep.methods.lcu.design import ladder
-
-    rungs = ladder(problem, goal, options)
-    return propose("lcu-chebyshev", problem, goal, options, [rungs], progress)

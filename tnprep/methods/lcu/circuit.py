@@ -13,7 +13,7 @@ from itertools import count, islice
 import numpy as np
 from pytket.circuit import Circuit
 
-from tnprep.devices.lowering import lower
+from tnprep.devices.model import Device
 from tnprep.methods.analytic.coordinate import Coordinate
 from tnprep.methods.analytic.options import Loader
 from tnprep.methods.analytic.register import Register, load_register, register_gates
@@ -35,7 +35,7 @@ class LoadedFactor:
     unload: Circuit
 
 
-def load_factor(factor: Factor, loader: Loader, goal: Goal) -> LoadedFactor:
+def load_factor(factor: Factor, loader: Loader, goal: Goal, device: Device) -> LoadedFactor:
     """Loads c/√|c| and unloads √|c|. `goal` is for each of the two states."""
     if not factor.register_qubits:
         phase = float(np.angle(factor.coefficients.item())) / np.pi
@@ -44,10 +44,9 @@ def load_factor(factor: Factor, loader: Loader, goal: Goal) -> LoadedFactor:
     sizes = np.abs(coefficients)
     roots = np.sqrt(np.where(sizes > NOISE * sizes.max(), sizes, 0))
     signed = coefficients / np.where(roots, roots, np.inf)
-    second = _load(roots, loader, goal)
-    first = (
-        second if np.allclose(signed, roots, rtol=NOISE, atol=0) else _load(signed, loader, goal)
-    )
+    second = _load(roots, loader, goal, device)
+    is_positive = np.allclose(signed, roots, rtol=NOISE, atol=0)
+    first = second if is_positive else _load(signed, loader, goal, device)
     load = first.circuit.copy()
     load.add_phase(phases[0] / np.pi)
     for qubit in range(factor.register_qubits):
@@ -117,10 +116,10 @@ def combination_circuit(loaded: Sequence[LoadedFactor], grid: Grid) -> Circuit:
     return circuit
 
 
-def _load(amplitudes: np.ndarray, loader: Loader, goal: Goal) -> Register:
+def _load(amplitudes: np.ndarray, loader: Loader, goal: Goal, device: Device) -> Register:
     """`exact` and `search` are used only where they beat the rotations."""
-    register = load_register(amplitudes, loader, goal)
+    register = load_register(amplitudes, loader, goal, device)
     if loader in ("rotations", "schmidt"):
         return register
-    rivals = load_register(amplitudes, "rotations", goal), register
-    return min(rivals, key=lambda each: lower(each.circuit).n_2qb_gates())
+    rivals = load_register(amplitudes, "rotations", goal, device), register
+    return min(rivals, key=lambda each: device.lower(each.circuit).n_2qb_gates())

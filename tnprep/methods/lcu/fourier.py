@@ -10,10 +10,12 @@ class Options(CombinationOptions):
     own_basis = "fourier"
 
 
-def build(problem: Problem, goal: Goal, options: Options, progress: ProgressCallback) -> Proposal:
+def build(
+    problem: Problem, goal: Goal, options: CombinationOptions, progress: ProgressCallback
+) -> Proposal:
     """The cheapest combination that meets the goal, or the one that the options fix."""
     from tnprep.methods.analytic.propose import propose
-    from tnprep.methods.lcu.design import ladder
+    from tnprep.methods.lcu.candidates import candidates
 
-    rungs = ladder(problem, goal, options)
-    return propose("lcu-fourier", problem, goal, options, [rungs], progress)
+    sequences = [candidates(problem, goal, options)]
+    return propose(f"lcu-{options.own_basis}", problem, goal, options, sequences, progress)

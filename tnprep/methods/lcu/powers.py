@@ -25,7 +25,7 @@ from tnprep.series.polynomial import Chebyshev
 class Powers:
     """A slot of the register selects the frequency or degree `offset` + Σ bit · weight.
 
-    `weights` has one entry a qubit, the most significant first.
+    `weights` has one entry per qubit, the most significant first.
     """
 
     basis: Fourier | Chebyshev
@@ -93,7 +93,7 @@ class Powers:
     ) -> None:
         """Eqs. 13 to 16. Fractions keep each angle exact on an axis of any length."""
         for place, qubit in enumerate(reversed(data)):
-            unit = Fraction(2 << place, period * self.axis.steps)  # half-turns a unit of frequency
+            unit = Fraction(2 << place, period * self.axis.steps)  # half-turns per frequency
             circuit.U1(float(self.offset * unit % 2), qubit)
             for control, weight in zip(controls, self.weights, strict=True):
                 if angle := float(weight * unit % 2):

@@ -1,1 +1,1 @@
-"""Piecewise polynomials by quantum singular value transformation (Guseynov and Liu)."""
+"""PiecewiseSeries polynomials by quantum singular value transformation (Guseynov and Liu)."""

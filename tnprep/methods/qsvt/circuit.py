@@ -19,8 +19,7 @@ from pytket.circuit import Circuit
 from tnprep.circuits.comparator import add_comparator, comparator_scratch
 from tnprep.circuits.multiplexor import add_multiplexor
 from tnprep.methods.analytic.coordinate import Coordinate, index_qubits
-from tnprep.methods.qsvt.parts import Piecewise
-from tnprep.methods.qsvt.phases import phase_factors
+from tnprep.methods.qsvt.parts import PiecewiseSeries, phase_factors
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Registers:
     scratch: tuple[int, ...]
 
     @classmethod
-    def of(cls, function: Piecewise) -> Registers:
+    def of(cls, function: PiecewiseSeries) -> Registers:
         numbers, size = count(), function.qubit_count
 
         def take(amount: int) -> tuple[int, ...]:
@@ -63,7 +62,7 @@ class Registers:
         return len(self.coordinate.data + self.workspace + self.label + self.scratch)
 
 
-def polynomial_circuit(function: Piecewise, profile: Circuit | None = None) -> Circuit:
+def polynomial_circuit(function: PiecewiseSeries, profile: Circuit | None = None) -> Circuit:
     """Multiplies the state of `profile`, or |+…+⟩, by the function over its `normalisation`.
 
     That is the state of the first qubits where all the others read 0.
@@ -91,7 +90,7 @@ def polynomial_circuit(function: Piecewise, profile: Circuit | None = None) -> C
     return circuit.add_phase(cmath.phase(function.phase) / math.pi)
 
 
-def count_gates(function: Piecewise, *, has_profile: bool = False) -> int:
+def count_gates(function: PiecewiseSeries, *, has_profile: bool = False) -> int:
     """The two-qubit gates of `polynomial_circuit` without its profile, before any phase is solved.
 
     Equal or vanishing phases can make the true count a little lower.
@@ -114,7 +113,7 @@ def count_gates(function: Piecewise, *, has_profile: bool = False) -> int:
     return sum(times * block.n_2qb_gates() for times, block in repeats)
 
 
-def _label_pieces(function: Piecewise, registers: Registers) -> Circuit:
+def _label_pieces(function: PiecewiseSeries, registers: Registers) -> Circuit:
     """Writes the piece's number in Gray code, of which each break flips one bit.
 
     The workspace serves as scratch: it is |0⟩ before the sequence, and in accepted shots after.
@@ -135,7 +134,7 @@ def _by_label(rows: np.ndarray) -> np.ndarray:
     return table
 
 
-def _add_weights(circuit: Circuit, function: Piecewise, registers: Registers) -> None:
+def _add_weights(circuit: Circuit, function: PiecewiseSeries, registers: Registers) -> None:
     """Loads the root of each part's share of its piece (Eq. C6), and |+⟩ for the sign."""
     peaks = _by_label(function.peaks)
     levels: Sequence[tuple[tuple[int, ...], np.ndarray, tuple[int, ...]]] = (
@@ -149,7 +148,7 @@ def _add_weights(circuit: Circuit, function: Piecewise, registers: Registers) ->
     circuit.H(registers.sign)
 
 
-def _angles(function: Piecewise) -> np.ndarray:
+def _angles(function: PiecewiseSeries) -> np.ndarray:
     """The phase factors, with the axes (value of the selectors, place in the sequence)."""
     peaks, degree = function.peaks, function.degree
     angles = np.zeros((*peaks.shape, max(degree, 1)))

@@ -7,30 +7,39 @@ for a much lower maximum.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from tnprep.methods.qsvt.parts import Piecewise, reference_points
+from tnprep.methods.analytic.series import given_bases, given_series, interpolated_series
+from tnprep.methods.qsvt.parts import PiecewiseSeries, reference_points
 from tnprep.methods.qsvt.profiles import Profile
-from tnprep.series.cores import chebyshev_roots
+from tnprep.networks.series.fit import fit_series
+from tnprep.series.cores import chebyshev_roots, restricted
+from tnprep.series.polynomial import Chebyshev
 from tnprep.series.train import svd
 from tnprep.targets.target import Target
 
 NODES = 1024  # shared among the pieces, unless the degree needs more
-FEWEST_NODES = 256  # a piece
+FEWEST_NODES = 256  # per piece
 SOLVER_SIZE = 1024  # the lesser of a piece's points and terms, up to which a fit takes seconds
 DAMPINGS = np.concatenate([[1e-24, 1e-20, 1e-16, 1e-14], np.logspace(-12, 0, 13)])
+GOAL_SHARE = 0.9  # leaves room for what the nodes do not show
+NEARLY_AS_GOOD = 1.1  # errors, and success probabilities, within this factor count as equal
+ROUNDING = 1e-20
+LOSS_FOR_ACCURACY = 1e3  # a fit may be accepted this many times less often than the likeliest
+LOSS_AS_ASKED = 1e6  # the same, where the degree was given
+SYMMETRY_SLACK = 10  # one parity is tried if the other's weight is within this factor of the error
 
 
 @dataclass(frozen=True)
-class Fit:
+class DampedFit:
     """A function, and its figures as the nodes show them."""
 
-    function: Piecewise
+    function: PiecewiseSeries
     infidelity: float
     success_probability: float
 
@@ -54,7 +63,7 @@ class Division:
     def can_solve(self, degree: int) -> bool:
         return min(degree, max(stop - start for start, stop in self.pieces)) <= SOLVER_SIZE
 
-    def fits(self, degree: int, parity: int | None = None) -> Iterator[Fit]:
+    def fits(self, degree: int, parity: int | None = None) -> Iterator[DampedFit]:
         """Least-squares fits by rising damping, with only the terms of `parity` if one is given."""
         qubits = self.target.grid.total_qubits
         terms = np.arange(degree + 1)[slice(None) if parity is None else slice(parity, None, 2)]
@@ -81,8 +90,10 @@ class Division:
             if not (weight := _weight(fitted)):
                 return
             missed = _weight(reachable - fitted * np.vdot(fitted, reachable) / weight)
-            function = Piecewise(coefficients, qubits, self.breaks)
-            yield Fit(function, (unreachable + missed) / whole, weight / function.normalisation**2)
+            function = PiecewiseSeries(coefficients, qubits, self.breaks)
+            yield DampedFit(
+                function, (unreachable + missed) / whole, weight / function.normalisation**2
+            )
 
 
 def _nodes(start: int, stop: int, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -98,3 +109,57 @@ def _nodes(start: int, stop: int, count: int) -> tuple[np.ndarray, np.ndarray]:
 
 def _weight(vector: np.ndarray) -> float:
     return float(np.sum(np.abs(vector) ** 2))
+
+
+def polynomials(
+    division: Division, degree: int, tolerance: float, *, is_given: bool
+) -> Iterator[PiecewiseSeries]:
+    """The best fit, after that of a single parity, which needs fewer gates, if that may serve."""
+    target = division.target
+    if division.is_plain and is_given and given_bases(target) == ("chebyshev",):
+        row = given_series(target).coefficients[None, : degree + 1]
+        if not target.grid.endpoint:  # the oracle's grid has both ends
+            row = restricted(row, -1, 1 - 2 / target.grid.shape[0], row.shape[1])
+    elif not division.can_solve(degree):
+        basis = Chebyshev(degree)
+        series = interpolated_series(target, [basis], endpoint=True)
+        row = (series or fit_series(target, basis, endpoint=True)).coefficients[None]
+    else:
+        loss = LOSS_AS_ASKED if is_given else LOSS_FOR_ACCURACY
+        yield from _fitted(division, degree, tolerance, loss)
+        return
+    if row.any():
+        yield PiecewiseSeries(row / np.abs(row).max(), target.grid.total_qubits)
+
+
+def _fitted(
+    division: Division, degree: int, tolerance: float, loss: float
+) -> Iterator[PiecewiseSeries]:
+    both = _best(division.fits(degree), tolerance, loss)
+    if both is None:
+        return
+    weights = [np.sum(np.abs(both.function.coefficients[:, p::2]) ** 2) for p in (0, 1)]
+    allowed = max(both.infidelity, tolerance, ROUNDING)
+    if degree and (
+        not division.is_plain or min(weights) <= SYMMETRY_SLACK * allowed * sum(weights)
+    ):
+        parity = int(weights[1] > weights[0]) if division.is_plain else degree % 2
+        if single := _best(division.fits(degree, parity), tolerance, loss):
+            yield single.function
+            if single.infidelity <= NEARLY_AS_GOOD * max(both.infidelity, ROUNDING):
+                return
+    yield both.function
+
+
+def _best(trials: Iterable[DampedFit], tolerance: float, loss: float) -> DampedFit | None:
+    """The least damped fit whose success is about the highest among those accurate enough."""
+    if not (fits := list(trials)):
+        return None
+    likeliest = max(fit.success_probability for fit in fits)
+    fits = [fit for fit in fits if loss * fit.success_probability >= likeliest]
+    wanted = GOAL_SHARE * tolerance
+    if all(fit.infidelity > wanted for fit in fits):
+        wanted = max(NEARLY_AS_GOOD * min(fit.infidelity for fit in fits), ROUNDING)
+    fits = [fit for fit in fits if fit.infidelity <= wanted]
+    likeliest = max(fit.success_probability for fit in fits)
+    return next(fit for fit in fits if NEARLY_AS_GOOD * fit.success_probability >= likeliest)

@@ -20,6 +20,6 @@ def build(problem: Problem, goal: Goal, options: Options, progress: ProgressCall
         raise refusal("qsvt", reason, cure="Give fewer breaks", instead="exact")
 
     from tnprep.methods.analytic.propose import propose
-    from tnprep.methods.qsvt.candidates import ladders
+    from tnprep.methods.qsvt.candidates import sequences
 
-    return propose("qsvt", problem, goal, options, ladders(problem, goal, options), progress)
+    return propose("qsvt", problem, goal, options, sequences(problem, goal, options), progress)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pytket.circuit import Circuit
 
-from tnprep.devices.lowering import lower
+from tnprep.devices.model import Device
 from tnprep.errors import InputError
 from tnprep.methods.analytic.options import Loader
 from tnprep.methods.analytic.register import load_register
@@ -66,7 +66,7 @@ def likeness(profile: Profile, target: Target) -> float:
     return float(np.mean(np.abs(profile.values(indices)) * sizes) ** 2 / np.mean(sizes**2))
 
 
-def make_profile(name: str, target: Target, loader: Loader, goal: Goal) -> Profile:
+def make_profile(name: str, target: Target, loader: Loader, goal: Goal, device: Device) -> Profile:
     """The profile of this name, or of this expression."""
     own = Goal(effort=goal.effort, seed=goal.seed, seconds=goal.seconds and goal.seconds / 2)
     if name == "uniform":
@@ -77,7 +77,7 @@ def make_profile(name: str, target: Target, loader: Loader, goal: Goal) -> Profi
         levels = _sector_levels(survey(target)[1])
         width = target.grid.shape[0] // len(levels)
         breaks = tuple(width * (int(cell) + 1) for cell in np.flatnonzero(np.diff(levels)))
-        return _tabulated(name, levels, target, loader, own, breaks)
+        return _tabulated(name, levels, target, loader, own, device, breaks)
     try:
         values = expression_target(name, target.grid).amplitudes(survey(target)[0][:, None])
     except InputError as error:
@@ -86,9 +86,9 @@ def make_profile(name: str, target: Target, loader: Loader, goal: Goal) -> Profi
         ) from None
     if not values.any():
         raise InputError("method.profile is zero on the whole grid. Give one near the target.")
-    if goal.infidelity:
-        own = replace(own, infidelity=PROFILE_SHARE * goal.infidelity)
-    return _tabulated(name, values / np.abs(values).max(), target, loader, own)
+    if tolerance := goal.objective.tolerance:
+        own = replace(own, infidelity=PROFILE_SHARE * tolerance)
+    return _tabulated(name, values / np.abs(values).max(), target, loader, own, device)
 
 
 def _sector_levels(sizes: np.ndarray) -> np.ndarray:
@@ -110,13 +110,14 @@ def _tabulated(
     target: Target,
     loader: Loader,
     goal: Goal,
+    device: Device,
     breaks: tuple[int, ...] = (),
 ) -> Profile:
     """The table on the leading qubits, and |+⟩ on the others."""
     qubits = target.grid.total_qubits
-    register = load_register(table, loader, goal)
+    register = load_register(table, loader, goal, device)
     leading = register.circuit.n_qubits
-    circuit = Circuit(qubits).add_circuit(lower(register.circuit), list(range(leading)))
+    circuit = Circuit(qubits).add_circuit(device.lower(register.circuit), list(range(leading)))
     for qubit in range(leading, qubits):
         circuit.H(qubit)
     loaded = np.real_if_close(register.amplitudes, tol=1e4) * math.sqrt(len(table))

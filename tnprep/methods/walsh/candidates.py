@@ -10,12 +10,13 @@ from tnprep.errors import InputError
 from tnprep.methods.analytic.design import Candidate, Design
 from tnprep.methods.analytic.options import per_variable
 from tnprep.methods.analytic.refusals import MAX_GATES, refusal, too_many_gates
-from tnprep.methods.analytic.scale import log_scale
+from tnprep.methods.analytic.states import log_scale
 from tnprep.methods.protocol import Goal, Problem
 from tnprep.methods.walsh.loader import WalshLoader
 from tnprep.methods.walsh.options import Options, Order
 from tnprep.methods.walsh.terms import FINEST_QUBITS, Terms
 from tnprep.networks.tree.linalg import exp_or_inf
+from tnprep.objective import Objective
 
 # Success is bought with error. ε₀ takes what the truncation leaves of a goal, and always at least
 # this share of the truncation error. Without an infidelity goal it takes at least the floor.
@@ -30,33 +31,34 @@ COARSE_GROWTH = 4  # while a sparse series is sure to miss the goal
 SATURATED = 0.01  # more terms are useless once the truncation is this share of the error
 
 
-def ladders(problem: Problem, goal: Goal, options: Options) -> Iterator[Iterator[Candidate]]:
+def sequences(problem: Problem, goal: Goal, options: Options) -> Iterator[Iterator[Candidate]]:
     terms, orders = Terms(problem, options.symmetric), options.orders
+    noise, tolerance = goal.objective.noise, goal.objective.tolerance
     shares: tuple[float, ...] = (1.0,)
-    if options.epsilon is None and goal.noise is not None:
+    if options.epsilon is None and noise is not None:
         shares = NOISY_SHARES
-    elif options.epsilon is None and options.terms is None and options.amplify and goal.infidelity:
+    elif options.epsilon is None and options.terms is None and options.amplify and tolerance:
         shares = AMPLIFIED_SHARES
-    if goal.infidelity is None and goal.max_two_qubit_gates is None and goal.noise is None:
+    if goal.is_open:
         orders = orders[:1]
     served = False
 
-    def ladder(order: Order, share: float) -> Iterator[Candidate]:
+    def sequence(order: Order, share: float) -> Iterator[Candidate]:
         nonlocal served
-        loaders = _dense(terms, options) if order == "dense" else _sparse(terms, goal, options)
+        loaders = _dense(terms, options) if order == "dense" else _sparse(terms, tolerance, options)
         for loader in loaders:
             if math.isinf(loader.largest_epsilon):
                 continue
-            if goal.infidelity and share < loader.truncation / goal.infidelity <= 1:
+            if tolerance and share < loader.truncation / tolerance <= 1:
                 continue
             served = True
-            epsilon = _epsilon(problem, loader, goal, options, share)
+            epsilon = _epsilon(problem, loader, goal.objective, options, share)
             yield (candidate := _candidate(problem, loader, epsilon, order, options))
             if loader.truncation < SATURATED * candidate.infidelity:
                 return
 
     for order, share in product(orders, shares):
-        yield ladder(order, share)
+        yield sequence(order, share)
     if not served:
         reason = "its Walsh series is zero, as the target is at every point that it samples"
         raise refusal("walsh", reason, cure='Raise method.terms or set method.order = "sparse"')
@@ -80,16 +82,15 @@ def _dense(terms: Terms, options: Options) -> Iterator[WalshLoader]:
         open_variables = [v for v, size in enumerate(sizes) if levels[v] < size]
         if not open_variables or sum(levels) == FINEST_QUBITS:
             return
-        levels[
-            max(open_variables, key=lambda v: (terms.lost_weight(v, levels[v]), -levels[v]))
-        ] += 1
+        worst = max(open_variables, key=lambda v: (terms.lost_weight(v, levels[v]), -levels[v]))
+        levels[worst] += 1
 
 
-def _sparse(terms: Terms, goal: Goal, options: Options) -> Iterator[WalshLoader]:
+def _sparse(terms: Terms, tolerance: float, options: Options) -> Iterator[WalshLoader]:
     if isinstance(options.terms, int):
         yield terms.sparse(options.terms)
         return
-    count, fewest = 1, terms.fewest_terms(goal.infidelity) if goal.infidelity else 1
+    count, fewest = 1, terms.fewest_terms(tolerance) if tolerance else 1
     while count < terms.most_terms:
         yield terms.sparse(count)
         if count < fewest:
@@ -100,7 +101,7 @@ def _sparse(terms: Terms, goal: Goal, options: Options) -> Iterator[WalshLoader]
 
 
 def _epsilon(
-    problem: Problem, loader: WalshLoader, goal: Goal, options: Options, share: float
+    problem: Problem, loader: WalshLoader, objective: Objective, options: Options, share: float
 ) -> float:
     """ε₀ for the target at a root mean square of 1."""
     if options.epsilon is not None:
@@ -112,11 +113,11 @@ def _epsilon(
                 f"π, where the amplitudes wrap around. Give at most {largest:.3g}, or leave it out."
             )
         return epsilon
-    if goal.noise is not None:
+    if objective.noise is not None:
         return share * loader.largest_epsilon
-    allowed = max(goal.infidelity or EPSILON_FLOOR, (1 + EPSILON_SHARE) * loader.truncation)
-    if options.terms is not None and loader.truncation < (goal.infidelity or 0):
-        allowed = goal.infidelity or 0
+    allowed = max(objective.tolerance or EPSILON_FLOOR, (1 + EPSILON_SHARE) * loader.truncation)
+    if options.terms is not None and loader.truncation < objective.tolerance:
+        allowed = objective.tolerance
     return loader.epsilon_for(allowed)
 
 

@@ -92,18 +92,17 @@ class WalshLoader:
         """The table's MPS, with |+⟩ on each qubit that no term touches."""
         state = self._accepted(epsilon)
         state = state / np.linalg.norm(state)
-        joint, tensors = state[:1].reshape(1, 1, 1), {}
+        tensors = {}
         if self.qubits:
             core = decompose(state, [range(len(self.qubits))], SMALLEST_TOLERANCE)
             assert core is not None  # it gives up only at a bond limit
-            joint, tensors = core.spine[0], dict(zip(self.qubits, core.teeth[0], strict=True))
-        chain, bond = [], 1
+            tensors = dict(zip(self.qubits, core.to_mps().values(), strict=True))
+        chain, bond = {}, 1
         for qubit in range(data_qubit_count):
-            if qubit not in tensors:
-                tensors[qubit] = np.stack([np.eye(bond)] * 2, axis=1) / math.sqrt(2)
-            chain.append(tensors[qubit])
-            bond = chain[-1].shape[2]
-        comb = Comb((joint,), (tuple(chain),), (tuple(range(data_qubit_count)),))
+            plus = np.stack([np.eye(bond)] * 2, axis=1) / math.sqrt(2)
+            chain[qubit] = tensors.get(qubit, plus)
+            bond = chain[qubit].shape[2]
+        comb = Comb.from_mps(chain).scaled(1 if self.qubits else state.item())
         return Prediction(comb, self.figures(epsilon)[1])
 
     @cached_property

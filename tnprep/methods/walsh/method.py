@@ -8,6 +8,6 @@ from tnprep.methods.walsh.options import Options
 
 def build(problem: Problem, goal: Goal, options: Options, progress: ProgressCallback) -> Proposal:
     from tnprep.methods.analytic.propose import propose
-    from tnprep.methods.walsh.candidates import ladders
+    from tnprep.methods.walsh.candidates import sequences
 
-    return propose("walsh", problem, goal, options, ladders(problem, goal, options), progress)
+    return propose("walsh", problem, goal, options, sequences(problem, goal, options), progress)

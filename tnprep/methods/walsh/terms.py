@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from tnprep.circuits.multiplexor import walsh_transform
-from tnprep.methods.analytic.scale import unit_target
+from tnprep.methods.analytic.states import unit_target
 from tnprep.methods.protocol import Problem
 from tnprep.methods.walsh.loader import WalshLoader, values_of
 from tnprep.networks.series.fit import full_array
@@ -123,15 +123,11 @@ class Terms:
 
 def cell_means(comb: Comb, kept: Sequence[int]) -> np.ndarray:
     """The flat table over the `kept` qubits of the means over the others, at a mean square of 1."""
-    table = np.ones((1, 1))  # (kept qubits so far, right)
-    for joint, tooth, qubits in zip(comb.spine, comb.teeth, comb.qubits, strict=True):
-        block = np.ones((1, 1))  # (up, kept qubits below)
-        for tensor, qubit in zip(tooth[::-1], qubits[::-1], strict=True):
-            weighted = 2 * tensor if qubit in kept else tensor.sum(axis=1, keepdims=True)
-            block = (weighted @ block).reshape(len(tensor), -1) / math.sqrt(2)
-        table = np.tensordot(table, block.T @ joint, 1).reshape(-1, joint.shape[2])
-    order = np.argsort([qubit for row in comb.qubits for qubit in row if qubit in kept])
-    return table.reshape((2,) * len(kept)).transpose(order).reshape(-1)
+    if not kept:
+        return cell_means(comb, [0]).mean(keepdims=True)
+    plus = np.full(2, math.sqrt(0.5))
+    averaged = {qubit: plus for qubit in range(comb.qubit_count) if qubit not in kept}
+    return comb.projected(averaged).to_dense() * math.sqrt(2 ** len(kept))
 
 
 def _polar_coefficients(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
