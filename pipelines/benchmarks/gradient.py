@@ -21,8 +21,8 @@ import tnprep
 from pipelines.benchmarks.targets import gaussian_chain
 from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.contraction.comb_overlap import Contraction
-from tnprep.methods.search.active_qubits import find_core
-from tnprep.methods.search.layout import find_layout
+from tnprep.methods.search.active_qubits import active_qubits
+from tnprep.methods.search.layout import interaction_tree
 
 VARIABLES, LAYERS = 17, 2
 FLOPS_PER_MULTIPLICATION = 6  # a product and a sum, once forward and twice backward
@@ -66,8 +66,8 @@ def seconds(task: Callable[[], object], calls: int) -> float:
 def main() -> None:
     torch.set_num_threads(1)
     comb = tnprep.build_network(gaussian_chain(VARIABLES), tolerance=4.3e-8).comb
-    layout = find_layout(comb, np.repeat(range(VARIABLES), 6).tolist())
-    product = find_core(comb, 0, np.zeros(0, int)).product
+    layout = interaction_tree(comb, np.repeat(range(VARIABLES), 6).tolist())
+    product = active_qubits(comb, 0, np.zeros(0, int)).product
     ansatz = layout.staircase(product, LAYERS, np.random.default_rng(0))
     contraction, x = Contraction(comb, ansatz), ansatz.parameters
     reference = by_torch(contraction, ansatz)

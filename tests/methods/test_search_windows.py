@@ -5,10 +5,11 @@ from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.circuits.translation import to_pytket
 from tnprep.engine.optimise.homotopy import deformed
 from tnprep.engine.optimise.overlap import CombProblem
-from tnprep.methods.search.active_qubits import find_core
-from tnprep.methods.search.layout import find_layout, random_gates
+from tnprep.methods.search.active_qubits import active_qubits
+from tnprep.methods.search.layout import interaction_tree, random_gates
 from tnprep.methods.search.windows.cutting import cut_windows, window_problem
 from tnprep.networks.svd import decompose
+from tnprep.objective import FewestGates
 
 QUBITS = 9
 TEETH = tuple(tuple(range(start, start + 3)) for start in (0, 3, 6))
@@ -30,10 +31,10 @@ def setting(seed, is_complex):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_window_stands_for_the_whole_circuit(seed, is_complex):
     rng, values, comb = setting(seed, is_complex)
-    layout = find_layout(comb, np.repeat(range(3), 3))
-    stairs = layout.staircase(find_core(comb, 0, np.zeros(0, int)).product, 2, rng)
+    tree = interaction_tree(comb, np.repeat(range(3), 3))
+    stairs = tree.staircase(active_qubits(comb, 0, np.zeros(0, int)).product, 2, rng)
     ansatz = Ansatz(stairs.rotations, stairs.pairs, random_gates(stairs, stairs.gate_count, 1, rng))
-    cut = cut_windows(ansatz, layout, rng)
+    cut = cut_windows(ansatz, tree, rng)
     assert abs(np.vdot(state(cut.joined(cut.circuits)), state(ansatz))) == pytest.approx(1)
 
     environment = CombProblem(comb).overlap(cut.outside, cut.holes).environments()[0]
@@ -47,17 +48,17 @@ def test_a_window_stands_for_the_whole_circuit(seed, is_complex):
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_the_core_knows_what_setting_qubits_aside_costs(is_complex):
     _, values, comb = setting(0, is_complex)
-    core = find_core(comb, 0.06, np.array([2]))
-    assert 2 in core.qubits and len(core.qubits) < QUBITS and 0 < core.loss <= 0.06
-    product = core.restrict(core.product)
-    error = 1 - abs(np.vdot(core.comb.to_dense(), state(product))) ** 2
-    whole = 1 - abs(np.vdot(values, state(core.product))) ** 2
-    assert core.core_error(whole) == pytest.approx(error)
+    active = active_qubits(comb, 0.06, np.array([2]))
+    assert 2 in active.qubits and len(active.qubits) < QUBITS and 0 < active.loss <= 0.06
+    product = active.restrict(active.product)
+    error = 1 - abs(np.vdot(active.comb.to_dense(), state(product))) ** 2
+    whole = 1 - abs(np.vdot(values, state(active.product))) ** 2
+    assert FewestGates(whole).after(active.loss).tolerance == pytest.approx(error)
 
 
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_the_homotopy_joins_the_product_state_to_the_target(is_complex):
     _, values, comb = setting(0, is_complex)
-    product = find_core(comb, 0, np.zeros(0, int)).product
+    product = active_qubits(comb, 0, np.zeros(0, int)).product
     for strength, end in (0, state(product)), (1, values):
         assert abs(np.vdot(deformed(comb, product, strength).to_dense(), end)) == pytest.approx(1)

@@ -15,8 +15,6 @@ from importlib import metadata
 import numpy as np
 
 from tnprep.circuits.native import NativeCircuit, read_native
-from tnprep.devices.lowering import lower
-from tnprep.devices.model import check_device
 from tnprep.methods.protocol import Goal, Prediction, Problem, Proposal
 from tnprep.networks.tree.comb import Comb
 from tnprep.results.check.contraction import WORK_LIMIT, TooCostlyError
@@ -61,10 +59,10 @@ def assemble(
     data_qubits = tuple(tuple(map(int, variable)) for variable in proposal.data_qubits)
     postselect = {int(qubit): int(bit) for qubit, bit in sorted(proposal.postselect.items())}
     layout = Layout.of(data_qubits, postselect)
-    lowered = lower(proposal.circuit)
+    lowered = problem.device.lower(proposal.circuit)
     if tuple(map(len, data_qubits)) != grid.qubits or not layout.covers(lowered.n_qubits):
         raise ValueError(f"The qubits that method {method!r} names do not match its circuit.")
-    fits_h2 = check_device(lowered)
+    fits_h2 = problem.device.check(lowered)
     serialised = lowered.to_dict()
     native = read_native(serialised)
 

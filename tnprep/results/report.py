@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from tnprep.objective import Figures, Goal
 from tnprep.targets.grid import Grid
 
 FORMAT_VERSION = 1
@@ -27,14 +28,13 @@ class ReportedGoal:
     noise: dict[str, Any] | None = None  # the model's name and rates
 
     def is_met(self, infidelity: float, two_qubit_gates: int) -> bool:
-        return (self.infidelity is None or infidelity <= self.infidelity) and (
-            self.max_two_qubit_gates is None or two_qubit_gates <= self.max_two_qubit_gates
-        )
+        goal = Goal(infidelity=self.infidelity, max_two_qubit_gates=self.max_two_qubit_gates)
+        return goal.objective.accepts(Figures(two_qubit_gates, infidelity))
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReportedGrid:
-    """The grid that the amplitudes lie on, one entry a variable."""
+    """The grid that the amplitudes lie on, one entry per variable."""
 
     qubits: tuple[int, ...]
     domain: tuple[tuple[float, float], ...]
@@ -77,7 +77,7 @@ class Report:
     versions: dict[str, str]
 
     def to_json(self) -> str:
-        """Strict JSON (no NaN or Infinity), one key a line."""
+        """Strict JSON (no NaN or Infinity), one key per line."""
         return json_by_lines(asdict(self))
 
 
@@ -87,7 +87,7 @@ def grid_of(report: Report) -> Grid:
 
 
 def json_by_lines(fields: Mapping[str, Any], default: Callable[[Any], Any] | None = None) -> str:
-    """Strict JSON, one key a line. `default` is that of `json.dumps`."""
+    """Strict JSON, one key per line. `default` is that of `json.dumps`."""
     lines = (
         f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False, default=default)}"
         for key, value in fields.items()

@@ -1,7 +1,7 @@
-"""Setting aside the qubits that are too weakly entangled to be worth a gate.
+"""The active qubits: those entangled enough to be worth a gate. The others are projected out.
 
-The fine bits of a smooth function are nearly a product state, so 60 qubits often leave a core of
-ten, which fits a statevector.
+The fine bits of a smooth function are nearly a product state, so 60 qubits often leave ten active
+ones, which fit a statevector.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from tnprep.networks.tree.rounding import canonical
 
 
 @dataclass(frozen=True, eq=False)
-class Core:
+class ActiveQubits:
     """The target projected on the best single-qubit state of each qubit that was set aside."""
 
     comb: Comb  # unit norm; its qubit k is the target's qubits[k]
@@ -26,14 +26,14 @@ class Core:
     loss: float  # the infidelity of setting the others aside
 
     def whole(self, fit: Fit) -> Fit:
-        """A circuit on the core as one on all qubits."""
+        """A circuit on the active qubits as one on all qubits."""
         rotations = self.product.rotations.copy()
         rotations[self.qubits] = fit.ansatz.rotations
         ansatz = Ansatz(rotations, self.qubits[fit.ansatz.pairs], fit.ansatz.gates)
         return Fit(ansatz, fit.error + (1 - fit.error) * self.loss, (1 - self.loss) * fit.penalty)
 
     def restrict(self, ansatz: Ansatz) -> Ansatz:
-        """The core's part of a circuit that has no gate outside it."""
+        """The active part of a circuit that has no gate on the other qubits."""
         pairs = np.searchsorted(self.qubits, ansatz.pairs)
         return Ansatz(ansatz.rotations[self.qubits], pairs, ansatz.gates)
 
@@ -56,7 +56,7 @@ def _split_density(density: Array, isometry: Array) -> tuple[Array, Array]:
     return np.tensordot(half, bra, ((0, 2), (0, 2))), np.tensordot(half, bra, ((0, 1), (0, 1)))
 
 
-def find_core(comb: Comb, allowance: float, needed: Array) -> Core:
+def active_qubits(comb: Comb, allowance: float, needed: Array) -> ActiveQubits:
     """Set aside as many qubits as cost at most the infidelity `allowance`.
 
     The `needed` qubits stay, and at least two.
@@ -71,7 +71,7 @@ def find_core(comb: Comb, allowance: float, needed: Array) -> Core:
     projected, log_norm = canonical(_project(comb, kept, states[:, :, 1]))
     # The logarithms carry rounding errors, and the sum of the small weights is a true bound.
     bound = float(np.abs(np.delete(weights[:, 0], kept)).sum())
-    return Core(projected, kept, product, min(bound, abs(float(np.expm1(2 * log_norm)))))
+    return ActiveQubits(projected, kept, product, min(bound, abs(float(np.expm1(2 * log_norm)))))
 
 
 def _project(comb: Comb, kept: Array, states: Array) -> Comb:

@@ -16,10 +16,10 @@ from tnprep.engine.optimise.homotopy import follow
 from tnprep.engine.optimise.noisy import polish
 from tnprep.engine.optimise.overlap import CombProblem
 from tnprep.methods.search import effort
-from tnprep.methods.search.active_qubits import Core, find_core
+from tnprep.methods.search.active_qubits import ActiveQubits, active_qubits
 from tnprep.methods.search.adaptive_growth import SINGLE_FLOOR, Deepening, growth_work
 from tnprep.methods.search.control import Control
-from tnprep.methods.search.layout import Layout, find_layout
+from tnprep.methods.search.layout import InteractionTree, interaction_tree
 from tnprep.methods.search.population import Population
 from tnprep.methods.search.windows.sweeps import Sweeps
 from tnprep.networks.tree.comb import Comb
@@ -72,29 +72,29 @@ class Search:
         `is_rough` says that most of its gates come from blocks that were too large to fit.
         """
         error = self.objective.tolerance or known.error / EXPECTED_GAIN
-        core = find_core(self.comb, ASIDE_SHARE * error, np.unique(known.ansatz.pairs))
-        layout = find_layout(core.comb, [self.variables[qubit] for qubit in core.qubits])
+        active = active_qubits(self.comb, ASIDE_SHARE * error, np.unique(known.ansatz.pairs))
+        tree = interaction_tree(active.comb, [self.variables[qubit] for qubit in active.qubits])
         # A decomposed block leaves complex gates in a circuit for a real target.
         usable = known.ansatz.is_complex == self.comb.is_complex
-        start, gates = core.restrict(known.ansatz) if usable else None, known.gate_count
+        start, gates = active.restrict(known.ansatz) if usable else None, known.gate_count
         if (budget := self.objective.budget) == UNLIMITED:
             is_large, expected = is_rough and gates > ROUGH_GATES, gates / DECOMPOSED_COST
         else:
             is_large, expected = budget > WALK_GATES, budget
-        if is_large and self._deepen(core, layout, expected):
-            start, gates = core.restrict(self.best.ansatz), self.best.gate_count
+        if is_large and self._deepen(active, tree, expected):
+            start, gates = active.restrict(self.best.ansatz), self.best.gate_count
             if gates > WALK_GATES:
                 return
         if self.control.should_stop() or gates > MOST_GATES_PER_QUBIT * self.comb.qubit_count:
             return
-        if len(core.qubits) <= DENSE_QUBITS and gates <= DENSE_GATES:
-            self._evolve(core, layout, start, gates, error)
+        if len(active.qubits) <= DENSE_QUBITS and gates <= DENSE_GATES:
+            self._evolve(active, tree, start, gates, error)
         else:
-            self._sweep(core, layout, start, gates)
+            self._sweep(active, tree, start, gates)
 
-    def _deepen(self, core: Core, layout: Layout, gates: float) -> bool:
+    def _deepen(self, active: ActiveQubits, tree: InteractionTree, gates: float) -> bool:
         """Grow about so many gates afresh, if the effort allows. True if that did better."""
-        objective, qubits, known = self.objective.after(core.loss), len(core.qubits), self.best
+        objective, qubits, known = self.objective.after(active.loss), len(active.qubits), self.best
         if objective.noise or qubits > DEEP_QUBITS:
             return False
         if (objective.tolerance or known.cost) < SINGLE_FLOOR:
@@ -103,12 +103,12 @@ class Search:
         iterations, total = effort.deep_work(self.goal.effort, growth)
         if not iterations:
             return False
-        start = Fit(layout.staircase(core.restrict(core.product), 0, self._rng), 1.0)
+        start = Fit(tree.staircase(active.restrict(active.product), 0, self._rng), 1.0)
         stop = self.control.should_stop
-        deep = Deepening(core.comb.to_dense(), objective, iterations, self._rng, stop, start)
+        deep = Deepening(active.comb.to_dense(), objective, iterations, self._rng, stop, start)
         allowed = PATIENCE * total
         while deep.work < allowed and not stop():
-            self._offer(core, fit := deep.step())
+            self._offer(active, fit := deep.step())
             self._report(deep.work / total)
             if deep.has_arrived():
                 allowed = total if fit.gate_count > WALK_GATES else 0
@@ -117,19 +117,24 @@ class Search:
         return self.best is not known
 
     def _evolve(
-        self, core: Core, layout: Layout, start: Ansatz | None, gates: int, error: float
+        self,
+        active: ActiveQubits,
+        tree: InteractionTree,
+        start: Ansatz | None,
+        gates: int,
+        error: float,
     ) -> None:
-        objective = self.objective.after(core.loss)
+        objective = self.objective.after(active.loss)
         problem = replace(
-            DenseProblem.from_state(core.comb.to_dense()),
+            DenseProblem.from_state(active.comb.to_dense()),
             single=error > SINGLE_ERROR,
             angle_price=objective.price.per_radian,
         )
-        product = core.restrict(core.product)
-        walks = Population(problem, layout, product, objective.relaxed(), self.control, self._rng)
+        product = active.restrict(active.product)
+        walks = Population(problem, tree, product, objective.relaxed(), self.control, self._rng)
 
         def collect() -> None:
-            for fit in map(core.whole, walks.fits()):
+            for fit in map(active.whole, walks.fits()):
                 self.offer(fit.ansatz, fit.error)
 
         def report(fraction: float) -> None:
@@ -141,13 +146,13 @@ class Search:
         finally:
             collect()
         if objective.noise is not None and walks.walks:
-            self._judge_by_noise(core, sorted(walks.fits(), key=objective.relaxed().rank))
+            self._judge_by_noise(active, sorted(walks.fits(), key=objective.relaxed().rank))
 
-    def _judge_by_noise(self, core: Core, ranked: list[Fit]) -> None:
+    def _judge_by_noise(self, active: ActiveQubits, ranked: list[Fit]) -> None:
         """Fit the best few to the noise itself, where the walks knew only its usual prices."""
-        problem, fits = CombProblem(core.comb), []
+        problem, fits = CombProblem(active.comb), []
         for finalist in ranked[:FINALISTS]:
-            fits.append(core.whole(self._polish(problem, absorb(finalist.ansatz))[0]))
+            fits.append(active.whole(self._polish(problem, absorb(finalist.ansatz))[0]))
         self._supersede(min(fits, key=self.objective.rank))
 
     def _polish(self, problem: CombProblem, ansatz: Ansatz) -> tuple[Fit, float]:
@@ -163,33 +168,35 @@ class Search:
         rough = [other for other in self.front.circuits() if other.cost > fit.cost]
         self.front = Front([*rough, fit])
 
-    def _sweep(self, core: Core, layout: Layout, start: Ansatz | None, gates: int) -> None:
-        problem, objective = CombProblem(core.comb), self.objective.after(core.loss)
-        total = effort.sweep_work(self.goal.effort, len(core.qubits), gates)
+    def _sweep(
+        self, active: ActiveQubits, tree: InteractionTree, start: Ansatz | None, gates: int
+    ) -> None:
+        problem, objective = CombProblem(active.comb), self.objective.after(active.loss)
+        total = effort.sweep_work(self.goal.effort, len(active.qubits), gates)
         stop = self.control.should_stop
         self.control.expect(total, is_complex=self.comb.is_complex)
         with suppress(TooWideError):
             work = 0.0
             if start is None:
-                product = core.restrict(core.product)
-                stairs = layout.staircase(product, HOMOTOPY_LAYERS, self._rng)
-                fit, work = follow(core.comb, product, stairs, FIT_ITERATIONS, stop)
+                product = active.restrict(active.product)
+                stairs = tree.staircase(product, HOMOTOPY_LAYERS, self._rng)
+                fit, work = follow(active.comb, product, stairs, FIT_ITERATIONS, stop)
                 start = fit.ansatz
             fit, spent = self._polish(problem, start)
             if objective.noise is not None and objective.accepts(fit):
-                self._supersede(core.whole(fit))
-            self._offer(core, fit)
+                self._supersede(active.whole(fit))
+            self._offer(active, fit)
             price = DECAY * log_loss(self.objective.tolerance or fit.cost) / max(fit.gate_count, 1)
             price = objective.price.per_gate or max(price, EXACT)
             sweeps = Sweeps(
-                problem, layout, objective, self.control, self._rng, fit, price, work + spent
+                problem, tree, objective, self.control, self._rng, fit, price, work + spent
             )
             while sweeps.work < total and not stop():
-                self._offer(core, sweeps.step())
+                self._offer(active, sweeps.step())
                 self._report(sweeps.work / total)
 
-    def _offer(self, core: Core, fit: Fit) -> None:
-        self.front.offer(core.whole(fit))
+    def _offer(self, active: ActiveQubits, fit: Fit) -> None:
+        self.front.offer(active.whole(fit))
 
     def _report(self, fraction: float) -> None:
         best = self.best

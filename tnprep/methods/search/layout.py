@@ -1,4 +1,4 @@
-"""Which qubits are near one another, and the staircase circuits that the search starts from."""
+"""The interaction tree, along which qubits are expected to be correlated, and its staircases."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _JITTER = 0.1  # radians; takes a start off the saddle that a symmetric target p
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class InteractionTree:
     """A tree over the qubits, and the distances between them."""
 
     edges: Array  # (qubits − 1, 2), coarse bits first
@@ -43,8 +43,8 @@ def _comb_edges(teeth: Sequence[Sequence[int]]) -> list[tuple[int, int]]:
     return [*along_spine, *(edge for tooth in teeth for edge in pairwise(tooth))]
 
 
-def find_layout(comb: Comb, variables: Sequence[int]) -> Layout:
-    """The layout for a comb whose qubit k belongs to variables[k].
+def interaction_tree(comb: Comb, variables: Sequence[int]) -> InteractionTree:
+    """The tree for a comb whose qubit k belongs to variables[k].
 
     Qubits are near if the comb joins them, or if a comb with a tooth for each variable would. The
     tree is that second comb, unless the network found it better to interleave the variables.
@@ -59,4 +59,4 @@ def find_layout(comb: Comb, variables: Sequence[int]) -> Layout:
     both = np.array(sorted({*natural, *own}), np.int32)
     graph = coo_array((np.ones(len(both)), tuple(both.T)), shape=(len(order),) * 2)
     edges = np.array(own if interleaved else natural, np.int64)
-    return Layout(edges, shortest_path(graph.tocsr(), directed=False))
+    return InteractionTree(edges, shortest_path(graph.tocsr(), directed=False))

@@ -11,7 +11,7 @@ from tnprep.engine.circuits.translation import to_pytket
 from tnprep.errors import InputError
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Effort, Goal, Problem, ProgressCallback, Proposal, StopReason
-from tnprep.methods.search.active_qubits import find_core
+from tnprep.methods.search.active_qubits import active_qubits
 from tnprep.methods.search.control import controlled
 from tnprep.methods.search.driver import Search
 from tnprep.synthesis.driver import find_circuit
@@ -59,6 +59,6 @@ def _first_circuit(
     try:
         outcome = find_circuit(problem.network.comb, goal, progress)
     except InputError:
-        product = find_core(problem.network.comb, 0, np.zeros(0, int)).product
+        product = active_qubits(problem.network.comb, 0, np.zeros(0, int)).product
         return Synthesis(product, 1.0), "finished"
     return outcome.best, outcome.stop_reason

@@ -1,4 +1,7 @@
-"""The search for a target that fits a statevector: many walks, of which the best go on."""
+"""Multi-start local search with successive halving, for a target that fits a statevector.
+
+A walk is one run of the local search.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ import numpy as np
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.optimise.dense import DenseProblem, Fit
 from tnprep.methods.search.control import Control
-from tnprep.methods.search.layout import Layout
+from tnprep.methods.search.layout import InteractionTree
 from tnprep.methods.search.local_search import Walk
 from tnprep.methods.search.worker import ShouldStop
 from tnprep.objective import Objective
@@ -26,10 +29,10 @@ DECAY = 3.0  # about how the log error falls as the gates grow by their own numb
 
 @dataclass
 class Population:
-    """`problem` prepares the state whose qubits `layout` describes, and `product` is near it."""
+    """`problem` prepares the state whose qubits `tree` describes, and `product` is near it."""
 
     problem: DenseProblem
-    layout: Layout
+    tree: InteractionTree
     product: Ansatz
     objective: Objective
     control: Control
@@ -66,10 +69,10 @@ class Population:
     def _found(self, starts: Sequence[Ansatz | None], work: float) -> None:
         """Add a walk from each start (None for a staircase), with at most `work` each."""
         tasks: list[Callable[[ShouldStop], Walk | None]] = []
-        distances = self.layout.distances
+        distances = self.tree.distances
         for start, rng in zip(starts, self.rng.spawn(len(starts)), strict=True):
             layers = LAYERS[(len(self.walks) + len(tasks)) % len(LAYERS)]
-            start = start or self.layout.staircase(self.product, layers, rng)
+            start = start or self.tree.staircase(self.product, layers, rng)
             found = partial(Walk, self.problem, start, self.objective, distances, rng)
             tasks.append(partial(_settled, found, work))
         self.walks += filter(None, self.control.map(tasks))

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from tnprep.noise.model import NoiseModel
+from tnprep.objective import Goal, Objective
 from tnprep.workflows.job import GoalSection
 from tnprep.workflows.summary import Row
 
@@ -13,6 +15,7 @@ NOTICEABLY = 0.99  # a smaller gain under noise may not show in the three digits
 
 def ranked(rows: Sequence[Row], goal: GoalSection) -> list[Row]:
     """The best first: those that meet the goal, by its own measure; then misses; then failures."""
+    counts_gates = _objective(goal).tolerance > 0
 
     def rank(row: Row) -> tuple[float, ...]:
         if row["status"] == "failed":
@@ -21,7 +24,7 @@ def ranked(rows: Sequence[Row], goal: GoalSection) -> list[Row]:
         spent = math.inf if spent is None else spent
         error = row["noisy_infidelity"] if goal.noise else row["infidelity"]
         # A miss is ranked by what it missed, and a success by what was left free.
-        by_gates = (goal.infidelity is not None) == row["met"]
+        by_gates = counts_gates == row["met"]
         first, second = (spent, error) if by_gates else (error, spent)
         return not row["met"], first, row["qubits"], row["two_qubit_depth"], second
 
@@ -34,11 +37,13 @@ def describe_goal(goal: GoalSection) -> str:
     >>> describe_goal(GoalSection(max_two_qubit_gates=8))
     'the lowest error within 8 two-qubit gates'
     """
-    if goal.infidelity is not None:
-        return f"the fewest two-qubit gates within an infidelity of {goal.infidelity:g}"
-    budget = goal.max_two_qubit_gates
-    within = "" if budget is None else f" within {budget} two-qubit gates"
-    return f"the lowest {'noisy ' if goal.noise else ''}error{within}"
+    return str(_objective(goal))
+
+
+def _objective(goal: GoalSection) -> Objective:
+    """The rows already hold their noisy errors, so the model's rates are not needed."""
+    noise = NoiseModel(name=goal.noise) if goal.noise else None
+    return Goal(**goal.model_dump() | {"noise": noise}).objective
 
 
 def advice(rows: Sequence[Row], goal: GoalSection, noise: str) -> str:
@@ -52,7 +57,7 @@ def advice(rows: Sequence[Row], goal: GoalSection, noise: str) -> str:
         figures += f", accepted with probability {best['success_probability']:.3g}"
     if not best["met"]:
         return f"No method met the goal. The nearest is {best['name']}: {figures}."
-    if goal.infidelity is not None:
+    if _objective(goal).tolerance:
         merit = "the fewest two-qubit gates per accepted shot"
     else:
         merit = f"the lowest error under {noise}" if goal.noise else "the lowest error"

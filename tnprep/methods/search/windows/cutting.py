@@ -18,13 +18,13 @@ from tnprep.engine.circuits.local_gauge import Turn, absorb, bloch_matrices
 from tnprep.engine.contraction.comb_overlap import Hole
 from tnprep.engine.optimise.dense import DenseProblem
 from tnprep.engine.statevector.staged_statevector import circuit_operator
-from tnprep.methods.search.layout import Layout
+from tnprep.methods.search.layout import InteractionTree
 from tnprep.networks.tree.linalg import svd
 
 QUBITS = (5, 9)  # the range of a window's size; larger ones gain less for their work
 LEAST_QUBITS = 4  # fewer are not worth a walk
 MOST_BITS = 10  # qubits, with those fed in counted twice: the size of a window's statevector
-EDGE_PULL = 0.5  # of an edge of the layout on a growing window, where a gate pulls with 1
+EDGE_PULL = 0.5  # of an edge of the tree on a growing window, where a gate pulls with 1
 PULL_POWER = 2  # above 1, windows keep to the qubits that share many gates
 FED_COST = 0.5  # gates that a window gives up to have one qubit fewer fed in
 MOMENT_NOISE = 1.0  # gates, so that every part of the circuit gets its turn
@@ -70,10 +70,10 @@ def window_problem(environment: Array, negligible: float) -> DenseProblem:
     return DenseProblem(np.ascontiguousarray(source), np.ascontiguousarray(target))
 
 
-def cut_windows(ansatz: Ansatz, layout: Layout, rng: np.random.Generator) -> Cut:
+def cut_windows(ansatz: Ansatz, tree: InteractionTree, rng: np.random.Generator) -> Cut:
     """Random windows, as many as fit with no gate or edge between any two of them."""
     ansatz = ansatz.selected(_shuffled_order(ansatz, rng))
-    links = EDGE_PULL * (layout.distances == 1)
+    links = EDGE_PULL * (tree.distances == 1)
     np.add.at(links, (ansatz.pairs.ravel(), ansatz.pairs[:, ::-1].ravel()), 1)
     free = np.ones(ansatz.qubit_count, bool)
     # A node is a gate's number, or −1 − a window's. No later window has a gate that touches an

@@ -12,7 +12,7 @@ from tnprep.engine.optimise.dense import SINGLE_ERROR, Fit
 from tnprep.engine.optimise.noisy import polish
 from tnprep.engine.optimise.overlap import CombProblem
 from tnprep.methods.search.control import Control
-from tnprep.methods.search.layout import Layout
+from tnprep.methods.search.layout import InteractionTree
 from tnprep.methods.search.local_search import Walk
 from tnprep.methods.search.windows.cutting import cut_windows, window_problem
 from tnprep.methods.search.windows.window_knapsack import Offers, choose
@@ -32,7 +32,7 @@ class Sweeps:
     """`current` moves towards the objective. `price` is what a gate is worth in −log fidelity."""
 
     problem: CombProblem
-    layout: Layout
+    tree: InteractionTree
     objective: Objective
     control: Control
     rng: np.random.Generator
@@ -42,12 +42,12 @@ class Sweeps:
 
     def step(self) -> Fit:
         """One round: improve each window, join them, and fit the whole. Returns what it made."""
-        cut = cut_windows(self.current.ansatz, self.layout, self.rng)
+        cut = cut_windows(self.current.ansatz, self.tree, self.rng)
         try:
             around = self.problem.overlap(cut.outside, cut.holes)
             each = max(WINDOW_WORK, POLISH_ITERATIONS * around.work / len(cut.holes))
             terms = self.price, self.objective.price.per_radian, each
-            distances = (self.layout.distances[np.ix_(h.qubits, h.qubits)] for h in cut.holes)
+            distances = (self.tree.distances[np.ix_(h.qubits, h.qubits)] for h in cut.holes)
             rngs = self.rng.spawn(len(cut.holes))
             windows = zip(cut.circuits, around.environments(), distances, rngs, strict=True)
             offers = self.control.map(_Window(*window, *terms) for window in windows)
