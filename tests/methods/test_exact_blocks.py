@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 from scipy.stats import unitary_group
 
+from tnprep.circuits.kak import spare_diagonal, write_two_qubit
 from tnprep.engine.circuits.ansatz import PAULIS, Ansatz
 from tnprep.engine.circuits.translation import to_pytket
 from tnprep.synthesis.blocks.subspace import Run, Undoing
-from tnprep.synthesis.decompositions.cartan import spare_diagonal, write_two_qubit
 from tnprep.synthesis.decompositions.pieces import Piece, Writer, join
 from tnprep.synthesis.decompositions.shannon import decompose, gate_count
 
@@ -23,10 +23,10 @@ def distance(piece, isometry):
     """How far the piece is from the isometry, with each input wire half of a Bell pair."""
     wires, fed = (size.bit_length() - 1 for size in isometry.shape)
     pairs = Writer(wires + fed)
-    pairs.rotate(0, np.eye(3)[0], 0)
+    pairs.rotate(0, "x", 0)
     for k in range(fed):
-        pairs.rotate(wires + k, np.eye(3)[1], np.pi / 2)
-        pairs.controlled(wires + k, wires - fed + k, np.eye(3)[0])
+        pairs.rotate(wires + k, "y", np.pi / 2)
+        pairs.controlled(wires + k, wires - fed + k, "x")
     parts = [(pairs.piece(), np.arange(wires + fed)), (piece, np.arange(wires))]
     state = to_pytket(join(parts, wires + fed)).get_statevector()
     expected = isometry.ravel() / np.linalg.norm(isometry)

@@ -1,1 +1,1 @@
-"""Lowering to native gates, device checks and export."""
+"""Closed-form circuits and decompositions, and a lowered circuit as plain data."""

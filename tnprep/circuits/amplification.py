@@ -16,7 +16,7 @@ ROUNDING = 1e-9  # so that a success probability of 1/4 takes one round, and of 
 
 
 @dataclass(frozen=True)
-class Schedule:
+class GroverRounds:
     """Rounds that each apply the phase `angle` twice, and multiply the accepted state by `gain`."""
 
     rounds: int
@@ -34,7 +34,7 @@ def certain_rounds(success_probability: float) -> int:
     return 0 if success_probability > 1 - ROUNDING else math.ceil(math.pi / (4 * theta) - 0.5)
 
 
-def schedule(success_probability: float, rounds: int) -> Schedule:
+def schedule(success_probability: float, rounds: int) -> GroverRounds:
     """Full reflections, or where they would overshoot, the phase that gives certainty (Long)."""
     amplitude = math.sqrt(min(success_probability, 1))
     angle = 2 * math.asin(min(math.sin(math.pi / (4 * rounds + 2)) / amplitude, 1))
@@ -42,11 +42,11 @@ def schedule(success_probability: float, rounds: int) -> Schedule:
     phase = cmath.exp(1j * angle)
     step = (np.eye(2) + (phase - 1) * np.outer(start, start)) @ np.diag([phase, 1])
     gain = (np.linalg.matrix_power(step, rounds) @ start)[0] / amplitude
-    return Schedule(rounds, angle, complex(gain))
+    return GroverRounds(rounds, angle, complex(gain))
 
 
 def amplified(
-    circuit: Circuit, postselect: Mapping[int, int], plan: Schedule
+    circuit: Circuit, postselect: Mapping[int, int], grover: GroverRounds
 ) -> tuple[Circuit, dict[int, int]]:
     """The circuit and its post-selection, with the accepted state |gain| times as large.
 
@@ -55,14 +55,14 @@ def amplified(
     width = circuit.n_qubits
     spare = width if width > DIAGONAL_QUBITS else None
     whole, one_round = (Circuit(width + (spare is not None)) for _ in range(2))
-    add_reflection(one_round, postselect, spare, plan.angle)
+    add_reflection(one_round, postselect, spare, grover.angle)
     one_round.append(circuit.dagger())
-    add_reflection(one_round, dict.fromkeys(range(width), 0), spare, plan.angle)
+    add_reflection(one_round, dict.fromkeys(range(width), 0), spare, grover.angle)
     one_round.append(circuit)
     whole.append(circuit)
-    for _ in range(plan.rounds):
+    for _ in range(grover.rounds):
         whole.append(one_round)
-    whole.add_phase(-cmath.phase(plan.gain) / math.pi)
+    whole.add_phase(-cmath.phase(grover.gain) / math.pi)
     return whole, {**postselect, **({} if spare is None else {spare: 0})}
 
 

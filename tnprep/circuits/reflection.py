@@ -1,4 +1,4 @@
-"""A phase on one basis state of many qubits, such as a reflection."""
+"""A multi-controlled phase: a phase on one basis state of many qubits, such as a reflection."""
 
 from __future__ import annotations
 

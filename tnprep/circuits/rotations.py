@@ -1,4 +1,4 @@
-"""Any state by a cascade of uniformly controlled rotations (Möttönen et al.)."""
+"""State preparation by a cascade of uniformly controlled rotations (Möttönen et al.)."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Any unitary pytket circuit to the H2 gates Rz, PhasedX and ZZPhase.
+"""Lowering: the rebase of any unitary pytket circuit to H2's gates Rz, PhasedX and ZZPhase.
 
 pytket opens the boxes and rebases unusual gates. The single-qubit gates are then merged here, as
 matrices, so that Rz gates move through ZZPhase gates to the end and no tolerance drops an angle.
@@ -13,6 +13,7 @@ import numpy as np
 from pytket.circuit import Circuit, OpType
 from pytket.passes import AutoRebase, DecomposeBoxes
 
+from tnprep.circuits.writer import euler_angles
 from tnprep.errors import InputError
 
 # A rotation by fewer half-turns is rounding noise. Dropping a million of them moves the state by
@@ -47,7 +48,7 @@ def lower(circuit: Circuit) -> Circuit:
     phases = [float(source.phase)]  # half-turns
 
     def write_phased_x(qubit: int) -> float:
-        phase, tilt, axis, turn = _euler_angles(pending[qubit])
+        phase, tilt, axis, turn = euler_angles(pending[qubit])
         phases.append(phase)
         if tilt > NEGLIGIBLE_ANGLE:
             lowered.PhasedX(tilt, axis, qubit)
@@ -115,20 +116,3 @@ def _rebased(circuit: Circuit) -> Circuit:
 def _rz(half_turns: float) -> np.ndarray:
     factor = cmath.exp(0.5j * math.pi * half_turns)
     return np.array([[1 / factor, 0], [0, factor]])
-
-
-def _euler_angles(unitary: np.ndarray) -> tuple[float, float, float, float]:
-    """Half-turns with unitary = exp(iπ·phase) Rz(turn) PhasedX(tilt, axis), and tilt in [0, 1].
-
-    Only atan2 is used: acos would lose half the digits of a small angle.
-    """
-    (a, b), (c, d) = unitary.tolist()
-    phase = cmath.phase(a * d - b * c) / 2
-    unphase = cmath.exp(-1j * phase)
-    diagonal, below = d * unphase, 1j * c * unphase
-    if diagonal.real < 0:  # so that −1 is a phase, and no Rz(2)
-        phase, diagonal, below = phase + math.pi, -diagonal, -below
-    tilt = 2 * math.atan2(abs(below), abs(diagonal))
-    turn = 2 * cmath.phase(diagonal)
-    axis = cmath.phase(below) - turn / 2
-    return phase / math.pi, tilt / math.pi, axis / math.pi, turn / math.pi

@@ -1,1 +1,1 @@
-"""Closed-form decompositions of isometries and unitaries."""
+"""The closed-form decompositions, written as parts of an ansatz."""

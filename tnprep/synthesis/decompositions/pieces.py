@@ -9,12 +9,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from tnprep.circuits.kak import NEGLIGIBLE_ANGLE
+from tnprep.circuits.writer import Axis
 from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.circuits.local_gauge import Turn, absorb
 
-X, Y, Z = np.eye(3)
-# A gate by a smaller angle is rounding noise. Leaving it out costs an infidelity below 1e-22.
-NEGLIGIBLE_ANGLE = 1e-11
+X, Y, Z = "x", "y", "z"
+_DIRECTIONS = dict(zip("xyz", np.eye(3), strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Piece:
 
 @dataclass
 class Writer:
-    """Collects gates in order of time."""
+    """A `GateWriter` that collects a `Piece`."""
 
     wires: int
     pairs: list[tuple[int, int]] = field(default_factory=list)
@@ -35,21 +36,19 @@ class Writer:
     places: list[tuple[int, int]] = field(default_factory=list)  # (gates before it, wire)
     quaternions: list[tuple[float, ...]] = field(default_factory=list)  # (x, y, z, scalar)
 
-    def rotate(self, wire: int, axis: Array, angle: float) -> None:
-        """exp(−i angle axis·σ / 2)."""
-        self.places.append((len(self.pairs), wire))
-        self.quaternions.append((*(math.sin(angle / 2) * axis).tolist(), math.cos(angle / 2)))
+    def rotate(self, qubit: int, axis: Axis, angle: float) -> None:
+        self.places.append((len(self.pairs), qubit))
+        vector = math.sin(angle / 2) * _DIRECTIONS[axis]
+        self.quaternions.append((*vector.tolist(), math.cos(angle / 2)))
 
-    def apply(self, wire: int, matrix: Array) -> None:
-        """A multiple of a single-qubit unitary."""
+    def apply(self, qubit: int, matrix: Array) -> None:
         (a, b), (c, d) = matrix.astype(complex).tolist()
         root = (a * d - b * c) ** 0.5
         a, c = a / root, c / root
-        self.places.append((len(self.pairs), wire))
+        self.places.append((len(self.pairs), qubit))
         self.quaternions.append((-c.imag, c.real, -a.imag, a.real))
 
-    def entangle(self, pair: tuple[int, int], first: Array, second: Array, angle: float) -> None:
-        """exp(−i angle first·σ ⊗ second·σ / 2), which takes no gate for a multiple of π."""
+    def entangle(self, pair: tuple[int, int], first: Axis, second: Axis, angle: float) -> None:
         halves = round(angle / math.pi)
         if halves % 2:
             self.rotate(pair[0], first, math.pi)
@@ -57,18 +56,20 @@ class Writer:
         angle -= halves * math.pi
         if abs(angle) > NEGLIGIBLE_ANGLE:
             self.pairs.append(pair)
-            self.gates.append((*(angle * first).tolist(), *second.tolist()))
+            self.gates.append((*(angle * _DIRECTIONS[first]), *_DIRECTIONS[second]))
 
-    def controlled(self, control: int, target: int, axis: Array) -> None:
-        """The Pauli gate along `axis`, if the control is 1."""
-        self.entangle((control, target), Z, axis, -math.pi / 2)
-        self.rotate(control, Z, math.pi / 2)
+    def controlled(self, control: int, target: int, axis: Axis) -> None:
+        self.entangle((control, target), "z", axis, -math.pi / 2)
+        self.rotate(control, "z", math.pi / 2)
         self.rotate(target, axis, math.pi / 2)
+
+    def add_phase(self, angle: float) -> None:
+        """An ansatz has no global phase."""
 
     def piece(self) -> Piece:
         pairs = np.array(self.pairs, np.int64).reshape(-1, 2)
         ansatz = Ansatz(np.zeros((self.wires, 3)), pairs, np.reshape(self.gates, (-1, 6)))
-        matrices = Rotation.from_quat(self.quaternions).as_matrix()
+        matrices = Rotation.from_quat(self.quaternions).as_matrix() if self.quaternions else []
         return Piece(ansatz, [(*at, m) for at, m in zip(self.places, matrices, strict=True)])
 
 
