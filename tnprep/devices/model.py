@@ -85,7 +85,7 @@ def _h2_shot_units(circuit: Circuit, measurements: int) -> int:
     """
     from pytket.circuit import OpType
 
-    kinds = OpType.PhasedX, OpType.ZZPhase
+    kinds = OpType.PhasedX, getattr(OpType, H2.two_qubit_gate)
     single, double = (circuit.n_gates_of_type(kind, include_conditional=True) for kind in kinds)
     return single + 10 * double + 5 * (circuit.n_qubits + measurements)
 
@@ -102,6 +102,8 @@ H2 = Device(
     shot_units=_h2_shot_units,
     units_per_credit=5000,
 )
+# By family, which is the part of a machine's name before the hyphen.
+DEVICES = {device.name: device for device in (H2, replace(H2, name="H1", qubit_count=20))}
 
 check_device, shot_units, H2_QUBITS = H2.check, H2.shot_units, H2.qubit_count
 JOB_SHOTS, JOB_HQC, UNITS_PER_HQC = H2.job_shots, H2.job_cents // 100, H2.units_per_credit

@@ -79,9 +79,9 @@ def run(
 
     circuits = measurement_circuits(prepared, tomography=tomography, feed_forward=feed_forward)
     if device is not None and out is not None:
-        from tnprep.experiments.nexus.session import Request, run_on_device
+        from tnprep.experiments.nexus.session import DeviceRun, run_on_device
 
-        request = Request(
+        request = DeviceRun(
             circuits=circuits,
             shots=int(shots),
             device=device,

@@ -18,8 +18,12 @@ from tnprep.targets.documents import read_json
 JOURNAL = "jobs.json"
 
 
-class Entry(BaseModel):
-    """One job. `cap` is saved before it is sent, `id` straight after, and `counts` at its end."""
+class JobRecord(BaseModel):
+    """One job. `cap` is saved before it is sent, `id` straight after, and `counts` at its end.
+
+    `cents` is the estimate and `cap` the most that it may cost. Both are in hundredths of a
+    hardware quantum credit (HQC), so they add exactly.
+    """
 
     name: str
     basis: str
@@ -40,7 +44,7 @@ class Journal(BaseModel):
     device: str
     shots: int
     request: str
-    jobs: list[Entry]
+    jobs: list[JobRecord]
     written: list[str] = []
 
     def save(self, folder: Path) -> None:

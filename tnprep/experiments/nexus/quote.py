@@ -4,42 +4,34 @@ from __future__ import annotations
 
 import math
 import re
+import uuid
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from tnprep.devices.model import H2, Device
+from tnprep.devices.model import DEVICES, H2, Device
 from tnprep.errors import InputError
+from tnprep.experiments.nexus.journal import JobRecord
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
 MAX_JOBS = 1000  # a slip of the finger must not fill the queue
-# By the start of a name on Nexus.
-DEVICES = {"H1": replace(H2, name="H1", qubit_count=20), "H2": H2}
 
 
-@dataclass(frozen=True)
-class Order:
-    """One job. Costs are in hundredths of a hardware quantum credit (HQC), so they add exactly."""
-
-    basis: str
-    shots: int
-    cents: int
-
-
-def quote(circuits: Mapping[str, Circuit], shots: int, device: str) -> list[Order]:
+def quote(circuits: Mapping[str, Circuit], shots: int, device: str) -> list[JobRecord]:
     """The fewest jobs, of nearly equal size, that take `shots` of each circuit."""
-    if not isinstance(device, str) or not re.fullmatch(r"H[12]-(\d+(E|SC|LE)?|Emulator)", device):
+    family, _, suffix = device.partition("-") if isinstance(device, str) else ("", "", "")
+    if family not in DEVICES or not re.fullmatch(r"\d+(E|SC|LE)?|Emulator", suffix):
         raise InputError(
             f"The device {device!r} is unknown. Name a Quantinuum machine, such as H2-2, its "
             "emulator H2-2E or its syntax checker H2-2SC. Without a device the run is local."
         )
-    machine = DEVICES[device[:2]]
+    machine = DEVICES[family]
     jobs = machine.jobs(shots)
     if jobs * len(circuits) > MAX_JOBS:
         raise InputError(f"The run needs more than {MAX_JOBS} jobs. Ask for fewer shots.")
-    orders = []
+    records: list[JobRecord] = []
+    run = uuid.uuid4().hex
     for basis, circuit in circuits.items():
         if circuit.n_qubits > machine.qubit_count:
             raise InputError(
@@ -48,9 +40,11 @@ def quote(circuits: Mapping[str, Circuit], shots: int, device: str) -> list[Orde
                 "emulate it."
             )
         machine.check(circuit)
-        sizes = [shots // jobs + (job < shots % jobs) for job in range(jobs)]
-        orders += [Order(basis, size, estimate_cents(circuit, size, machine)) for size in sizes]
-    return orders
+        for job in range(jobs):
+            name, size = f"tnprep-{run}-{len(records) + 1}", shots // jobs + (job < shots % jobs)
+            cents = estimate_cents(circuit, size, machine)
+            records.append(JobRecord(name=name, basis=basis, shots=size, cents=cents))
+    return records
 
 
 def estimate_cents(circuit: Circuit, shots: int, device: Device = H2) -> int:

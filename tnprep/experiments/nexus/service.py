@@ -16,7 +16,7 @@ from tnprep.experiments.counts import keyed
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
-    from tnprep.experiments.nexus.journal import Entry
+    from tnprep.experiments.nexus.journal import JobRecord
 
 PROJECT = "tnprep"
 REQUEST_SECONDS = 120.0  # the client itself would wait for ever
@@ -48,57 +48,57 @@ class Service:
         self._device = device
         self._uploads: dict[str, Any] = {}
 
-    def upload(self, entry: Entry, circuit: Circuit) -> None:
+    def upload(self, record: JobRecord, circuit: Circuit) -> None:
         """Makes the job's circuit ready. That costs nothing, so it is safe to repeat."""
-        if entry.basis not in self._uploads:
+        if record.basis not in self._uploads:
             with self._asking():
                 upload = self._qnexus.circuits.upload
-                self._uploads[entry.basis] = upload(circuit, self._project, entry.name)
+                self._uploads[record.basis] = upload(circuit, self._project, record.name)
 
-    def submit(self, entry: Entry, cap_cents: int) -> str:
+    def submit(self, record: JobRecord, cap_cents: int) -> str:
         """Starts the job, whose circuit has been uploaded, and gives its id."""
         config = self._qnexus.QuantinuumConfig(device_name=self._device, allow_implicit_swaps=False)
         with self._asking():
             job = self._qnexus.start_execute_job(
-                programs=[self._uploads[entry.basis]],
-                n_shots=[entry.shots],
+                programs=[self._uploads[record.basis]],
+                n_shots=[record.shots],
                 backend_config=config,
-                name=entry.name,
+                name=record.name,
                 project=self._project,
                 max_cost=[cap_cents / 100],
             )
         return str(job.id)
 
-    def find(self, entry: Entry) -> str | None:
-        """The id of the job with the entry's name, if Nexus has one."""
+    def find(self, record: JobRecord) -> str | None:
+        """The id of the job with the record's name, if Nexus has one."""
         with self._asking():
-            jobs = self._qnexus.jobs.get_all(name_exact=[entry.name])
-            return next((str(job.id) for job in jobs if job.annotations.name == entry.name), None)
+            jobs = self._qnexus.jobs.get_all(name_exact=[record.name])
+            return next((str(job.id) for job in jobs if job.annotations.name == record.name), None)
 
-    def status(self, entry: Entry) -> Status:
+    def status(self, record: JobRecord) -> Status:
         from qnexus.models.job_status import WAITING_STATUS
 
         with self._asking():
-            found = self._qnexus.jobs.get(id=entry.id).last_status_detail
+            found = self._qnexus.jobs.get(id=record.id).last_status_detail
         detail = self._safe(found.error_detail or found.message or "")
         if found.queue_position is not None and found.status.value == "QUEUED":
             detail = f"place {found.queue_position} in the queue"
         return Status(found.status.value, found.status not in WAITING_STATUS, detail, found.cost)
 
-    def counts(self, entry: Entry, width: int) -> dict[str, int]:
+    def counts(self, record: JobRecord, width: int) -> dict[str, int]:
         """The shots of a job that has ended, however few."""
         from pytket.circuit import Bit
 
         tally: Counter[str] = Counter()
         with self._asking():
-            job = self._qnexus.jobs.get(id=entry.id)
+            job = self._qnexus.jobs.get(id=record.id)
             for item in self._qnexus.jobs.results(job, allow_incomplete=True):
                 if not hasattr(item, "download_result"):
                     continue
                 result = item.download_result()
                 if result.contains_measured_results:
                     for bits, count in result.get_counts([Bit(k) for k in range(width)]).items():
-                        tally[keyed(entry.basis, "".join(map(str, bits)))] += int(count)
+                        tally[keyed(record.basis, "".join(map(str, bits)))] += int(count)
         return dict(tally)
 
     @cached_property

@@ -5,18 +5,18 @@ from __future__ import annotations
 import json
 import math
 import time
-import uuid
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tnprep.clock import Clock
 from tnprep.errors import InputError
 from tnprep.experiments.counts import Counts
 from tnprep.experiments.nexus.journal import (
-    Entry,
+    JobRecord,
     Journal,
     claimed,
     digest,
@@ -31,8 +31,8 @@ from tnprep.methods.protocol import Progress, ProgressCallback
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
-FIRST_PAUSE, LONGEST_PAUSE = 1.0, 60.0  # seconds between looks at the queue; it doubles
-# Failed looks in a row after which the run gives up for now: about ten minutes' worth.
+FIRST_PAUSE, LONGEST_PAUSE = 1.0, 60.0  # seconds between polls of the queue; it doubles
+# Failed polls in a row after which the run gives up for now: about ten minutes' worth.
 MAX_FAILURES = 15
 # Nexus may be slow to list a job that it has just taken. Only after this is absence believed.
 LISTING_SECONDS = 30.0
@@ -40,7 +40,7 @@ RESUME = "The jobs that were sent carry on. Repeat the command to resume; none i
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class DeviceRun:
     """`shots` of each circuit, by basis."""
 
     circuits: Mapping[str, Circuit]
@@ -52,7 +52,7 @@ class Request:
     overwrite: bool
 
 
-def run_on_device(request: Request, progress: ProgressCallback) -> Counts:
+def run_on_device(request: DeviceRun, progress: ProgressCallback) -> Counts:
     """All the shots that have come, which are also written to the counts file."""
     folder = journal_folder(request.out)
     _caps(request, _journal(request, folder))  # a refusal comes before anything is written
@@ -65,13 +65,11 @@ def run_on_device(request: Request, progress: ProgressCallback) -> Counts:
     return counts
 
 
-def _journal(request: Request, folder: Path) -> Journal:
+def _journal(request: DeviceRun, folder: Path) -> Journal:
     """The journal of this request, saved or new."""
-    orders = quote(request.circuits, request.shots, request.device)
+    jobs = quote(request.circuits, request.shots, request.device)
     commands = {basis: circuit.to_dict()["commands"] for basis, circuit in request.circuits.items()}
     asked = digest(json.dumps(commands, sort_keys=True).encode())
-    run = uuid.uuid4().hex
-    jobs = [Entry(name=f"tnprep-{run}-{k}", **asdict(order)) for k, order in enumerate(orders, 1)]
     journal = Journal(device=request.device, shots=request.shots, request=asked, jobs=jobs)
     saved = read_journal(folder)
     if saved and any(job.cap is not None for job in saved.jobs):
@@ -86,7 +84,7 @@ def _journal(request: Request, folder: Path) -> Journal:
     return journal
 
 
-def _check_output(request: Request, journal: Journal) -> None:
+def _check_output(request: DeviceRun, journal: Journal) -> None:
     """Without `overwrite`, only a counts file of this very run may be replaced."""
     with suppress(OSError):
         if digest(request.out.read_bytes()) in journal.written:
@@ -94,7 +92,7 @@ def _check_output(request: Request, journal: Journal) -> None:
     check_file(request.out, overwrite=request.overwrite)
 
 
-def _caps(request: Request, journal: Journal) -> dict[str, int]:
+def _caps(request: DeviceRun, journal: Journal) -> dict[str, int]:
     """What each unsent job may cost. With the caps of those sent, that is within `max_cost`."""
     unsent = [job for job in journal.jobs if job.cap is None]
     wanted, held = sum(job.cents for job in unsent), sum(job.cap or 0 for job in journal.jobs)
@@ -110,7 +108,7 @@ def _caps(request: Request, journal: Journal) -> dict[str, int]:
 
 @dataclass
 class _Session:
-    request: Request
+    request: DeviceRun
     journal: Journal
     folder: Path
     progress: ProgressCallback
@@ -125,19 +123,19 @@ class _Session:
         service, caps = Service(self.request.device), _caps(self.request, self.journal)
         estimate = credits(sum(job.cents for job in jobs))
         self.progress(Progress(f"estimated cost {estimate} in {len(jobs)} job(s)"))
-        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        clock = Clock(timeout)
         pause, failures, refusal = FIRST_PAUSE, 0, ""
         while True:
             try:
                 refusal = refusal or self._send_all(service, caps)
                 for job in jobs:
-                    self._look(service, job)
+                    self._poll(service, job)
                 failures = 0
             except UnreachableError as error:
                 failures += 1
                 self.stop = f"Nexus could not be reached ({error})."
                 self.progress(Progress(self.stop))
-            left = deadline - time.monotonic()
+            left = clock.seconds_left
             if left <= 0 and not failures:
                 self.stop = f"The time-out of {timeout:g} s has passed."
             if all(job.counts is not None or (refusal and job.id is None) for job in jobs):
@@ -159,7 +157,7 @@ class _Session:
             return str(error)
         return ""
 
-    def _send(self, service: Service, job: Entry, cap: int) -> None:
+    def _send(self, service: Service, job: JobRecord, cap: int) -> None:
         if job.id is not None:
             return
         if job.cap is not None:  # it was about to be sent, and no answer was saved
@@ -179,7 +177,7 @@ class _Session:
         job.state = "SUBMITTED"
         self.journal.save(self.folder)
 
-    def _look(self, service: Service, job: Entry) -> None:
+    def _poll(self, service: Service, job: JobRecord) -> None:
         if job.counts is not None or job.id is None:
             return
         status = service.status(job)
