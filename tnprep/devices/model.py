@@ -105,5 +105,4 @@ H2 = Device(
 # By family, which is the part of a machine's name before the hyphen.
 DEVICES = {device.name: device for device in (H2, replace(H2, name="H1", qubit_count=20))}
 
-check_device, shot_units, H2_QUBITS = H2.check, H2.shot_units, H2.qubit_count
-JOB_SHOTS, JOB_HQC, UNITS_PER_HQC = H2.job_shots, H2.job_cents // 100, H2.units_per_credit
+H2_QUBITS = H2.qubit_count

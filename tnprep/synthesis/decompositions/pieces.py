@@ -14,8 +14,10 @@ from tnprep.circuits.writer import Axis
 from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.circuits.local_gauge import Turn, absorb
 
-X, Y, Z = "x", "y", "z"
-_DIRECTIONS = dict(zip("xyz", np.eye(3), strict=True))
+X: Axis = "x"
+Y: Axis = "y"
+Z: Axis = "z"
+_DIRECTIONS = dict(zip((X, Y, Z), np.eye(3), strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +61,8 @@ class Writer:
             self.gates.append((*(angle * _DIRECTIONS[first]), *_DIRECTIONS[second]))
 
     def controlled(self, control: int, target: int, axis: Axis) -> None:
-        self.entangle((control, target), "z", axis, -math.pi / 2)
-        self.rotate(control, "z", math.pi / 2)
+        self.entangle((control, target), Z, axis, -math.pi / 2)
+        self.rotate(control, Z, math.pi / 2)
         self.rotate(target, axis, math.pi / 2)
 
     def add_phase(self, angle: float) -> None:
