@@ -11,9 +11,7 @@ from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.optimise.dense import Fit
 from tnprep.objective import EXACT, Objective, log_loss
 
-PRICE_STEPS = 1.5 ** np.linspace(
-    -1, 1, 41
-)  # by which a round may move the price
+PRICE_STEPS = 1.5 ** np.linspace(-1, 1, 41)  # by which a round may move the price
 
 
 @dataclass(frozen=True)
