@@ -12,6 +12,8 @@ from tnprep.circuits.amplification import amplified, amplified_gates, certain_ro
 from tnprep.devices.model import Device
 from tnprep.methods.analytic.refusals import MIN_SUCCESS
 from tnprep.methods.protocol import Prediction
+from tnprep.networks.tree.comb import Comb
+from tnprep.targets.grid import Grid
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +26,20 @@ class Design:
     postselect: Mapping[int, int] = field(default_factory=dict)
     options: Mapping[str, object] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
+
+
+def postselected_design(
+    grid: Grid, circuit: Circuit, accepted: Comb, options: Mapping[str, object]
+) -> Design:
+    """`accepted` is the data qubits' unnormalised state where all the later qubits read 0."""
+    norm = accepted.norm()
+    return Design(
+        circuit=circuit,
+        data_qubits=grid.data_qubits,
+        prediction=Prediction(accepted.scaled(1 / norm), min(norm**2, 1.0)),
+        postselect=dict.fromkeys(range(grid.total_qubits, circuit.n_qubits), 0),
+        options=options,
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

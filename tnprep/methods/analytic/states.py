@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tnprep.methods.protocol import Prediction, Problem
+from tnprep.methods.protocol import Problem
 from tnprep.networks.build import TABLE_QUBITS
 from tnprep.networks.series.fit import is_small
 from tnprep.networks.tree.comb import Comb
@@ -59,9 +59,3 @@ def predicted_infidelity(problem: Problem, comb: Comb) -> float:
         both = target.to_quimb().H | comb.to_quimb()
         overlap = both.contract(output_inds=(), optimize="greedy")
     return max(1 - abs(overlap / norm) ** 2, 0.0)
-
-
-def prediction_of(accepted: Comb) -> Prediction:
-    """The prediction of a post-selected circuit, from the unnormalised state that is accepted."""
-    norm = accepted.norm()
-    return Prediction(accepted.scaled(1 / norm), min(norm**2, 1.0))

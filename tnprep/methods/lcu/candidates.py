@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, get_args
 
 from tnprep.errors import InputError
-from tnprep.methods.analytic.design import Candidate, Design
+from tnprep.methods.analytic.design import Candidate, Design, postselected_design
 from tnprep.methods.analytic.options import Loader, as_reported, per_variable
 from tnprep.methods.analytic.refusals import refusal, too_many_gates
 from tnprep.methods.analytic.series import (
@@ -22,7 +22,7 @@ from tnprep.methods.analytic.series import (
     rising_bases,
     rising_degrees,
 )
-from tnprep.methods.analytic.states import predicted_infidelity, prediction_of
+from tnprep.methods.analytic.states import predicted_infidelity
 from tnprep.methods.lcu.circuit import (
     LoadedFactor,
     ancilla_count,
@@ -210,11 +210,5 @@ def _load(
 
 def _design(problem: Problem, loaded: Sequence[LoadedFactor], options: dict[str, object]) -> Design:
     grid = problem.target.grid
-    circuit = combination_circuit(loaded, grid)
-    return Design(
-        circuit=circuit,
-        data_qubits=grid.data_qubits,
-        prediction=prediction_of(accepted_state([each.factor for each in loaded], grid)),
-        postselect=dict.fromkeys(range(grid.total_qubits, circuit.n_qubits), 0),
-        options=options,
-    )
+    state = accepted_state([each.factor for each in loaded], grid)
+    return postselected_design(grid, combination_circuit(loaded, grid), state, options)

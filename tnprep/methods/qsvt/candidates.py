@@ -10,10 +10,10 @@ import numpy as np
 
 from tnprep.clock import Clock
 from tnprep.errors import InputError
-from tnprep.methods.analytic.design import Candidate, Design
+from tnprep.methods.analytic.design import Candidate, postselected_design
 from tnprep.methods.analytic.refusals import MIN_SUCCESS, refusal
 from tnprep.methods.analytic.series import DEGREE_PER_POINT, rising_degrees
-from tnprep.methods.analytic.states import predicted_infidelity, prediction_of
+from tnprep.methods.analytic.states import predicted_infidelity
 from tnprep.methods.protocol import Goal, Problem
 from tnprep.methods.qsvt.breaks import find_breaks
 from tnprep.methods.qsvt.circuit import Registers, count_gates, polynomial_circuit
@@ -176,18 +176,15 @@ def _candidate(problem: Problem, function: PiecewiseSeries, profile: Profile) ->
     width = grid.total_qubits if function.is_constant else Registers.of(function).width
     gates = count_gates(function, has_profile=profile.circuit is not None)
     breaks = grid.points(np.array(function.breaks, np.int64)[:, None]).reshape(-1).tolist()
+    options = {"degree": function.degree, "breaks": breaks, "profile": profile.name}
     return Candidate(
         infidelity=predicted_infidelity(problem, state),
         two_qubit_gates=gates + profile.two_qubit_gates,
         success_probability=min(state.norm() ** 2, 1.0),
         qubits=width,
         ancillas=width - grid.total_qubits,
-        build=lambda: Design(
-            circuit=polynomial_circuit(function, profile.circuit),
-            data_qubits=grid.data_qubits,
-            prediction=prediction_of(state),
-            postselect=dict.fromkeys(range(grid.total_qubits, width), 0),
-            options={"degree": function.degree, "breaks": breaks, "profile": profile.name},
+        build=lambda: postselected_design(
+            grid, polynomial_circuit(function, profile.circuit), state, options
         ),
     )
 
