@@ -83,6 +83,15 @@ def test_schmidt_loads_a_state_of_any_rank(count, rank):
     assert circuit.n_2qb_gates() <= schmidt_gates(count)
 
 
+@pytest.mark.parametrize("idle", [[1, 0], [0.6, 0.8j]])
+@pytest.mark.parametrize("pairs", [3, 4])
+def test_bell_pairs_around_an_idle_qubit_take_one_gate_each(pairs, idle):
+    state = np.einsum("ac,b->abc", np.eye(2**pairs), idle).reshape(-1) / 2 ** (pairs / 2)
+    circuit = lower(load_by_schmidt(state))
+    assert np.allclose(circuit.get_statevector(), state, atol=1e-9)
+    assert circuit.n_2qb_gates() == pairs
+
+
 @pytest.mark.parametrize(
     "state", [np.eye(32)[21], np.exp((0.1 + 2.3j) * np.arange(32)), 1j ** np.arange(32)]
 )

@@ -54,6 +54,15 @@ def write_state(
         a, b = state
         writer.apply(qubits[0], np.array([[a, -np.conj(b)], [b, np.conj(a)]]))
         return
+    for place, qubit in enumerate(qubits):  # a qubit that is not entangled takes no gate
+        halves = state.reshape(1 << place, 2, -1).swapaxes(0, 1).reshape(2, -1)
+        if len(_schmidt_form(halves, 1)[1]) == 1:
+            # Not the SVD's vectors, whose rounding would scramble a degenerate Schmidt basis.
+            rest = max(halves, key=lambda half: float(np.linalg.norm(half)))
+            rest = rest / (np.linalg.norm(rest) * np.sign(rest[np.abs(rest).argmax()]))
+            write_state(writer, halves @ rest.conj(), (qubit,), checkpoint)
+            write_state(writer, rest, qubits[:place] + qubits[place + 1 :], checkpoint)
+            return
     # An odd number of qubits has two middle cuts, whose Schmidt ranks may differ.
     cuts = sorted({len(qubits) // 2, (len(qubits) + 1) // 2}, reverse=True)
     splits = (_schmidt_form(state, cut) for cut in cuts)
