@@ -145,10 +145,10 @@ class Tree:
         """
         found = [np.ones((1, 1))] * len(self.tensors)
         for node in reversed(range(len(found))):
-            centre = np.tensordot(found[node], self.tensors[node], 1)
+            centre = _centre(found[node], self.tensors[node])
             for side, child in enumerate(self.children[node]):
                 if isinstance(child, int):
-                    _, values, basis = svd(_environment(centre, side))
+                    _, values, basis = svd(_environment(centre, side, slack=4))
                     found[child] = values[:, None] * basis
         return tuple(found)
 
@@ -168,7 +168,7 @@ class Tree:
         tensors, outside = dict(enumerate(self.tensors)), {self.root: np.ones((1, 1))}
 
         def centre(node: int) -> np.ndarray:
-            state = np.tensordot(outside[node], tensors[node], 1)
+            state = _centre(outside[node], tensors[node])
             return np.asarray(state / np.linalg.norm(state))
 
         for node, step in self.tour():
@@ -232,7 +232,7 @@ class Tree:
         beyond: Branch = Leaf()
         for node, child in zip(path[:0:-1], path[-2::-1], strict=True):
             side = children[node].index(child)
-            turned = np.moveaxis(np.tensordot(carry, tensors[node], 1), side + 1, 2)
+            turned = np.moveaxis(_centre(carry, tensors[node]), side + 1, 2)
             basis, carry = np.linalg.qr(turned.reshape(-1, turned.shape[2]))
             tensors[node] = basis.T.reshape(-1, *turned.shape[:2])
             children[node], beyond = (beyond, children[node][1 - side]), node
@@ -255,7 +255,16 @@ def _absorbed(
     return tensor if first is None else first.T @ tensor
 
 
-def _environment(centre: np.ndarray, side: int) -> np.ndarray:
-    """The state outside a child, as a small matrix (outside, bond) with the same bond density."""
+def _centre(outside: np.ndarray, tensor: np.ndarray) -> np.ndarray:
+    """The tensor with a matrix (new, old) on its parent's axis."""
+    return (outside @ tensor.reshape(len(tensor), -1)).reshape(-1, *tensor.shape[1:])
+
+
+def _environment(centre: np.ndarray, side: int, slack: int = 1) -> np.ndarray:
+    """The state outside a child, as a small matrix (outside, bond) with the same bond density.
+
+    It has at most `slack` times as many rows as columns.
+    """
     matrix = centre.swapaxes(side + 1, 2).reshape(-1, centre.shape[side + 1])
-    return np.asarray(np.linalg.qr(matrix, mode="r"))
+    is_small = len(matrix) <= slack * matrix.shape[1]
+    return matrix if is_small else np.asarray(np.linalg.qr(matrix, mode="r"))
