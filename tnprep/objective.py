@@ -57,6 +57,10 @@ class GatePrice:
         """The loss for gates with these lowered angles, from 0 to π/2."""
         return self.per_gate * len(angles) + self.per_radian * float(angles.sum())
 
+    def penalty(self, error: float, angles: NDArray[Any]) -> float:
+        """What that loss adds to the infidelity `error`."""
+        return (1 - error) * infidelity_of(self.total(angles))
+
 
 class Scored(Protocol):
     """A circuit as an objective sees it: `Figures`, or anything else that has these."""
@@ -119,10 +123,6 @@ class Objective(ABC):
     @cached_property
     def price(self) -> GatePrice:
         return GatePrice() if self.noise is None else GatePrice.under(self.noise)
-
-    def penalty(self, error: float, angles: NDArray[Any]) -> float:
-        """What noise usually adds to the error of a circuit with these lowered angles."""
-        return (1 - error) * infidelity_of(self.price.total(angles))
 
     def after(self, lost: float) -> Objective:
         """The objective for the rest, once an independent part has taken the infidelity `lost`."""

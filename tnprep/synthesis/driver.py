@@ -115,7 +115,7 @@ class _Sweeps:
 
     def _rank(self, circuit: Synthesis) -> tuple[float, float]:
         ansatz, error = circuit.ansatz, circuit.infidelity
-        penalty = self._objective.penalty(error, ansatz.lowered_angles)
+        penalty = self._objective.price.penalty(error, ansatz.lowered_angles)
         return self._objective.rank(Figures(ansatz.gate_count, error, penalty))
 
     def _merit(self, circuit: Synthesis) -> float:

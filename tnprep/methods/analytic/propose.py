@@ -241,7 +241,9 @@ def _noise_estimate(
     if objective.noise is None:
         return 0.0, 0.0
     gates = read_native(lowered(candidate).to_dict()).gates
-    harmed = objective.penalty(0.0, np.abs([gate.angle for gate in gates if gate.is_two_qubit]))
+    harmed = objective.price.penalty(
+        0.0, np.abs([gate.angle for gate in gates if gate.is_two_qubit])
+    )
     success = candidate.success_probability
     useless = harmed * max(success, 2.0 ** -len(candidate.design.postselect))
     return (1 - candidate.infidelity) * useless / ((1 - harmed) * success + useless), harmed

@@ -45,6 +45,10 @@ class Journal:
         return self._checkpoint is not None
 
     @property
+    def first_stage(self) -> Stage | None:
+        return self._stages[0] if self._stages else None
+
+    @property
     def notices(self) -> tuple[str, ...]:
         resumed = f"Resumed from a checkpoint with {self._resumed} finished stages."
         return tuple(filter(None, [resumed if self._resumed else None, self._failure]))
@@ -61,13 +65,6 @@ class Journal:
                     self.save()
         self.position += 1
         return stage
-
-    def forget_unless(self, marks: Stage) -> None:
-        """Forgets the stages still to be read, unless the next one was recorded with `marks`."""
-        ahead = self._stages[self.position :]
-        if ahead and not all(np.array_equal(ahead[0].get(k, ()), v) for k, v in marks.items()):
-            del self._stages[self.position :]
-            self._stored = self._resumed = self.position
 
     def save(self) -> None:
         """Writes what is new. A failure becomes a notice, since the run itself can go on."""

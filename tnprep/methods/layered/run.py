@@ -15,12 +15,14 @@ from tnprep.methods.layered.checkpoint import Checkpoint, Journal, Stage
 from tnprep.methods.layered.options import LayeredOptions
 from tnprep.methods.layered.price import Price
 from tnprep.methods.protocol import Goal, Problem, ProgressCallback
-from tnprep.objective import Figures
+from tnprep.objective import USUAL_HARMFUL_ERRORS, Figures
 from tnprep.progress import Progress
 
 # Work is counted, not timed, so that a seed repeats its result. The unit is about a nanosecond.
 WORK_LIMIT = {"quick": 6e9, "normal": 1.5e11, "thorough": 1.2e12}
 PATH_SHARE = 0.5  # of a time cap, after which the rest of a path is skipped
+# A checkpoint that records no price of noise counted five harmful errors per gate.
+UNRECORDED_PRICE = 5 / (2 * USUAL_HARMFUL_ERRORS)
 ROUNDING = 1e-14  # training cannot tell an infidelity below this from none
 
 
@@ -37,14 +39,16 @@ class Run:
 
     def __post_init__(self) -> None:
         self.objective, self.work_limit = self.goal.objective, WORK_LIMIT[self.goal.effort]
-        self.price = Price(*astuple(self.objective.price)) if self.objective.noise else None
-        self._prices = {"price": np.array(astuple(self.objective.price))}
+        prices = np.array(astuple(self.objective.price))
+        if first := self.journal.first_stage:  # at another price, its stages would prune otherwise
+            prices = first.get("price", UNRECORDED_PRICE * prices)
+        self._prices, self._price = {"price": prices}, Price(*prices.tolist())
+        self.price = self._price if self.objective.noise else None
 
     def figures(self, fit: Fit) -> Figures:
         """The circuit as the objective should see it."""
         error = fit.error if fit.error > min(ROUNDING, self.objective.tolerance or 1) else 0.0
-        angles = fit.ansatz.lowered_angles
-        return Figures(fit.gate_count, error, self.objective.penalty(error, angles))
+        return Figures(fit.gate_count, error, self._price.penalty(error, fit.ansatz.lowered_angles))
 
     def is_enough(self, fit: Fit) -> bool:
         return self.objective.is_enough(self.figures(fit).error)
@@ -70,10 +74,6 @@ class Run:
         stage = self.journal.stage(lambda: compute() | {"work": np.array(self.work)} | self._prices)
         self.work = float(stage["work"])
         return stage
-
-    def forget_other_prices(self) -> None:
-        """Stored stages that were pruned at another price of noise would have other gates."""
-        self.journal.forget_unless(self._prices)
 
 
 def fit_of(ansatz: Ansatz, stage: Stage) -> Fit:

@@ -138,7 +138,6 @@ class Selection:
                 break
         fit = trained = min(fits, key=lambda candidate: candidate.error)
         if run.price:
-            run.forget_other_prices()
             for fit in pruned_for_noise(trained, run.price, trainer.refit):
                 self.offer(fit)
         if fit.gate_count > (budget := self._objective.budget):

@@ -62,7 +62,7 @@ class Search:
 
     def offer(self, ansatz: Ansatz, error: float) -> Fit:
         """Add a whole circuit to the front, with the usual penalty for any noise."""
-        penalty = self.objective.penalty(error, ansatz.lowered_angles)
+        penalty = self.objective.price.penalty(error, ansatz.lowered_angles)
         self.front.offer(fit := Fit(ansatz, error, penalty))
         return fit
 
