@@ -14,7 +14,7 @@ import tnprep
 from tnprep.errors import InputError
 from tnprep.experiments.emulator import mps, sampler
 from tnprep.experiments.emulator.program import read_program
-from tnprep.experiments.emulator.schedule import plan
+from tnprep.experiments.emulator.schedule import find_schedule
 from tnprep.noise.model import NoiseModel
 
 PAULIS = [np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])]
@@ -148,7 +148,7 @@ def test_a_long_shuffled_chain_is_held_a_few_at_a_time():
     for first, second in pairwise(order):
         circuit.CX(first, second)
     circuit = lower(circuit)
-    assert plan(read_program(circuit)).width <= 3
+    assert find_schedule(read_program(circuit)).width <= 3
     bits, _ = shots_of(circuit, 400)
     assert set(bits.sum(axis=1)) == {0, 200}
     assert 150 < bits[:, 0].sum() < 250

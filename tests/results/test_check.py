@@ -12,17 +12,18 @@ from tnprep.devices.lowering import lower
 from tnprep.errors import InputError
 from tnprep.methods.protocol import Goal
 from tnprep.networks.build import build_network
-from tnprep.results.check import contraction, projection
+from tnprep.results.check import contraction, projection, second_simulator
 from tnprep.results.check.diagram import operations
 from tnprep.results.check.fidelity import (
-    Layout,
+    QubitRoles,
     accepted_state,
-    contracted_state,
     measure_on_network,
 )
-from tnprep.results.check.second_simulator import second_operations, second_state
-from tnprep.results.present.mps import simulate_mps
+from tnprep.results.check.second_simulator import second_overlap, second_state
+from tnprep.results.mps import simulate_mps
 from tnprep.targets.sources import as_target
+
+PICTURE = {"cutoff": 1e-11, "max_bond": 48, "truncate": True}
 
 
 def random_circuit(rng, width, gates):
@@ -42,44 +43,79 @@ def test_every_simulator_agrees_with_pytket(seed, data, ancillas, gates):
     circuit = random_circuit(rng, data + ancillas, gates)
     for qubit in order[data:]:
         circuit.Ry(0.4, qubit)
-    layout = Layout(tuple(order[:data]), {qubit: int(rng.integers(2)) for qubit in order[data:]})
+    layout = QubitRoles(
+        tuple(order[:data]), {qubit: int(rng.integers(2)) for qubit in order[data:]}
+    )
     full = circuit.get_statevector().reshape([2] * len(order)).transpose(order)
     expected = full[(..., *layout.postselect.values())].ravel()
     native = read_native(lower(circuit).to_dict())
 
     np.testing.assert_allclose(accepted_state(native, layout), expected, atol=1e-11)
-    np.testing.assert_allclose(second_state(native, layout), expected, atol=1e-11)
-    np.testing.assert_allclose(contracted_state(operations(native), layout), expected, atol=1e-11)
-    mps, lost = simulate_mps(operations(native), layout, order)
+    roles = layout.data, layout.postselect, contraction.WORK_LIMIT
+    np.testing.assert_allclose(second_state(native, *roles), expected, atol=1e-11)
+    state = projection.project(
+        operations(native), len(order), layout.postselect, output=layout.data
+    )
+    np.testing.assert_allclose(state.ravel(), expected, atol=1e-11)
+    mps, lost = simulate_mps(operations(native), order, **PICTURE)
     np.testing.assert_allclose(layout.accepted(mps.to_dense()), expected, atol=1e-4)
     assert lost < 1e-8
 
     values = rng.normal(size=(2 ** (data // 2), 2 ** (data - data // 2), 2)) @ [1, 1j]
     comb = build_network(as_target(values), shape="comb", tolerance=1e-16).comb
     overlap = np.vdot(values, expected) / np.linalg.norm(values) / np.linalg.norm(expected)
-    for tensors in operations(native), second_operations(native):
-        measured = measure_on_network(tensors, comb, layout)
-        found = np.sqrt(1 - measured.infidelity) * np.exp(1j * measured.phase)
-        assert found == pytest.approx(overlap, abs=1e-9)
-        assert measured.success_probability == pytest.approx(np.linalg.norm(expected) ** 2)
+    measured = measure_on_network(operations(native), comb, layout)
+    found = np.sqrt(1 - measured.infidelity) * np.exp(1j * measured.phase)
+    second, weight = second_overlap(native, comb, *roles)
+    assert [found, second / np.sqrt(weight)] == pytest.approx([overlap] * 2, abs=1e-9)
+    assert [measured.success_probability, weight] == pytest.approx(
+        [np.linalg.norm(expected) ** 2] * 2
+    )
 
 
-@pytest.mark.parametrize("route", ["core", "minimum fill"])
+@pytest.mark.parametrize("route", ["core", "minimum fill", "slices"])
 def test_the_routes_for_costly_circuits_agree_with_pytket(route, monkeypatch):
     rng = np.random.default_rng(2)
     circuit = Circuit(9).add_circuit(random_circuit(rng, 4, 30), [0, 2, 3, 5])
     for pair in (5, 6), (1, 0), (6, 7), (7, 8), (1, 4), (2, 3), (0, 5):
         circuit.add_circuit(random_circuit(rng, 2, 1), pair)
-    gates = operations(read_native(lower(circuit).to_dict()))
+    native = read_native(lower(circuit).to_dict())
     if route == "core":
-        monkeypatch.setattr(projection, "STATEVECTOR_QUBITS", 6)
-        monkeypatch.setattr(projection, "WORK_PER_AMPLITUDE", 0)
+        monkeypatch.setattr(contraction, "STATEVECTOR_QUBITS", 6)
+        monkeypatch.setattr(contraction, "WORK_PER_AMPLITUDE", 0)
+    elif route == "slices":
+        monkeypatch.setattr(contraction, "STATEVECTOR_QUBITS", 0)
+        monkeypatch.setattr(contraction, "MAX_ENTRIES", 64)
     else:
         monkeypatch.setattr(contraction, "CHEAP_WORK", 0)
         monkeypatch.setattr(cotengra.RandomGreedyOptimizer, "search", backwards)
-    state = projection.project(gates, 9, {2: 1, 7: 0}, output=[8, 0, 1, 3, 4, 5, 6])
+    data, postselect = [8, 0, 1, 3, 4, 5, 6], {2: 1, 7: 0}
+    state = projection.project(operations(native), 9, postselect, output=data)
     expected = circuit.get_statevector().reshape([2] * 9)[:, :, 1, :, :, :, :, 0, :]
     np.testing.assert_allclose(state, np.moveaxis(expected, -1, 0), atol=1e-12)
+    monkeypatch.setattr(second_simulator, "STATEVECTOR_QUBITS", 0)
+    second = second_state(native, data, postselect, contraction.WORK_LIMIT)
+    np.testing.assert_allclose(second, np.moveaxis(expected, -1, 0).ravel(), atol=1e-12)
+
+
+def test_the_acceptance_from_a_wide_light_cone(monkeypatch):
+    circuit = random_circuit(np.random.default_rng(3), 6, 8)
+    native, roles = read_native(lower(circuit).to_dict()), QubitRoles((5, 0, 2, 3), {1: 1, 4: 0})
+    comb = build_network(as_target(np.arange(16.0)), tolerance=1e-9).comb
+    expected = np.linalg.norm(circuit.get_statevector().reshape([2] * 6)[:, 1, :, :, 0]) ** 2
+    monkeypatch.setattr("tnprep.results.check.fidelity.NARROW_CONE", 0)
+    monkeypatch.setattr(second_simulator, "NARROW_CONE", 0)
+    first = measure_on_network(operations(native), comb, roles).success_probability
+    _, second = second_overlap(native, comb, roles.data, roles.postselect, contraction.WORK_LIMIT)
+    assert [first, second] == pytest.approx([expected] * 2, abs=1e-12)
+
+
+def test_a_two_qubit_gate_that_is_not_diagonal_is_refused():
+    gates = [((0, 1), np.eye(4)[[0, 1, 3, 2]])]
+    with pytest.raises(ValueError, match="diagonal"):
+        projection.project(gates, 2, {}, output=[0, 1])
+    with pytest.raises(ValueError, match="diagonal"):
+        second_simulator._ket(gates, range(2), {})
 
 
 def backwards(_, inputs, output, sizes):
@@ -93,14 +129,14 @@ def test_contraction_is_sliced_to_fit_memory_and_refused_past_the_limit(monkeypa
     a, b, c, d = rng.normal(size=(4, 4, 4, 4))
     tensors = [(a, "ijk"), (b, "ilm"), (c, "jln"), (d, "kmn")]
     monkeypatch.setattr(contraction, "MAX_ENTRIES", 16)
-    assert contraction.contract(tensors) == pytest.approx(np.einsum("ijk,ilm,jln,kmn", a, b, c, d))
+    assert projection.contract(tensors) == pytest.approx(np.einsum("ijk,ilm,jln,kmn", a, b, c, d))
     with pytest.raises(InputError, match="too entangled"):
-        contraction.contract(tensors, limit=100)
+        projection.contract(tensors, limit=100)
 
 
 def test_truncation_of_the_picture_simulation_is_reported():
     native = read_native(lower(random_circuit(np.random.default_rng(1), 13, 60)).to_dict())
-    assert simulate_mps(operations(native), Layout(tuple(range(13)), {}), range(13))[1] > 1e-5
+    assert simulate_mps(operations(native), range(13), **PICTURE)[1] > 1e-5
 
 
 @pytest.mark.parametrize("values", [[-1, 0], [1, 1], [[0, 0], [1, 0]], [1j, -2, 3, 1 - 1j]])

@@ -45,5 +45,5 @@ def test_a_missed_goal_is_stated_in_a_notebook(small_result):
 
 
 def test_a_circuit_too_deep_to_draw_still_gets_its_page(wide_result, monkeypatch):
-    monkeypatch.setattr("tnprep.results.present.mps.MAX_WORK", 2e5)
+    monkeypatch.setattr("tnprep.results.present.preview.MPS_WORK", 2e5)
     assert "only the target is shown" in wide_result([8] * 3)._repr_html_()

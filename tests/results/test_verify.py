@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from pytket.circuit import Circuit
 
+from tnprep.results.check import diagram, fidelity, second_simulator
 from tnprep.results.verify import verify
 
 
@@ -89,3 +90,35 @@ def test_102_qubits(wide_result, tmp_path):
     verification = verify(tmp_path)
     assert verification.holds
     assert verification.infidelity == pytest.approx(1 - np.cos(0.002) ** 100, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "fault", "problem"),
+    [
+        (diagram, "diagonal_of", lambda diagonal: diagonal**1.01, "infidelity"),
+        (fidelity, "comb_bra", lambda bra: [(a.conj(), labels) for a, labels in bra], "infidelity"),
+        (fidelity, "light_cone", lambda gates: gates[:1], "success_probability"),
+    ],
+)
+def test_a_fault_in_the_first_checks_network_is_caught(
+    wide_result, tmp_path, monkeypatch, module, name, fault, problem
+):
+    """The fault stays in place while `verify` runs, on more qubits than a statevector holds."""
+    honest = getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *arguments: fault(honest(*arguments)))
+    wide_result([10] * 3, ancilla=True).save(tmp_path)
+    verification = verify(tmp_path)
+    assert problem in " ".join(verification.problems)
+    assert verification.infidelity == pytest.approx(1 - np.cos(0.002) ** 28, abs=1e-12)
+
+
+def test_blocks_that_are_out_of_time_order_are_refused(result, tmp_path, monkeypatch):
+    result.save(tmp_path)
+    honest = second_simulator.group_gates
+
+    def backwards(supports):
+        return [(qubits, members[::-1]) for qubits, members in honest(supports)]
+
+    monkeypatch.setattr(second_simulator, "group_gates", backwards)
+    with pytest.raises(ValueError, match="changed their order"):
+        verify(tmp_path)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import json
 import math
 import os
@@ -11,20 +12,19 @@ from dataclasses import dataclass
 
 from tnprep.circuits.native import NativeCircuit, NotNativeError, read_native
 from tnprep.devices.export import to_qasm
-from tnprep.devices.model import H2_QUBITS
+from tnprep.devices.model import H2
 from tnprep.errors import InputError
 from tnprep.methods.analytic.refusals import MIN_SUCCESS
 from tnprep.noise.model import NoiseModel
 from tnprep.results.check.contraction import WORK_LIMIT, TooCostlyError
 from tnprep.results.check.fallback import affordable_work, by_series, measure_series
 from tnprep.results.check.fidelity import (
-    Layout,
     Measurement,
+    QubitRoles,
     measure_noisy,
     measure_on_grid,
-    measure_on_network,
 )
-from tnprep.results.check.second_simulator import second_operations, second_state
+from tnprep.results.check.second_simulator import second_overlap, second_state
 from tnprep.results.report import Report, gates_per_accepted_shot, total_infidelity
 from tnprep.results.store import folder as files
 from tnprep.results.store.contents import Contents
@@ -73,11 +73,11 @@ def verify(folder: str | os.PathLike[str]) -> Verification:
         with reading(path, files.QASM) as qasm_path:
             qasm = qasm_path.read_text(encoding="utf-8-sig")
     report = contents.report
-    layout = Layout.of(report.data_qubits, report.postselect)
-    measured, checked_by, simulated = _measure(contents, circuit, layout)
+    roles = QubitRoles.of(report.data_qubits, report.postselect)
+    measured, checked_by, simulated = _measure(contents, circuit, roles)
     problems += _wrong_counts(report, circuit)
     problems += _wrong_figures(report, circuit, measured, _rounding(contents, circuit, measured))
-    problems += _wrong_noise(contents, circuit, layout, measured)
+    problems += _wrong_noise(contents, circuit, roles, measured)
     if not simulated and report.checked_by != checked_by:
         problems.append(f"checked_by is reported as {report.checked_by!r}, but is {checked_by!r}.")
     if _statements(qasm) != _statements(to_qasm(circuit)):
@@ -92,21 +92,25 @@ def verify(folder: str | os.PathLike[str]) -> Verification:
 
 
 def _measure(
-    contents: Contents, circuit: NativeCircuit, layout: Layout
+    contents: Contents, circuit: NativeCircuit, roles: QubitRoles
 ) -> tuple[Measurement, str, bool]:
     """The figures, how they were found, and whether that was from the circuit itself."""
     comb, amplitudes, series = contents.comb, contents.amplitudes, contents.series
     try:
         limit = WORK_LIMIT if series is None else affordable_work(circuit)
         if amplitudes is None:
-            measured = measure_on_network(second_operations(circuit), comb, layout, limit)
+            overlap, weight = second_overlap(circuit, comb, roles.data, roles.postselect, limit)
+            success = min(weight, 1.0)
+            infidelity = max(1 - abs(overlap) ** 2 / success, 0.0) if success else 1.0
+            measured = Measurement(infidelity, cmath.phase(overlap), success)
             return measured, "tensorcircuit-ng tensors contracted with the target network", True
-        measured = measure_on_grid(second_state(circuit, layout, limit), amplitudes, layout)
+        state = second_state(circuit, roles.data, roles.postselect, limit)
+        measured = measure_on_grid(state, amplitudes, roles)
         return measured, "tensorcircuit-ng statevector against the function on the whole grid", True
     except TooCostlyError:
         if series is None:
             raise
-    return measure_series(series, comb, amplitudes, layout), by_series(amplitudes), False
+    return measure_series(series, comb, amplitudes, roles), by_series(amplitudes), False
 
 
 def _rounding(contents: Contents, circuit: NativeCircuit, measured: Measurement) -> float:
@@ -138,7 +142,7 @@ def _wrong_counts(report: Report, circuit: NativeCircuit) -> Iterator[str]:
         "qubits": circuit.qubit_count,
         "two_qubit_gates": circuit.two_qubit_gates,
         "two_qubit_depth": circuit.two_qubit_depth,
-        "fits_h2": circuit.qubit_count <= H2_QUBITS,
+        "fits_h2": circuit.qubit_count <= H2.qubit_count,
     }
     for name, value in found.items():
         if getattr(report, name) != value:
@@ -171,9 +175,9 @@ def _wrong_figures(
 
 
 def _wrong_noise(
-    contents: Contents, circuit: NativeCircuit, layout: Layout, measured: Measurement
+    contents: Contents, circuit: NativeCircuit, roles: QubitRoles, measured: Measurement
 ) -> Iterator[str]:
-    """The noisy figure is found again in the same way, as there is one noisy simulator."""
+    """The noisy figure is found again in the same way, as one noisy simulator grades."""
     report = contents.report
     reported = report.noisy_infidelity
     if report.goal.noise is None:
@@ -186,7 +190,7 @@ def _wrong_noise(
         yield f"The reported noise model is not valid: {error}"
         return
     comb, amplitudes = contents.comb, contents.amplitudes
-    found = measure_noisy(circuit, model, comb, amplitudes, layout, measured, report.seed)
+    found = measure_noisy(circuit, model, comb, amplitudes, roles, measured, report.seed)
     slack = NOISY_ROUNDING + REPEATABLE_SHARE * found.error
     if reported is None or abs(found.infidelity - reported) > slack:
         yield f"noisy_infidelity is reported as {reported}, but is {found.infidelity:.9g}."

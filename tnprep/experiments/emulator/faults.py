@@ -43,7 +43,7 @@ def draw_patterns(
     if noise is None:
         return Counter({Pattern(): shots})
     rates = np.where(program.is_turn, noise.single_qubit_pauli_rate, 0.0)
-    rates = np.where(program.qubits[:, 1] != NONE, noise.pauli_rate(program.angles), rates)
+    rates = np.where(program.partners != NONE, noise.pauli_rate(program.angles), rates)
     hits = rng.binomial(shots, np.minimum(3 * rates[:, None] * (program.qubits != NONE), 1))
     paulis, misreads = defaultdict(list), defaultdict(list)
     for gate, side in np.argwhere(hits).tolist():
@@ -80,5 +80,5 @@ def read_out(
 
 
 def _steering(program: Program) -> np.ndarray:
-    controls = [*program.conditions[:, 0], *(control for _, control, _ in program.late_flips)]
+    controls = [*program.controls, *(control for _, control, _ in program.late_flips)]
     return np.setdiff1d(np.array(controls, np.int64), [NONE])

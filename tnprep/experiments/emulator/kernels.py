@@ -18,21 +18,25 @@ from tnprep.experiments.emulator.schedule import COUPLE, GROW, PHASE, TURN
 def push_errors(
     qubits: np.ndarray, is_turn: np.ndarray, paulis: np.ndarray, flips: np.ndarray
 ) -> np.ndarray:
-    """Moves each Pauli error forward to its qubit's next turn, which frees the gates to commute.
+    """Pauli frame: moves each error forward to its qubit's next turn, so that the gates commute.
 
+    `qubits` has the columns (qubit, partner), and `paulis` (gate, qubit, Pauli) in time order.
     Gives for a turn the Pauli just before it, and for a diagonal gate 1 if a passing X negated its
     angle. `flips` starts at zero, and ends at 1 for each qubit that has an X left over.
     """
     marks = np.zeros(len(qubits), np.uint8)
     error = 0
     for gate in range(len(qubits)):
-        qubit, partner = qubits[gate, 0], qubits[gate, 1]
+        qubit, partner = qubits[gate]
         if is_turn[gate]:
             marks[gate], flips[qubit] = flips[qubit], 0
         else:
             marks[gate] = (flips[qubit] ^ (flips[partner] if partner != NONE else 0)) & X
-        while error < len(paulis) and paulis[error, 0] == gate:
-            flips[paulis[error, 1]] ^= paulis[error, 2]
+        while error < len(paulis):
+            after, struck, pauli = paulis[error]
+            if after != gate:
+                break
+            flips[struck] ^= pauli
             error += 1
     for qubit in range(len(flips)):
         flips[qubit] &= X
@@ -54,7 +58,9 @@ def run_steps(
     """Fills `bits` (shots, qubits), which starts at zero, with each qubit's value at its last turn.
 
     `records[qubit, value]` is the bit that is then read. `state` is room for the widest state.
+    `steps` is a `Schedule`'s, `marks` is from `push_errors`, and the others are a `Program`'s.
     """
+    # A branch is its next step, its shots from `first` to `end`, and its state.
     branches = [(0, 0, len(bits), np.ones(1, np.complex128))]
     while branches:
         start, first, end, saved = branches.pop()

@@ -1,8 +1,9 @@
-"""Shots from quimb's matrix product state, for circuits that hold too many qubits at once."""
+"""A program's matrix product state, for circuits that hold too many qubits at once."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ import numpy as np
 from tnprep.experiments.emulator.faults import Pattern
 from tnprep.experiments.emulator.program import NONE, Program
 from tnprep.networks.tree.comb import Comb
+from tnprep.results.check.diagram import Operation
+from tnprep.results.mps import simulate_mps
 
 # The weight that a split may drop as rounding noise. The total is measured and reported.
 CUTOFF = 1e-13
@@ -17,10 +20,6 @@ CUTOFF = 1e-13
 SPLIT_OVERHEAD, SPLIT_CUBIC = 3e5, 20.0
 MAX_BOND = 512  # a thousand tensors of this size would take 8 GB
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1], [1, 0]]])
-
-
-class BondTooLargeError(Exception):
-    """The state needs a larger bond than is allowed. It is never cut down to fit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +36,11 @@ class Chain:
 
 
 def find_chain(program: Program) -> Chain:
-    """The qubits in their own order, or in one that brings the gates' ends closer together."""
+    """The qubits in their own order, or in the reverse Cuthill–McKee order if that costs less."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-    partners = np.maximum(program.qubits[:, 1], program.conditions[:, 0])
+    partners = np.maximum(program.partners, program.controls)
     pairs = np.stack([program.qubits[:, 0], partners])[:, partners != NONE].astype(np.int32)
     graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(program.qubit_count,) * 2)
     orders = np.arange(program.qubit_count), np.argsort(reverse_cuthill_mckee(graph.tocsr()))
@@ -54,47 +53,29 @@ def final_state(
 ) -> tuple[Comb, float]:
     """The state before any measurement, and the weight that its splits dropped.
 
-    A conditional gate becomes a controlled one, which gives the same statistics.
+    Raises TooCostlyError if it needs a bond above `max_bond`. It is never cut down to fit.
     """
-    from quimb.tensor import MPS_computational_state
+    gates, order = _operations(program, pattern), np.argsort(chain.sites).tolist()
+    return simulate_mps(gates, order, cutoff=CUTOFF, max_bond=max_bond, truncate=False)
 
-    state = MPS_computational_state("0" * program.qubit_count, dtype="complex128")
-    canonical = {"cur_orthog": (0, 0)}
-    sites = chain.sites.tolist()
-    pending = [np.eye(2, dtype=complex) for _ in sites]  # single-qubit gates not yet applied
+
+def _operations(program: Program, pattern: Pattern) -> Iterator[Operation]:
+    """Gates and errors. A conditional gate becomes a controlled one, with the same statistics."""
     errors = defaultdict(list)
     for gate, qubit, pauli in pattern.paulis:
         errors[gate].append((qubit, pauli))
     records = pattern.records(program.qubit_count)
     for gate, (qubit, partner) in enumerate(program.qubits.tolist()):
         control, wanted = program.conditions[gate].tolist()
-        turn = np.exp(0.5j * program.angles[gate] * np.array([-1, 1]))
+        rz = np.exp(0.5j * program.angles[gate] * np.array([-1, 1]))
         if program.is_turn[gate]:
-            pending[qubit] = program.matrices[gate] @ pending[qubit]
-        elif partner == control == NONE:
-            pending[qubit] = turn[:, None] * pending[qubit]
+            yield (qubit,), program.matrices[gate]
+        elif partner != NONE:
+            yield (partner, qubit), np.diag([*rz, *rz[::-1]])
+        elif control != NONE:
+            acts = records[control, :, None] == wanted
+            yield (control, qubit), np.diag(np.where(acts, rz, 1).ravel())
         else:
-            other = max(partner, control)
-            rows = (
-                [turn, turn[::-1]]
-                if control == NONE
-                else [turn if read == wanted else np.ones(2) for read in records[control]]
-            )
-            matrix = np.concatenate(rows)[:, None] * np.kron(pending[other], pending[qubit])
-            pending[other] = pending[qubit] = np.eye(2, dtype=complex)
-            state.gate_with_auto_swap_(
-                matrix,
-                (sites[other], sites[qubit]),
-                info=canonical,
-                cutoff=CUTOFF,
-                cutoff_mode="rsum2",
-            )
-            if state.max_bond() > max_bond:
-                raise BondTooLargeError
+            yield (qubit,), np.diag(rz)
         for struck, pauli in errors[gate]:
-            pending[struck] = _PAULIS[pauli] @ pending[struck]
-    found = Comb.from_quimb(state)
-    order = tuple(np.argsort(sites).tolist())
-    tooth = tuple(pending[q] @ tensor for q, tensor in zip(order, found.teeth[0], strict=True))
-    comb = Comb(found.spine, (tooth,), (order,))
-    return comb, max(1 - comb.norm() ** 2, 0.0)
+            yield (struck,), _PAULIS[pauli]

@@ -1,4 +1,4 @@
-"""A measured native circuit as arrays, one row a gate."""
+"""A measured native circuit as arrays, one row per gate."""
 
 from __future__ import annotations
 
@@ -21,17 +21,25 @@ class Program:
     """Gates in time order, after which qubit k is measured into bit k.
 
     A "turn" is a PhasedX, the only gate that is not diagonal. An Rz may be conditional: it then
-    acts only if the bit that was read from `conditions[g, 0]` equals `conditions[g, 1]`. A measured
-    qubit may be flipped on such a condition, and is then measured again.
+    acts only if the bit that was read from its control is the wanted one. A measured qubit
+    may be flipped on such a condition, and is then measured again.
     """
 
     qubit_count: int
-    qubits: np.ndarray  # (gates, 2); the second is NONE for a single-qubit gate
+    qubits: np.ndarray  # (gates, 2): qubit, and partner or NONE for a single-qubit gate
     angles: np.ndarray  # (gates,) in radians
     is_turn: np.ndarray  # (gates,)
     matrices: np.ndarray  # (gates, 2, 2); used for turns only
-    conditions: np.ndarray  # (gates, 2); NONE where there is none
+    conditions: np.ndarray  # (gates, 2): control and wanted bit, or NONE twice
     late_flips: tuple[tuple[int, int, int], ...]  # (qubit, control, the bit that causes the flip)
+
+    @property
+    def partners(self) -> np.ndarray:
+        return self.qubits[:, 1]
+
+    @property
+    def controls(self) -> np.ndarray:
+        return self.conditions[:, 0]
 
 
 def read_program(circuit: Circuit) -> Program:

@@ -12,7 +12,8 @@ from tnprep.errors import InputError
 from tnprep.experiments.emulator import kernels, mps
 from tnprep.experiments.emulator.faults import Pattern, draw_patterns, read_out
 from tnprep.experiments.emulator.program import Program, read_program
-from tnprep.experiments.emulator.schedule import Schedule, plan
+from tnprep.experiments.emulator.schedule import Schedule, find_schedule
+from tnprep.results.check.contraction import TooCostlyError
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from tnprep.noise.model import NoiseModel
 
 MAX_HELD_QUBITS = 25  # 512 MB, and as much again for the branches that wait
-# Amplitude updates that take a few seconds. Below this, importing quimb is not worth its time,
+# Amplitude updates that take a few seconds. Below this, trying an MPS is not worth its time,
 # and a call of the kernel, which Ctrl-C cannot stop, is kept to about this much.
 QUICK_WORK = 2e9
 BATCH_BITS = 2**25  # measured bits in memory at once
@@ -43,7 +44,7 @@ def emulate(
 ) -> Iterator[Batch]:
     """Shots of a measured native circuit. `advance` is told of each group that is finished."""
     program = read_program(circuit)
-    schedule = plan(program)
+    schedule = find_schedule(program)
     most = max(BATCH_BITS // program.qubit_count, 1)
     for start in range(0, shots, most):
         patterns = draw_patterns(program, noise, min(most, shots - start), rng)
@@ -81,7 +82,7 @@ class _Simulator:
         if self.max_bond:
             try:
                 state, lost = mps.final_state(self.program, self.chain, pattern, self.max_bond)
-            except mps.BondTooLargeError:
+            except TooCostlyError:
                 self._leave_mps()
             else:
                 self.lost_weight = max(self.lost_weight or 0.0, lost)
@@ -112,6 +113,15 @@ class _Simulator:
             most //= 2
         for start in range(0, count, most):
             bits = np.zeros((min(most, count - start), program.qubit_count), np.uint8)
-            gates = program.angles, program.matrices, program.conditions
-            kernels.run_steps(schedule.steps, *gates, marks, records, state, bits, self.rng)
+            kernels.run_steps(
+                schedule.steps,
+                angles=program.angles,
+                matrices=program.matrices,
+                conditions=program.conditions,
+                marks=marks,
+                records=records,
+                state=state,
+                bits=bits,
+                rng=self.rng,
+            )
             yield bits ^ flips

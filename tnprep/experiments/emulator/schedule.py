@@ -1,8 +1,9 @@
 """An order of the gates that keeps few qubits in the statevector at once.
 
-A qubit is a plain 0 before its first turn. After its last turn only diagonal gates touch it, so it
-can be measured there and is a plain bit again. Diagonal gates commute, so the turns may be taken
-in any order that respects their light cones. Nothing here is approximate.
+A turn is a PhasedX, the only gate that is not diagonal. A qubit is a plain 0 before its first turn.
+After its last turn only diagonal gates touch it, so it can be measured there and is a plain bit
+again. Diagonal gates commute, so the turns may be taken in any order that respects their light
+cones. Nothing here is approximate.
 """
 
 from __future__ import annotations
@@ -32,7 +33,7 @@ MAX_EXPONENT = 200  # keeps the work of a hopeless schedule finite
 class Schedule:
     """Steps, and for each the qubits that are held and the qubits measured before it."""
 
-    steps: np.ndarray  # (steps, 4)
+    steps: np.ndarray  # (steps, 4): kind, gate, place, other
     held: np.ndarray
     measured: np.ndarray
 
@@ -56,7 +57,7 @@ class _Turns:
     cones: dict[int, int]  # the qubits in each turn's past light cone, as a bit mask
 
 
-def plan(program: Program) -> Schedule:
+def find_schedule(program: Program) -> Schedule:
     """The cheapest of a few greedy schedules. The same program always gets the same one."""
     turns = _find_turns(program)
     count, qubits = program.qubit_count, sorted(turns.last)
@@ -80,7 +81,7 @@ def _find_turns(program: Program) -> _Turns:
     turns = _Turns({}, {}, {}, {})
     waiting: dict[int, list[tuple[int, int]]] = {}
     needed: dict[int, list[int]] = {}
-    rows = zip(program.qubits.tolist(), program.conditions[:, 0].tolist(), strict=True)
+    rows = zip(program.qubits.tolist(), program.controls.tolist(), strict=True)
     for gate, ((qubit, partner), control) in enumerate(rows):
         if program.is_turn[gate]:
             earlier = [turns.last[qubit]] if qubit in turns.last else []
@@ -151,5 +152,5 @@ def _schedule(program: Program, turns: _Turns, order: list[int]) -> Schedule:
             add(MEASURE, turn, qubit, qubit)
             live.remove(qubit)
             measured += 1
-    table = np.array(rows, np.int64).reshape(-1, 6)
-    return Schedule(np.ascontiguousarray(table[:, :4]), table[:, 4], table[:, 5])
+    *columns, held, measured_before = np.array(rows, np.int64).reshape(-1, 6).T
+    return Schedule(np.column_stack(columns), held, measured_before)

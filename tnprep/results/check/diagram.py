@@ -25,6 +25,14 @@ def operations(circuit: NativeCircuit) -> list[Operation]:
     return [((0,), phase), *((gate.qubits, gate.matrix()) for gate in circuit.gates)]
 
 
+def diagonal_of(matrix: np.ndarray) -> np.ndarray:
+    """A diagonal two-qubit gate's entries (first bit, second bit). Any other gate is refused."""
+    diagonal = np.diagonal(matrix)
+    if np.count_nonzero(matrix) != np.count_nonzero(diagonal):
+        raise ValueError(f"The check needs diagonal two-qubit gates, but got\n{matrix}")
+    return diagonal.reshape(2, 2)
+
+
 def circuit_tensors(
     gates: Iterable[Operation],
     qubit_count: int,
@@ -56,7 +64,7 @@ def circuit_tensors(
                 array, labels = advance(qubit)
                 wires[qubit] = ("wire", len(tensors))
                 tensors.append((array, (wires[qubit], *labels)))
-        tensors.append((np.diagonal(matrix).reshape(2, 2), tuple(wires[q] for q in qubits)))
+        tensors.append((diagonal_of(matrix), tuple(wires[q] for q in qubits)))
     for qubit in pending:
         array, labels = advance(qubit)
         tensors.append(

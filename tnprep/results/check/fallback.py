@@ -10,10 +10,11 @@ import numpy as np
 from tnprep.circuits.native import NativeCircuit
 from tnprep.methods.protocol import Prediction
 from tnprep.networks.tree.comb import Comb
-from tnprep.results.check.contraction import TooCostlyError, contract
+from tnprep.results.check.contraction import STATEVECTOR_QUBITS, TooCostlyError
 from tnprep.results.check.diagram import comb_bra
-from tnprep.results.check.fidelity import Layout, Measurement, measure_on_grid
-from tnprep.results.check.statevector import STATEVECTOR_QUBITS, passes
+from tnprep.results.check.fidelity import Measurement, QubitRoles, measure_on_grid
+from tnprep.results.check.projection import contract
+from tnprep.results.check.statevector import passes
 
 # Each of these is about a minute on one core. Work is counted, not timed, so that `verify` draws
 # the same line on any machine.
@@ -46,12 +47,12 @@ def by_series(amplitudes: np.ndarray | None) -> str:
 
 
 def measure_series(
-    series: Prediction, comb: Comb, amplitudes: np.ndarray | None, layout: Layout
+    series: Prediction, comb: Comb, amplitudes: np.ndarray | None, roles: QubitRoles
 ) -> Measurement:
     """Compare the predicted state with the flat target, or if there is none with its network."""
     success = series.success_probability
     if amplitudes is not None:
-        measured = measure_on_grid(series.comb.to_dense(), amplitudes, layout)
+        measured = measure_on_grid(series.comb.to_dense(), amplitudes, roles)
         return replace(measured, success_probability=success)
     if series.comb.qubits == comb.qubits:
         overlap = complex(comb.overlap(series.comb))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tnprep.circuits.native import NativeCircuit
-from tnprep.results.check.contraction import WORK_LIMIT, contract
+from tnprep.results.check.contraction import NARROW_CONE, STATEVECTOR_QUBITS, WORK_LIMIT
 from tnprep.results.check.diagram import (
     Operation,
     circuit_tensors,
@@ -19,26 +19,24 @@ from tnprep.results.check.diagram import (
     operations,
     squared_norm_tensors,
 )
-from tnprep.results.check.projection import project
-from tnprep.results.check.statevector import STATEVECTOR_QUBITS, statevector
+from tnprep.results.check.projection import contract, project
+from tnprep.results.check.statevector import statevector
 
 if TYPE_CHECKING:
     from tnprep.networks.tree.comb import Comb
     from tnprep.noise.check import NoisyFigure
     from tnprep.noise.model import NoiseModel
 
-NARROW_CONE = 18  # qubits whose statevector takes milliseconds a block
-
 
 @dataclass(frozen=True)
-class Layout:
+class QubitRoles:
     """The data qubits, most significant first, and the accepted bit of every other qubit."""
 
     data: tuple[int, ...]
     postselect: Mapping[int, int]
 
     @classmethod
-    def of(cls, data_qubits: Sequence[Sequence[int]], postselect: Mapping[int, int]) -> Layout:
+    def of(cls, data_qubits: Sequence[Sequence[int]], postselect: Mapping[int, int]) -> QubitRoles:
         return cls(tuple(qubit for variable in data_qubits for qubit in variable), postselect)
 
     @property
@@ -56,6 +54,9 @@ class Layout:
         return ordered[tuple(self.postselect.values())].reshape(-1)
 
 
+Layout = QubitRoles
+
+
 @dataclass(frozen=True)
 class Measurement:
     """The figures of a check. `phase` is the argument of ⟨target|state⟩."""
@@ -65,22 +66,18 @@ class Measurement:
     success_probability: float
 
 
-def accepted_state(circuit: NativeCircuit, layout: Layout, limit: float = WORK_LIMIT) -> np.ndarray:
-    """The flat, unnormalised state of few data qubits, with any number of ancillas."""
-    if circuit.qubit_count <= STATEVECTOR_QUBITS:
-        return layout.accepted(statevector(operations(circuit), circuit.qubit_count))
-    return contracted_state(operations(circuit), layout, limit)
-
-
-def contracted_state(
-    gates: Sequence[Operation], layout: Layout, limit: float = WORK_LIMIT
+def accepted_state(
+    circuit: NativeCircuit, roles: QubitRoles, limit: float = WORK_LIMIT
 ) -> np.ndarray:
-    """As `accepted_state`, without ever holding the state of all the qubits."""
-    state = project(gates, layout.qubit_count, layout.postselect, output=layout.data, limit=limit)
+    """The flat, unnormalised state of few data qubits, with any number of ancillas."""
+    gates = operations(circuit)
+    if circuit.qubit_count <= STATEVECTOR_QUBITS:
+        return roles.accepted(statevector(gates, circuit.qubit_count))
+    state = project(gates, roles.qubit_count, roles.postselect, output=roles.data, limit=limit)
     return state.reshape(-1)
 
 
-def measure_on_grid(state: np.ndarray, amplitudes: np.ndarray, layout: Layout) -> Measurement:
+def measure_on_grid(state: np.ndarray, amplitudes: np.ndarray, roles: QubitRoles) -> Measurement:
     """Compare an accepted state with the flat target of unit norm.
 
     The infidelity is the weight of the part of the state that is orthogonal to the target.
@@ -91,19 +88,19 @@ def measure_on_grid(state: np.ndarray, amplitudes: np.ndarray, layout: Layout) -
         return Measurement(1.0, 0.0, 0.0)
     overlap = complex(np.sum(amplitudes.conj() * state)) / _weight(amplitudes)
     infidelity = min(_weight(state - overlap * amplitudes) / weight, 1.0)
-    success = min(weight, 1.0) if layout.postselect else 1.0
+    success = min(weight, 1.0) if roles.postselect else 1.0
     return Measurement(infidelity, cmath.phase(overlap), success)
 
 
 def measure_on_network(
-    gates: Sequence[Operation], comb: Comb, layout: Layout, limit: float = WORK_LIMIT
+    gates: Sequence[Operation], comb: Comb, roles: QubitRoles, limit: float = WORK_LIMIT
 ) -> Measurement:
     """Compare a circuit's state with the network by exact contraction."""
-    success = min(_success(gates, layout, limit), 1.0) if layout.postselect else 1.0
+    success = min(_success(gates, roles, limit), 1.0) if roles.postselect else 1.0
     if success <= 0:
         return Measurement(1.0, 0.0, 0.0)
-    bra = comb_bra(comb, layout.data)
-    overlap = complex(project(gates, layout.qubit_count, layout.postselect, bra=bra, limit=limit))
+    bra = comb_bra(comb, roles.data)
+    overlap = complex(project(gates, roles.qubit_count, roles.postselect, bra=bra, limit=limit))
     overlap /= comb.norm()
     return Measurement(max(1 - abs(overlap) ** 2 / success, 0.0), cmath.phase(overlap), success)
 
@@ -113,7 +110,7 @@ def measure_noisy(
     model: NoiseModel,
     comb: Comb,
     amplitudes: np.ndarray | None,
-    layout: Layout,
+    roles: QubitRoles,
     noiseless: Measurement,
     seed: int,
 ) -> NoisyFigure:
@@ -124,8 +121,8 @@ def measure_noisy(
         circuit,
         model,
         comb,
-        data=layout.data,
-        postselect=layout.postselect,
+        data=roles.data,
+        postselect=roles.postselect,
         amplitudes=amplitudes,
         infidelity=noiseless.infidelity,
         success_probability=noiseless.success_probability,
@@ -133,15 +130,15 @@ def measure_noisy(
     )
 
 
-def _success(gates: Sequence[Operation], layout: Layout, limit: float) -> float:
+def _success(gates: Sequence[Operation], roles: QubitRoles, limit: float) -> float:
     """Only the ancillas' light cone matters, and a narrow one is run as a statevector."""
-    cone = light_cone(gates, layout.postselect)
-    reached = sorted({qubit for qubits, _ in cone for qubit in qubits}.union(layout.postselect))
+    cone = light_cone(gates, roles.postselect)
+    reached = sorted({qubit for qubits, _ in cone for qubit in qubits}.union(roles.postselect))
     if len(reached) <= NARROW_CONE:
         local = [(tuple(map(reached.index, qubits)), matrix) for qubits, matrix in cone]
-        bits = tuple(layout.postselect.get(qubit, slice(None)) for qubit in reached)
+        bits = tuple(roles.postselect.get(qubit, slice(None)) for qubit in reached)
         return _weight(statevector(local, len(reached))[bits])
-    ket = circuit_tensors(cone, layout.qubit_count, layout.postselect)
+    ket = circuit_tensors(cone, roles.qubit_count, roles.postselect)
     return float(contract(squared_norm_tensors(ket), limit=limit).real)
 
 

@@ -1,25 +1,26 @@
-"""A wide circuit's state contracted with other tensors, by the cheaper of two exact routes.
-
-A shallow circuit is best contracted gate by gate in any good order. A deep one on few qubits is
-best run as a statevector on those, its core, which then enters the contraction as one tensor.
-"""
+"""Exact contraction of a wide circuit's state with other tensors, for the first check."""
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
 
-from tnprep.results.check.contraction import CHEAP_WORK, WORK_LIMIT, TooCostlyError, contract
+from tnprep.results.check.contraction import WORK_LIMIT, TooCostlyError, choose_core, find_order
 from tnprep.results.check.diagram import Operation, Tensor, circuit_tensors
-from tnprep.results.check.statevector import STATEVECTOR_QUBITS, statevector
+from tnprep.results.check.statevector import statevector
 
-# The time of one gate on one amplitude, in a contraction's multiplications.
-WORK_PER_AMPLITUDE = 4
-MANY_GATES = 200
 _COPY = np.eye(4)[[0, 1, 3, 2]]  # CX
+
+
+def contract(
+    tensors: Sequence[Tensor], output: Sequence[Hashable] = (), *, limit: float = WORK_LIMIT
+) -> np.ndarray:
+    """The sum over every label that is not in `output`, with axes in the order of `output`."""
+    shapes = [dict(zip(labels, array.shape, strict=True)) for array, labels in tensors]
+    tree = find_order(shapes, output, limit)
+    return np.asarray(tree.contract([np.asarray(array, dtype=complex) for array, _ in tensors]))
 
 
 def project(
@@ -32,32 +33,14 @@ def project(
     limit: float = WORK_LIMIT,
 ) -> np.ndarray:
     """The state with each qubit `fixed` at a bit, joined to `bra`, or left as an `output` axis."""
-    core, width, inner_gates = _find_core(gates)
-    core_work = WORK_PER_AMPLITUDE * inner_gates * 2.0**width
+    core, trial_work = choose_core((qubits for qubits, _ in gates), limit)
     whole = [*circuit_tensors(gates, qubit_count, fixed), *bra]
-    # A core that leaves most of the gates outside does not make the rest any easier.
-    if core_work > limit or 2 * inner_gates <= sum(len(qubits) == 2 for qubits, _ in gates):
+    if not core:
         return contract(whole, output, limit=limit)
-    # Finding an order for thousands of gates takes longer than running a small core.
-    if core_work > CHEAP_WORK or inner_gates < MANY_GATES:
+    if trial_work:
         with suppress(TooCostlyError):
-            return contract(whole, output, limit=core_work)
+            return contract(whole, output, limit=trial_work)
     return contract([*_with_core(gates, qubit_count, fixed, core), *bra], output, limit=limit)
-
-
-def _find_core(gates: Sequence[Operation]) -> tuple[list[int], int, int]:
-    """The most of the busiest qubits that fit a statevector, its width, and the gates within.
-
-    Each gate that leaves the core widens the statevector by one qubit.
-    """
-    pairs = [qubits for qubits, _ in gates if len(qubits) == 2]
-    busiest = [qubit for qubit, _ in Counter(q for pair in pairs for q in pair).most_common()]
-    for size in range(min(len(busiest), STATEVECTOR_QUBITS), 0, -1):
-        core = set(busiest[:size])
-        ends_inside = Counter(len(core.intersection(pair)) for pair in pairs)
-        if size + ends_inside[1] <= STATEVECTOR_QUBITS:
-            return sorted(core), size + ends_inside[1], ends_inside[2]
-    return [], 0, 0
 
 
 def _with_core(

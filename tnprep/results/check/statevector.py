@@ -1,4 +1,4 @@
-"""A dense simulator for the check. It shares nothing with the optimiser's kernels."""
+"""A statevector simulator for the check. It shares nothing with the optimiser's kernels."""
 
 from __future__ import annotations
 
@@ -6,17 +6,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from tnprep.results.check.contraction import group_gates
 from tnprep.results.check.diagram import Operation
-
-# A statevector of this many qubits takes 256 MB.
-STATEVECTOR_QUBITS = 24
-# Gates are fused into blocks on this many qubits. A pass over a large state then costs about as
-# much in arithmetic as in moving memory.
-BLOCK_QUBITS = 6
 
 
 def statevector(gates: Sequence[Operation], qubit_count: int) -> np.ndarray:
-    """The state that the gates make from |0…0⟩, with one axis of size 2 a qubit."""
+    """The state that the gates make from |0…0⟩, with one axis of size 2 per qubit."""
     state = np.array(1 + 0j)
     axes: list[int] = []  # the qubit on each axis; a qubit joins at its first gate
     for qubits, members in group_gates(qubits for qubits, _ in gates):
@@ -35,33 +30,6 @@ def passes(supports: Iterable[tuple[int, ...]]) -> float:
         joined.update(qubits)
         total += 2.0 ** len(joined)
     return total
-
-
-def group_gates(supports: Iterable[tuple[int, ...]]) -> list[tuple[list[int], list[int]]]:
-    """Blocks of (qubits, gate numbers) on at most BLOCK_QUBITS qubits, in an equivalent order."""
-    blocks: list[tuple[set[int], list[int]]] = []
-    latest: dict[int, int] = {}  # the last block that acts on each qubit
-    waiting: dict[int, list[int]] = {}  # single-qubit gates go with the next two-qubit gate
-
-    def place(qubits: tuple[int, ...], run: list[int]) -> None:
-        index = max(latest.get(qubit, 0) for qubit in qubits)
-        while index < len(blocks) and len(blocks[index][0].union(qubits)) > BLOCK_QUBITS:
-            index += 1
-        if index == len(blocks):
-            blocks.append((set(), []))
-        blocks[index][0].update(qubits)
-        blocks[index][1].extend(run)
-        latest.update(dict.fromkeys(qubits, index))
-
-    for number, qubits in enumerate(supports):
-        if len(qubits) == 1:
-            waiting.setdefault(qubits[0], []).append(number)
-        else:
-            earlier = [single for qubit in qubits for single in waiting.pop(qubit, [])]
-            place(qubits, [*earlier, number])
-    for qubit, run in waiting.items():
-        place((qubit,), run)
-    return [(sorted(qubits), run) for qubits, run in blocks]
 
 
 def _block_unitary(qubits: list[int], gates: Sequence[Operation]) -> np.ndarray:

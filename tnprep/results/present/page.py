@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
-from tnprep.devices.model import H2_QUBITS
+from tnprep.devices.model import H2
 from tnprep.reports.content import Front, Page, Preview
 from tnprep.reports.render import render
 from tnprep.results.present.preview import make_preview
@@ -95,9 +95,12 @@ def _resources(contents: Contents) -> tuple[tuple[str, str], ...]:
             "Two-qubit gates per accepted shot",
             "no shot passes" if spent is None else f"{spent:.6g}",
         ),
-        *((f"{name} gates", str(counts[name])) for name in ("ZZPhase", "PhasedX", "Rz")),
+        *((f"{name} gates", str(counts[name])) for name in (H2.two_qubit_gate, "PhasedX", "Rz")),
         ("Two-qubit depth", str(report.two_qubit_depth)),
-        ("Fits H2", "yes" if report.fits_h2 else f"no: H2 has {H2_QUBITS} qubits"),
+        (
+            f"Fits {H2.name}",
+            "yes" if report.fits_h2 else f"no: {H2.name} has {H2.qubit_count} qubits",
+        ),
     )
 
 

@@ -11,9 +11,9 @@ from tnprep.networks.tree.comb import Comb
 from tnprep.reports.content import Marginal, Marginals, Preview, Samples
 from tnprep.results.check.contraction import TooCostlyError
 from tnprep.results.check.diagram import light_cone, operations
-from tnprep.results.check.fidelity import Layout, accepted_state
+from tnprep.results.check.fidelity import QubitRoles, accepted_state
 from tnprep.results.check.projection import project
-from tnprep.results.present.mps import simulate_mps
+from tnprep.results.mps import simulate_mps
 from tnprep.results.report import Report, grid_of
 from tnprep.results.store.contents import Contents
 from tnprep.targets.grid import Grid
@@ -26,23 +26,27 @@ SHOWN_VARIABLES = 20
 PICTURE_WORK = 1e10
 # Samples of the network among which a point near the peak is picked.
 PEAK_SAMPLES = 64
+# Of an MPS simulation. The bond is enough for circuits that prepare a network of small bonds, and
+# a million cuts of this weight are still invisible in a plot. The work is under a minute: a picture
+# is not worth holding back the result for longer.
+MPS_BOND, MPS_CUTOFF, MPS_WORK = 48, 1e-11, 4e9
 
 
 def make_preview(contents: Contents) -> Preview:
     """Simulate the circuit in the way that suits its size."""
     report = contents.report
-    layout = Layout.of(report.data_qubits, report.postselect)
+    roles = QubitRoles.of(report.data_qubits, report.postselect)
     if contents.series is not None:
         return _from_series(contents, contents.series.comb)
     if contents.amplitudes is not None:
-        state = accepted_state(contents.native(), layout)
+        state = accepted_state(contents.native(), roles)
         return preview_from_state(state, contents.amplitudes, report)
     if len(report.grid.qubits) in SAMPLED_QUBITS:
         try:
-            return _contracted_samples(contents, layout)
+            return _contracted_samples(contents, roles)
         except TooCostlyError:
             pass  # marginals have a bounded cost
-    return _simulated_marginals(contents, layout)
+    return _simulated_marginals(contents, roles)
 
 
 def preview_from_state(state: np.ndarray, amplitudes: np.ndarray, report: Report) -> Preview:
@@ -92,32 +96,35 @@ def _sampled_bits(comb: Comb, grid: Grid) -> tuple[np.ndarray, list[int], list[n
     return bits, leading, _subgrid(grid, point)
 
 
-def _contracted_samples(contents: Contents, layout: Layout) -> Samples:
+def _contracted_samples(contents: Contents, roles: QubitRoles) -> Samples:
     """Exact amplitudes on a subgrid: the leading qubits are left open and the others fixed."""
     report, comb, grid = contents.report, contents.comb, grid_of(contents.report)
     bits, leading, indices = _sampled_bits(comb, grid)
-    fixed = {qubit: int(bits[0, k]) for k, qubit in enumerate(layout.data) if k not in leading}
+    fixed = {qubit: int(bits[0, k]) for k, qubit in enumerate(roles.data) if k not in leading}
     gates = operations(contents.native())
-    fixed.update(layout.postselect)
-    output = [layout.data[k] for k in leading]
-    prepared = project(gates, layout.qubit_count, fixed, output=output, limit=PICTURE_WORK)
+    fixed.update(roles.postselect)
+    output = [roles.data[k] for k in leading]
+    prepared = project(gates, roles.qubit_count, fixed, output=output, limit=PICTURE_WORK)
     prepared = prepared / math.sqrt(report.success_probability or 1.0)
     shape = [len(axis) for axis in indices]
     return _samples(grid, indices, comb.amplitudes(bits).reshape(shape), prepared.reshape(shape))
 
 
-def _simulated_marginals(contents: Contents, layout: Layout) -> Marginals:
+def _simulated_marginals(contents: Contents, roles: QubitRoles) -> Marginals:
     comb, grid = contents.comb, grid_of(contents.report)
     # Neighbours along the network, so that their light cone is a small part of a wide circuit.
     along = [qubit for tooth in comb.qubits for qubit in tooth]
     variable_of = {qubit: k for k, qubits in enumerate(grid.data_qubits) for qubit in qubits}
     variables = list(dict.fromkeys(variable_of[qubit] for qubit in along))[:SHOWN_VARIABLES]
     shown = {k: grid.data_qubits[k][:MARGINAL_QUBITS] for k in sorted(variables)}
-    measured = [layout.data[qubit] for qubits in shown.values() for qubit in qubits]
-    gates = light_cone(operations(contents.native()), [*measured, *layout.postselect])
-    order = [*(layout.data[qubit] for qubit in along), *layout.postselect]
+    measured = [roles.data[qubit] for qubits in shown.values() for qubit in qubits]
+    gates = light_cone(operations(contents.native()), [*measured, *roles.postselect])
+    gates += [((qubit,), np.diag(np.eye(2)[bit])) for qubit, bit in roles.postselect.items()]
+    order = [*(roles.data[qubit] for qubit in along), *roles.postselect]
     try:
-        state, lost_weight = simulate_mps(gates, layout, order)
+        state, lost_weight = simulate_mps(
+            gates, order, cutoff=MPS_CUTOFF, max_bond=MPS_BOND, truncate=True, max_work=MPS_WORK
+        )
     except TooCostlyError:
         alone = (_marginal(grid, k, comb.marginal(qubits), None) for k, qubits in shown.items())
         return Marginals(tuple(alone), grid.variables, lost_weight=0.0)
@@ -125,7 +132,7 @@ def _simulated_marginals(contents: Contents, layout: Layout) -> Marginals:
     marginals = []
     for k, qubits in shown.items():
         wanted = comb.marginal(qubits)
-        found = state.marginal([layout.data[qubit] for qubit in qubits]) if accepted else 0 * wanted
+        found = state.marginal([roles.data[qubit] for qubit in qubits]) if accepted else 0 * wanted
         marginals.append(_marginal(grid, k, wanted, found / (found.sum() or 1.0)))
     return Marginals(tuple(marginals), grid.variables, lost_weight)
 

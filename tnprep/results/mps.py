@@ -1,31 +1,37 @@
-"""An approximate simulation of a wide circuit, for pictures only. No reported figure uses it."""
+"""Matrix product state (MPS) simulation of a circuit, for pictures and for the emulator.
+
+No reported figure uses it. A diagonal gate is applied as an MPO of bond 2, and the bonds that it
+spans are then cut in canonical form. quimb's `gate_with_auto_swap` and `gate_nonlocal` do this for
+any gate, but the quicker of them took 1.3 to 5 times as long on circuits of 30 to 60 qubits.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from tnprep.networks.tree.comb import Comb
 from tnprep.results.check.contraction import TooCostlyError
-from tnprep.results.check.diagram import Operation
-from tnprep.results.check.fidelity import Layout
+from tnprep.results.check.diagram import Operation, diagonal_of
 
-# Enough for circuits that prepare a network of small bonds, and a few milliseconds a step.
-MAX_BOND = 48
-# Weight dropped at a bond without need. A million such cuts are still invisible in a plot.
-CUTOFF = 1e-11
-# A gate costs each site that it spans STEP_WORK and the cube of its bond. The limit is under
-# a minute; a picture is not worth holding back the result for longer.
-STEP_WORK, MAX_WORK = 5e4, 4e9
+STEP_WORK = 5e4  # a gate costs each site that it spans this, and the cube of its bond
 
 
 def simulate_mps(
-    gates: Sequence[Operation], layout: Layout, order: Sequence[int]
+    gates: Iterable[Operation],
+    order: Sequence[int],
+    *,
+    cutoff: float,
+    max_bond: int,
+    truncate: bool,
+    max_work: float = math.inf,
 ) -> tuple[Comb, float]:
-    """The accepted state, with its qubits in `order` along an MPS, and the weight that was lost.
+    """The state, with its qubits in `order` along an MPS, and the weight that was lost.
 
-    Raises TooCostlyError for a deep circuit.
+    A cut drops at most the weight `cutoff`, or with `truncate` all that is beyond `max_bond`.
+    Raises TooCostlyError past `max_work`, and without `truncate` past `max_bond`.
     """
     position = {qubit: site for site, qubit in enumerate(order)}
     sites = [np.array([1, 0], dtype=complex).reshape(1, 2, 1) for _ in order]  # (left, bit, right)
@@ -36,17 +42,18 @@ def simulate_mps(
             sites[places[0]] = matrix @ sites[places[0]]
             continue
         first, last = sorted(places)
-        diagonal = np.diagonal(matrix).reshape(2, 2)
+        diagonal = diagonal_of(matrix)
         _move_centre(sites, centre, first)
         _apply_diagonal(sites, first, last, diagonal if places[0] == first else diagonal.T)
         work += sum(STEP_WORK + len(site) ** 3 for site in sites[first : last + 1])
-        if work > MAX_WORK:
-            raise TooCostlyError("The circuit is too deep to draw.")
+        if work > max_work:
+            raise TooCostlyError("The circuit is too deep for an MPS.")
         _move_centre(sites, first, last)
-        kept *= _truncate(sites, first, last)
+        for site in range(last, first, -1):
+            kept *= _cut_bond(sites, site, cutoff, max_bond if truncate else None)
+            if len(sites[site]) > max_bond:
+                raise TooCostlyError(f"The state needs a bond above {max_bond}.")
         centre = first
-    for qubit, bit in layout.postselect.items():
-        sites[position[qubit]] = sites[position[qubit]] * np.eye(2)[bit][:, None]
     spine = (np.ones((1, 1, 1), dtype=complex),)
     return Comb(spine, (tuple(sites),), (tuple(order),)), 1 - kept
 
@@ -74,15 +81,12 @@ def _move_centre(sites: list[np.ndarray], start: int, end: int) -> None:
         sites[site - 1] = sites[site - 1] @ rest.T
 
 
-def _truncate(sites: list[np.ndarray], first: int, last: int) -> float:
-    """Move the centre from `last` to `first`, cutting each bond. Returns the share kept."""
-    kept = 1.0
-    for site in range(last, first, -1):
-        matrix = sites[site].reshape(len(sites[site]), -1)
-        weights, vectors = np.linalg.eigh(matrix.conj().T @ matrix)
-        rank = int(np.clip(np.sum(weights > CUTOFF), 1, MAX_BOND))
-        basis, weight = vectors[:, -rank:], weights[-rank:].sum()
-        kept *= min(weight / weights.sum(), 1.0)
-        sites[site] = basis.conj().T.reshape(rank, 2, -1)
-        sites[site - 1] = sites[site - 1] @ (matrix @ basis / np.sqrt(weight))
-    return kept
+def _cut_bond(sites: list[np.ndarray], site: int, cutoff: float, max_bond: int | None) -> float:
+    """Move the centre from `site` to the one before, and cut their bond. Returns the share kept."""
+    matrix = sites[site].reshape(len(sites[site]), -1)
+    weights, vectors = np.linalg.eigh(matrix.conj().T @ matrix)
+    rank = int(np.clip(np.sum(np.cumsum(weights) > cutoff), 1, max_bond))
+    basis, weight = vectors[:, -rank:], weights[-rank:].sum()
+    sites[site] = basis.conj().T.reshape(rank, 2, -1)
+    sites[site - 1] = sites[site - 1] @ (matrix @ basis / np.sqrt(weight))
+    return float(min(weight / weights.sum(), 1.0))
