@@ -44,19 +44,19 @@ def noisy_circuit(circuit: NativeCircuit, model: NoiseModel) -> NoisyCircuit:
     single_qubit_gates = [0] * count
     latest = list(range(count))  # each qubit's site
     for gate in circuit.gates:
-        if gate.name == "ZZPhase":
-            half = gate.angles[0] / 2
+        if gate.name == "ZZPhase":  # the halves below are this gate's, whatever the device
+            half = gate.angle / 2
             weights = np.array([math.cos(half), -1j * math.sin(half)])
             halves += [weights[:, None, None] * PAULIS[[0, 3]], PAULIS[[0, 3]]]
             for qubit in gate.qubits:
                 latest[qubit] = len(single_qubit_gates)
                 single_qubit_gates.append(0)
             pairs.append(gate.qubits)
-            angles.append(gate.angles[0])
+            angles.append(gate.angle)
             continue
         (qubit,) = gate.qubits  # no other two-qubit gate has a known error
         site = latest[qubit]
-        single_qubit_gates[site] += gate.name == "PhasedX"
+        single_qubit_gates[site] += not gate.is_diagonal
         if site < count:
             starts[site] = gate.matrix() @ starts[site]
         else:

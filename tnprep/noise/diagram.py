@@ -50,23 +50,16 @@ class Diagram:
 
     def close_with_comb(self, comb: Comb, data: Sequence[int]) -> None:
         """Adds ⟨comb|, whose qubit k meets the circuit's qubit `data[k]`."""
-        left = self._new_label(1)
-        for joint, tooth, qubits in zip(comb.spine, comb.teeth, comb.qubits, strict=True):
-            up, right = self._new_label(joint.shape[1]), self._new_label(joint.shape[2])
-            self._add_bra(joint, [left, up, right])
-            for tensor, qubit in zip(tooth, qubits, strict=True):
-                down = self._new_label(tensor.shape[2])
-                self._add_bra(tensor, [up, self.wires[data[qubit]], down])
-                up = down
-            left = right
+        for tensor, labels in comb.bra([self.wires[qubit] for qubit in data], self._new_label):
+            self._add(tensor, labels)
 
     def close_with_bit(self, qubit: int, bit: int) -> None:
         """Adds ⟨bit| on one qubit."""
-        self._add_bra(np.eye(2)[bit], [self.wires[qubit]])
+        self._add(np.eye(2)[bit], [self.wires[qubit]])
 
-    def _add_bra(self, tensor: np.ndarray, labels: list[int]) -> None:
-        self.fixed.append(np.array(tensor.conj().squeeze(), complex))
-        self.labels.append([label for label in labels if self.sizes[label] > 1])
+    def _add(self, tensor: np.ndarray, labels: list[int]) -> None:
+        self.fixed.append(np.array(tensor, complex))
+        self.labels.append(labels)
 
     def _new_label(self, size: int) -> int:
         self.sizes.append(size)

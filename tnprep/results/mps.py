@@ -54,8 +54,7 @@ def simulate_mps(
             if len(sites[site]) > max_bond:
                 raise TooCostlyError(f"The state needs a bond above {max_bond}.")
         centre = first
-    spine = (np.ones((1, 1, 1), dtype=complex),)
-    return Comb(spine, (tuple(sites),), (tuple(order),)), 1 - kept
+    return Comb.from_mps(dict(zip(order, sites, strict=True))), 1 - kept
 
 
 def _apply_diagonal(sites: list[np.ndarray], first: int, last: int, diagonal: np.ndarray) -> None:

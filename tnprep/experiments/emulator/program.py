@@ -67,12 +67,12 @@ def read_program(circuit: Circuit) -> Program:
             conditions.append(condition)
         elif op["type"] != "Barrier":
             raise ValueError(f"The emulator cannot apply {op['type']} to {units}.")
-    matrices = [gate.matrix() if gate.name == "PhasedX" else np.eye(2) for gate in gates]
+    matrices = [np.eye(2) if gate.is_diagonal else gate.matrix() for gate in gates]
     return Program(
         qubit_count=circuit.n_qubits,
         qubits=np.array([(*gate.qubits, NONE)[:2] for gate in gates], np.int64).reshape(-1, 2),
-        angles=np.array([gate.angles[0] for gate in gates], np.float64),
-        is_turn=np.array([gate.name == "PhasedX" for gate in gates], np.bool_),
+        angles=np.array([gate.angle for gate in gates], np.float64),
+        is_turn=np.array([not gate.is_diagonal for gate in gates], np.bool_),
         matrices=np.array(matrices, np.complex128).reshape(-1, 2, 2),
         conditions=np.array(conditions, np.int64).reshape(-1, 2),
         late_flips=tuple(late_flips),

@@ -110,7 +110,7 @@ def choose_core(supports: Iterable[tuple[int, ...]], limit: float) -> tuple[list
 
 
 def group_gates(supports: Iterable[tuple[int, ...]]) -> list[tuple[list[int], list[int]]]:
-    """Gate fusion: blocks (qubits, gate numbers) of at most BLOCK_QUBITS, in an equivalent order."""
+    """Gate fusion: blocks (qubits, gate numbers) within BLOCK_QUBITS, in an equivalent order."""
     blocks: list[tuple[set[int], list[int]]] = []
     latest: dict[int, int] = {}  # the last block that acts on each qubit
     waiting: dict[int, list[int]] = {}  # single-qubit gates go with the next two-qubit gate

@@ -75,22 +75,8 @@ def circuit_tensors(
 
 def comb_bra(comb: Comb, data_qubits: Sequence[int]) -> list[Tensor]:
     """The comb's conjugate, with its qubit k joined to the circuit's qubit `data_qubits[k]`."""
-    tensors: list[Tensor] = []
-    for k, (joint, tooth, qubits) in enumerate(
-        zip(comb.spine, comb.teeth, comb.qubits, strict=True)
-    ):
-        tensors.append((joint, (("spine", k), ("tooth", k, 0), ("spine", k + 1))))
-        for step, (array, qubit) in enumerate(zip(tooth, qubits, strict=True)):
-            tensors.append(
-                (array, (("tooth", k, step), data_qubits[qubit], ("tooth", k, step + 1)))
-            )
-    return [
-        (
-            array.conj().squeeze(),
-            tuple(x for x, n in zip(labels, array.shape, strict=True) if n > 1),
-        )
-        for array, labels in tensors
-    ]
+    wires: Sequence[Hashable] = data_qubits
+    return [(array, tuple(labels)) for array, labels in comb.bra(wires, lambda size: object())]
 
 
 def squared_norm_tensors(ket: Sequence[Tensor]) -> list[Tensor]:

@@ -29,7 +29,7 @@ def affordable_work(circuit: NativeCircuit) -> float:
 
     Raises TooCostlyError if no attempt is worth making.
     """
-    pairs = [gate.qubits for gate in circuit.gates if len(gate.qubits) == 2]
+    pairs = [gate.qubits for gate in circuit.gates if gate.is_two_qubit]
     entangled = {qubit for pair in pairs for qubit in pair}
     if len(entangled) <= STATEVECTOR_QUBITS:
         affordable = passes(pairs) <= STATEVECTOR_PASSES
@@ -58,10 +58,7 @@ def measure_series(
         overlap = complex(comb.overlap(series.comb))
     else:
         qubits = range(comb.qubit_count)
-        ket = [
-            (array.conj(), tuple(x if isinstance(x, int) else ("series", x) for x in labels))
-            for array, labels in comb_bra(series.comb, qubits)
-        ]
+        ket = [(array.conj(), labels) for array, labels in comb_bra(series.comb, qubits)]
         overlap = complex(contract([*ket, *comb_bra(comb, qubits)]))
     overlap /= comb.norm() * series.comb.norm()
     return Measurement(max(1 - abs(overlap) ** 2, 0.0), cmath.phase(overlap), success)
@@ -69,7 +66,4 @@ def measure_series(
 
 def turned(series: Prediction, phase: float) -> Prediction:
     """The prediction for the same circuit with `phase` added to its global phase."""
-    first, *others = series.comb.spine
-    return replace(
-        series, comb=replace(series.comb, spine=(first * cmath.exp(1j * phase), *others))
-    )
+    return replace(series, comb=series.comb.scaled(cmath.exp(1j * phase)))
