@@ -105,7 +105,7 @@ def _ket(gates: Gates, qubits: Collection[int], postselect: Mapping[int, int]) -
     """One tensor per run of single-qubit gates, and one on two hyperindices per diagonal gate."""
     from quimb.tensor import Tensor
 
-    ket = []
+    ket: list[tuple[tuple[int, ...], Tensor]] = []
     runs = {qubit: np.array([1, 0j]) for qubit in qubits}
     entering: dict[int, list[str]] = {qubit: [] for qubit in qubits}
 
