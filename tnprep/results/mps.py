@@ -2,7 +2,8 @@
 
 No reported figure uses it. A diagonal gate is applied as an MPO of bond 2, and the bonds that it
 spans are then cut in canonical form. quimb's `gate_with_auto_swap` and `gate_nonlocal` do this for
-any gate, but the quicker of them took 1.3 to 5 times as long on circuits of 30 to 60 qubits.
+any gate, but took 1.3 to 4 times as long at bonds below 100. At a bond of 400 the former was
+quicker by a third.
 """
 
 from __future__ import annotations
@@ -42,19 +43,30 @@ def simulate_mps(
             sites[places[0]] = matrix @ sites[places[0]]
             continue
         first, last = sorted(places)
-        diagonal = diagonal_of(matrix)
-        _move_centre(sites, centre, first)
-        _apply_diagonal(sites, first, last, diagonal if places[0] == first else diagonal.T)
+        diagonal = diagonal_of(matrix) if places[0] == first else diagonal_of(matrix).T
+        if last == first + 1:
+            _move_centre(sites, centre, min(max(centre, first), last))
+            _apply_to_neighbours(sites, first, diagonal)
+        else:
+            _move_centre(sites, centre, first)
+            _apply_diagonal(sites, first, last, diagonal)
+            _move_centre(sites, first, last)
         work += sum(STEP_WORK + len(site) ** 3 for site in sites[first : last + 1])
         if work > max_work:
             raise TooCostlyError("The circuit is too deep for an MPS.")
-        _move_centre(sites, first, last)
         for site in range(last, first, -1):
             kept *= _cut_bond(sites, site, cutoff, max_bond if truncate else None)
             if len(sites[site]) > max_bond:
                 raise TooCostlyError(f"The state needs a bond above {max_bond}.")
         centre = first
     return Comb.from_mps(dict(zip(order, sites, strict=True))), 1 - kept
+
+
+def _apply_to_neighbours(sites: list[np.ndarray], first: int, diagonal: np.ndarray) -> None:
+    """The second site takes both tensors and so the centre, which saves a QR of a doubled bond."""
+    both = np.tensordot(sites[first], sites[first + 1], 1) * diagonal[:, :, None]
+    bond = 2 * len(both)
+    sites[first], sites[first + 1] = np.eye(bond).reshape(-1, 2, bond), both.reshape(bond, 2, -1)
 
 
 def _apply_diagonal(sites: list[np.ndarray], first: int, last: int, diagonal: np.ndarray) -> None:
@@ -83,7 +95,12 @@ def _move_centre(sites: list[np.ndarray], start: int, end: int) -> None:
 def _cut_bond(sites: list[np.ndarray], site: int, cutoff: float, max_bond: int | None) -> float:
     """Move the centre from `site` to the one before, and cut their bond. Returns the share kept."""
     matrix = sites[site].reshape(len(sites[site]), -1)
-    weights, vectors = np.linalg.eigh(matrix.conj().T @ matrix)
+    if len(matrix) < matrix.shape[1]:  # solve the eigenproblem within the span of the rows
+        span, triangle = np.linalg.qr(matrix.conj().T)
+        weights, vectors = np.linalg.eigh(triangle @ triangle.conj().T)
+        vectors = span @ vectors
+    else:
+        weights, vectors = np.linalg.eigh(matrix.conj().T @ matrix)
     rank = int(np.clip(np.sum(np.cumsum(weights) > cutoff), 1, max_bond))
     basis, weight = vectors[:, -rank:], weights[-rank:].sum()
     sites[site] = basis.conj().T.reshape(rank, 2, -1)
