@@ -1,7 +1,8 @@
 """Two-qubit gate totals at quick effort stay within 3% of those of release 0.1.0.
 
 The searches are chaotic: a change in rounding acts like another seed, and moves one circuit by
-about 5%. So only totals are held, over enough runs that other seeds move them by about 1%.
+about 5%. So only totals are held, over enough runs that their standard deviation over seeds is
+about 1%, or 1.5% for the groups `noisy` and `many_variables`.
 
 `python -m tests.test_gate_totals [GROUP ...] [--first-seed N]` prints the totals and CPU times.
 If a total fails after a change that should be neutral, compare old and new on other seeds.
@@ -67,7 +68,7 @@ def exact_budget():
 class Totals:
     """`error` sums the infidelities, noisy ones under noise. It is held where it is the aim."""
 
-    gates: int
+    gates: int | None
     error: float | None = None
 
 
@@ -78,7 +79,7 @@ RELEASE = {
     noisy: Totals(151, 0.07239),
     many_variables: Totals(183),
     exact: Totals(794),
-    exact_budget: Totals(80, 0.10478),
+    exact_budget: Totals(None, 0.10478),  # the budgets hold its gates
 }
 
 
@@ -97,7 +98,8 @@ def measure(group, first_seed=0):
 @pytest.mark.parametrize("group", RELEASE)
 def test_totals_are_within_three_percent_of_the_release(group):
     found, release = measure(group), RELEASE[group]
-    assert found.gates <= MARGIN * release.gates
+    if release.gates is not None:
+        assert found.gates <= MARGIN * release.gates
     if release.error is not None:
         assert found.error <= MARGIN * release.error
 
@@ -114,7 +116,7 @@ def main():
             started = time.process_time()
             found, release = measure(groups[name], seed), RELEASE[groups[name]]
             print(
-                f"{name:16}{seed:5}{found.gates:7}{release.gates:9}{found.error:10.5f}"
+                f"{name:16}{seed:5}{found.gates:7}{release.gates or '':>9}{found.error:10.5f}"
                 f"{release.error or '':>10}{time.process_time() - started:7.1f}",
                 flush=True,
             )

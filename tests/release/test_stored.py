@@ -10,12 +10,11 @@ import pytest
 from typer.testing import CliRunner
 
 import tnprep
-from tests.release.frozen import HERE, each, working_copy
+from tests.release.frozen import each, working_copy
 from tnprep.cli.app import app
 
 # In analysis.json: figures from random draws, and an eigenvector, whose phase is arbitrary.
 UNREPEATABLE = ("sampling_fidelity", "fidelity_error", "state", "source")
-PRUNED_AT_ANOTHER_PRICE = HERE / "0.1.0/checkpoints/iqsp-noise"
 
 
 def read_json(path):
@@ -45,10 +44,7 @@ def nudged(arrays):
 
 
 @each("checkpoints/*")
-def test_a_finished_checkpoint_gives_the_circuit_of_the_release(stored, tmp_path, request):
-    if stored == PRUNED_AT_ANOTHER_PRICE:
-        reason = "the stages from its pruning on are discarded, and trained again"
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
+def test_a_finished_checkpoint_gives_the_circuit_of_the_release(stored, tmp_path):
     folder, arrays = working_copy(stored, tmp_path), read_arrays(stored / "finished.npz")
     shutil.copyfile(stored / "finished.npz", folder / "run.npz")
     state, report = resume(folder)
