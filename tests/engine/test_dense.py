@@ -76,12 +76,12 @@ def test_scores_predict_what_refitting_does(twin, rng, is_complex):
     truth.pairs[:] = [[0, 1], [3, 4], [1, 2], [2, 3], [4, 5], [0, 2], [5, 3]]
     truth.gates[3, :3] *= 0.01  # the only link between the two halves
     problem = state_problem(twin, truth)
-    removals = score_removals(problem, fitted(problem, truth), 1e-6)
+    removals = score_removals(problem, fitted(problem, truth).ansatz, 1e-6)
     smaller = fitted(problem, removals.without(np.array([3])))
     assert smaller.error > 1e-9
     assert removals.losses[3] == pytest.approx(smaller.error, rel=0.1)
 
-    insertions = score_insertions(problem, smaller, np.array([[3, *truth.pairs[3]]]), 1e-9)
+    insertions = score_insertions(problem, smaller.ansatz, np.array([[3, *truth.pairs[3]]]), 1e-9)
     best = [insertions.gains.argmax()]
     grown = smaller.ansatz.inserted(
         insertions.positions[best], insertions.pairs[best], insertions.gates[best]

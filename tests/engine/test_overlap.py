@@ -2,16 +2,15 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der
 
-from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.engine.circuits.ansatz import Ansatz, Hole
 from tnprep.engine.circuits.local_gauge import absorb
 from tnprep.engine.circuits.translation import to_pytket
-from tnprep.engine.contraction.comb_overlap import Contraction, Hole
+from tnprep.engine.contraction.comb_overlap import Contraction
 from tnprep.engine.contraction.tape import TooWideError
 from tnprep.engine.optimise.lbfgs import minimise
 from tnprep.engine.optimise.noisy import polish, under_noise
 from tnprep.engine.statevector.adjoint import Adjoint
-from tnprep.engine.statevector.slopes import gate_slopes
-from tnprep.engine.statevector.staged_statevector import circuit_operator
+from tnprep.engine.statevector.staged_statevector import circuit_operator, gate_slopes
 from tnprep.networks.tree.comb import Comb
 from tnprep.noise.model import load_noise
 

@@ -8,10 +8,9 @@ from scipy.linalg import expm
 from scipy.stats import unitary_group
 
 from tnprep.circuits.kak import spare_diagonal, write_two_qubit
-from tnprep.engine.circuits.ansatz import PAULIS, Ansatz
+from tnprep.engine.circuits.ansatz import PAULIS
 from tnprep.engine.circuits.translation import to_pytket
-from tnprep.synthesis.blocks.subspace import Run, Undoing
-from tnprep.synthesis.decompositions.pieces import Piece, Writer, join
+from tnprep.synthesis.decompositions.pieces import Writer, join
 from tnprep.synthesis.decompositions.shannon import decompose, gate_count
 
 
@@ -76,33 +75,3 @@ def test_decomposition_of_nearly_a_permutation(noise):
     rng = np.random.default_rng(1)
     columns = np.eye(32)[:, rng.permutation(32)[:8]] + noise * rng.normal(size=(32, 8))
     assert distance(*decompose(np.linalg.qr(columns)[0], lambda: None)) < 1e-9
-
-
-def random_undoing(rng, is_complex):
-    pairs = np.array([[0, 1], [2, 0], [1, 2], [2, 1], [3, 0]])
-    values = rng.normal(size=(5, 6 if is_complex else 2))
-    values[4, 1:3] = 0  # the rotation
-    values[1, :3] = 0  # a gate at the identity
-    return Undoing(pairs, values, wires=3, fresh=1)
-
-
-@pytest.mark.parametrize("is_complex", [False, True])
-def test_jacobian_matches_finite_differences(is_complex):
-    rng = np.random.default_rng(2)
-    circuit, target = random_undoing(rng, is_complex), random_matrix(rng, (8, 3), is_complex)
-    step = 1e-6 * rng.normal(size=circuit.values.shape)
-    step[4, 1:3] = 0
-    up, down = (
-        Run(circuit.changed(circuit.pairs, circuit.values + s), target) for s in (step, -step)
-    )
-    predicted = step.ravel() @ Run(circuit, target).linearise()[0]
-    assert np.allclose((up.residual - down.residual) / 2, predicted, rtol=0, atol=1e-13)
-
-
-@pytest.mark.parametrize("is_complex", [False, True])
-def test_forwards_circuit_is_the_inverse_of_the_undoing(is_complex):
-    circuit = random_undoing(np.random.default_rng(3), is_complex)
-    undone = Run(circuit, np.eye(8, dtype=complex if is_complex else float)).states[-1]
-    ansatz = circuit.forwards()
-    assert isinstance(ansatz, Ansatz) and ansatz.is_complex == is_complex
-    assert distance(Piece(ansatz), undone[:4].conj().T) < 1e-12

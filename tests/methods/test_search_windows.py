@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.engine.circuits.ansatz import Ansatz, random_gates
 from tnprep.engine.circuits.translation import to_pytket
 from tnprep.engine.optimise.homotopy import deformed
 from tnprep.engine.optimise.overlap import CombProblem
 from tnprep.methods.search.active_qubits import active_qubits
-from tnprep.methods.search.layout import interaction_tree, random_gates
+from tnprep.methods.search.layout import interaction_tree
 from tnprep.methods.search.windows.cutting import cut_windows, window_problem
 from tnprep.networks.svd import decompose
 from tnprep.objective import FewestGates

@@ -6,21 +6,22 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.contraction.comb_overlap import Contraction
-from tnprep.engine.optimise import disentangler
 from tnprep.engine.optimise.dense import DenseProblem
-from tnprep.engine.optimise.gate_scoring import score_insertions
+from tnprep.engine.optimise.disentangler import SubspaceProblem
+from tnprep.engine.optimise.moves import Moves
 from tnprep.engine.statevector.adjoint import Adjoint
 from tnprep.engine.statevector.staged_statevector import circuit_operator
 from tnprep.networks.svd import decompose
 
 
 def warm_up_dense(*, is_complex: bool) -> None:
-    """Call the kernels of a walk once, in both precisions."""
+    """Call the kernels of a local search once, in both precisions."""
     ansatz, state = _example(is_complex), np.eye(4, 1, dtype=complex if is_complex else float)
+    moves = Moves(ansatz.pairs, np.ones(1), 1, 0.0, np.random.default_rng(0))
     for single in True, False:
         problem = DenseProblem(np.ones((1, 1), state.dtype), state, single)
         fit, _ = problem.fit(ansatz, iterations=1, tolerance=0.0)
-        score_insertions(problem, fit, np.array([[0, 0, 1]]), 1.0)
+        moves.grown(problem, fit.ansatz, 1.0, 1)
 
 
 def warm_up(*, is_complex: bool) -> None:
@@ -28,9 +29,8 @@ def warm_up(*, is_complex: bool) -> None:
     warm_up_dense(is_complex=is_complex)
     ansatz = _example(is_complex)
     state = circuit_operator(ansatz, 0)
-    gates, column = (ansatz.pairs, ansatz.gates, *ansatz.bases), state.reshape(4, 1).copy()
-    disentangler.fit_gates(*gates, column, 2, 1, 0.0, 0.0)
-    disentangler.linearise(*gates, disentangler.run_gates(*gates, column), 4, 2)
+    block = SubspaceProblem(state, fresh=1)
+    block.model(block.fit(ansatz, iterations=1, tolerance=0.0).ansatz)
     for single in True, False:
         Adjoint(state.ravel(), ansatz, single=single).loss_and_gradient(ansatz.parameters)
     comb = decompose(state.reshape(2, 2), ((0, 1),), 1e-20)

@@ -19,7 +19,10 @@ Score = Callable[[int, float], float]  # of a block's gates, and the share of th
 MAX_GATES = 250_000  # enough for any state of 18 qubits
 LEAST_PRICE = 1e-17  # a gate that gains less is not worth having, even within a budget
 _BLOCK_ROUNDING = 1e-26  # the loss that an exact block may still show
-_TYPICAL_ANGLE = math.pi / 5  # of a fitted gate, for its price under noise
+_TYPICAL_ANGLE = np.array([math.pi / 5])  # of a fitted gate, for its price under noise
+# A plan asks more of a gate than its price, because the search does better from a lean circuit.
+# Without this, the noisy set of tests/test_gate_totals.py takes 4% more gates and 1% more error.
+_LEANNESS = 1.3
 _TIE_BREAK = 1e-3  # gates; among equal counts, the lower loss wins
 _TINY = 1e-300
 
@@ -72,7 +75,7 @@ class BudgetAim:
 
     @property
     def price(self) -> float:
-        return self.noise.total(np.array([_TYPICAL_ANGLE])) if self.noise else LEAST_PRICE
+        return _LEANNESS * self.noise.total(_TYPICAL_ANGLE) if self.noise else LEAST_PRICE
 
     def price_index(self, gates: Array, loss: Array) -> int:
         return max(int(np.count_nonzero((gates <= self.gates) & (self.price <= PRICES))) - 1, 0)
@@ -99,4 +102,4 @@ def aim_of(objective: Objective) -> Aim:
     """The planner for the objective's limits."""
     if objective.tolerance:
         return ErrorAim(objective.tolerance)
-    return BudgetAim(min(objective.budget, MAX_GATES), objective.noise and objective.price)
+    return BudgetAim(min(objective.budget, MAX_GATES), objective.price if objective.noise else None)

@@ -1,4 +1,4 @@
-"""The parametrised circuit: one rotation a qubit, then native two-qubit gates.
+"""The parametrised circuit: one rotation per qubit, then native two-qubit gates.
 
 A gate is exp(P ⊗ Q / 2) with P = p·left on its first qubit and Q = q·right on its second, which is
 one ZZPhase of angle |p||q| between changes of basis. A rotation is exp(r·right / 2).
@@ -22,6 +22,8 @@ from numpy.typing import NDArray
 from tnprep.noise.model import folded
 
 Array = NDArray[Any]
+
+SMALLEST_OVERLAP = 1e-300  # stands in for an overlap of zero, whose loss is infinite
 
 PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 REAL_BASES = (PAULIS[[2, 0]].real.copy(), (-1j * PAULIS[[1]]).real.copy())
@@ -108,6 +110,28 @@ class Ansatz:
     def rotation_vectors(self) -> Array:
         """Each rotation as exp(−i r·σ / 2): r, (qubits, 3)."""
         return self.rotations if self.is_complex else self.rotations * np.array([0.0, 1.0, 0.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Hole:
+    """A fixed operator that stands in for a part of the circuit, just before gate `position`.
+
+    `operator` has the shape (2^qubits, 2^fed). The first `fed` qubits come in from the circuit; the
+    others begin here, so the circuit's rotations on them are ignored.
+    """
+
+    position: int
+    qubits: tuple[int, ...]
+    fed: int
+    operator: Array
+
+
+def random_gates(like: Ansatz, count: int, angle: float, rng: np.random.Generator) -> Array:
+    """Parameters of gates about random axes, with angles of the order of `angle`."""
+    gates = angle * rng.normal(size=(count, like.gates.shape[1]))
+    if like.is_complex:
+        gates[:, 3:] /= np.linalg.norm(gates[:, 3:], axis=1, keepdims=True)
+    return gates
 
 
 def rotations_towards(bloch: Array, *, is_complex: bool) -> Array:

@@ -1,11 +1,9 @@
-"""Kernels for one gate's matrix and derivatives. `ansatz` defines the parameters."""
+"""The closed form of one gate and of its derivatives. `ansatz` defines the parameters."""
 
 import math
 
-import numpy as np
-
 from tnprep.engine.circuits.ansatz import Array
-from tnprep.engine.compilation import Flag, kernel
+from tnprep.engine.compilation import kernel
 
 _SMALL_ANGLE = 1e-3  # below this the series is more accurate than the closed form
 
@@ -43,42 +41,3 @@ def expand(
         return c, 0.5 - squared / 48 + squared * squared / 3840, squared / 960 - 1 / 24
     s = math.sin(angle / 2) / angle
     return c, s, (c / 2 - s) / squared
-
-
-@kernel
-def gate_matrices(
-    x: Array, steps: Array, left: Array, right: Array, with_tangents: Flag
-) -> tuple[Array, Array]:
-    """Each step's matrix U (steps, 4, 4), and ∂U U† for each parameter (parameters, 4, 4).
-
-    `steps` comes from `plan_steps`. A rotation acts on its step's first qubit alone.
-    """
-    matrices = np.empty((len(steps), 4, 4), left.dtype)
-    tangents = np.empty((len(x) if with_tangents else 0, 4, 4), left.dtype)
-    factors, slopes = np.empty((2, 2, 2), left.dtype), np.empty(6)
-    row = np.empty(4, left.dtype)
-    identity = np.zeros((1, 2, 2), left.dtype)
-    identity[0, 0, 0] = identity[0, 1, 1] = 1
-    for step in range(len(steps)):
-        at, count = steps[step, 3], steps[step, 4]
-        first, second = (right, identity) if count == len(right) else (left, right)
-        c, s, s_slope = expand(x, at, first, second, factors, slopes)
-        for i in range(4):
-            for j in range(4):
-                product = factors[0, i >> 1, j >> 1] * factors[1, i & 1, j & 1]
-                matrices[step, i, j] = c * (i == j) + s * product
-        for k in range(count if with_tangents else 0):
-            for i in range(4):
-                for j in range(4):
-                    p, q = factors[0, i >> 1, j >> 1], factors[1, i & 1, j & 1]
-                    if k < len(first):
-                        direct = first[k, i >> 1, j >> 1] * q
-                    else:
-                        direct = p * second[k - len(first), i & 1, j & 1]
-                    row[j] = s * direct + slopes[k] * (s_slope * p * q - s / 2 * (i == j))
-                for j in range(4):
-                    total = row[0] * 0
-                    for m in range(4):
-                        total += row[m] * matrices[step, j, m].conjugate()
-                    tangents[at + k, i, j] = total
-    return matrices, tangents

@@ -1,4 +1,4 @@
-"""An ansatz as a pytket circuit, with one ZZPhase a gate."""
+"""An ansatz as a pytket circuit, with one ZZPhase per gate."""
 
 from __future__ import annotations
 

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from tnprep.engine.circuits.ansatz import Ansatz, Array
-from tnprep.engine.circuits.loss import SMALLEST_OVERLAP
+from tnprep.engine.circuits.ansatz import SMALLEST_OVERLAP, Ansatz, Array, Hole
 from tnprep.engine.contraction.replay import (
     GATE_ENTRIES,
     replay_backward,
@@ -27,20 +25,6 @@ _WORK_PER_STEP = 100.0
 _WORK_PER_LEAF = 5e3  # in each trial of the search for an order
 
 
-@dataclass(frozen=True, eq=False)
-class Hole:
-    """A fixed operator that stands in for a part of the circuit, just before gate `position`.
-
-    `operator` has the shape (2^qubits, 2^fed). The first `fed` qubits come in from the circuit; the
-    others begin here, so the circuit's rotations on them are ignored.
-    """
-
-    position: int
-    qubits: tuple[int, ...]
-    fed: int
-    operator: Array
-
-
 class Contraction:
     """⟨comb|circuit⟩ for every circuit with the pairs of `ansatz`. One thread uses it at a time.
 
@@ -52,14 +36,19 @@ class Contraction:
         self._rotated = np.setdiff1d(np.arange(ansatz.qubit_count), np.array(begun, int))
         self._ansatz, self._holes = ansatz, holes
         sizes = [2] * ansatz.qubit_count
-        circuit, wires = _wire_circuit(ansatz, holes, self._rotated, sizes)
-        tensors, labels = _wire_comb(comb, wires, sizes)
-        self.inputs, self.sizes = circuit + labels, np.array(sizes)
+        circuit, wires = wire_circuit(ansatz, holes, self._rotated, sizes)
+
+        def new_bond(size: int) -> int:
+            sizes.append(size)
+            return len(sizes) - 1
+
+        tensors, labels = zip(*comb.bra(wires, new_bond), strict=True)
+        self.inputs, self.sizes = [*circuit, *labels], np.array(sizes)
         varies = np.arange(len(self.inputs)) < len(circuit)
         if holes:
             varies[: len(circuit) - len(holes)] = False
         self.tape = compile_tape(self.inputs, self.sizes, varies, trials=_PATH_TRIALS)
-        self.fixed = [hole.operator for hole in holes] + tensors
+        self.fixed = [hole.operator for hole in holes] + list(tensors)
         self._values = np.empty(self.tape.entries, ansatz.bases[0].dtype)
         self._slopes = np.zeros_like(self._values)
         self._first_fixed = 2 * len(self._rotated) + GATE_ENTRIES * ansatz.gate_count
@@ -116,7 +105,7 @@ class Contraction:
         replay_backward(self._values, self._slopes, self.tape.steps, self.tape.tables)
 
 
-def _wire_circuit(
+def wire_circuit(
     ansatz: Ansatz, holes: Sequence[Hole], rotated: Array, sizes: list[int]
 ) -> tuple[list[list[int]], list[int]]:
     """The labels of the rotations, the gates' halves and the holes, and each qubit's last label."""
@@ -137,30 +126,3 @@ def _wire_circuit(
             wires[a], wires[b] = bond + 1, bond + 2
             sizes += [2, 2, 2]
     return inputs + of_holes, wires
-
-
-def _wire_comb(
-    comb: Comb, wires: list[int], sizes: list[int]
-) -> tuple[list[Array], list[list[int]]]:
-    """The comb's conjugated tensors and their labels, without the axes of size 1."""
-    tensors: list[Array] = []
-    inputs: list[list[int]] = []
-
-    def bond(size: int) -> int:
-        sizes.append(size)
-        return len(sizes) - 1
-
-    def add(tensor: Array, labels: list[int]) -> None:
-        tensors.append(tensor.conj().squeeze())
-        inputs.append([label for label in labels if sizes[label] > 1])
-
-    left = bond(1)
-    for joint, tooth, qubits in zip(comb.spine, comb.teeth, comb.qubits, strict=True):
-        up, right = bond(joint.shape[1]), bond(joint.shape[2])
-        add(joint, [left, up, right])
-        for tensor, qubit in zip(tooth, qubits, strict=True):
-            down = bond(tensor.shape[2])
-            add(tensor, [up, wires[qubit], down])
-            up = down
-        left = right
-    return tensors, inputs

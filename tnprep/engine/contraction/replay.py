@@ -1,16 +1,21 @@
-"""Kernels that replay a contraction from its tape, forward and backward, in one flat buffer.
-
-A step is the product C[m, n] = Σ A[m, k] B[k, n]. Its row holds the offsets of A, B and C, the
-sizes M, N and K, the start of its tables, and whether A and B depend on a parameter. The tables
-give the offset of each m in A, each n in B, each k in A and each k in B, so nothing is transposed.
-Offsets are unsigned, which spares the test for a negative index.
-"""
+"""Reverse-mode differentiation of a contraction, by replaying its `tape` forward and backward."""
 
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
 from tnprep.engine.circuits.gates import expand
 from tnprep.engine.compilation import kernel
+from tnprep.engine.contraction.tape import (
+    A_VARIES,
+    B_VARIES,
+    OFFSET_A,
+    OFFSET_B,
+    OFFSET_C,
+    SIZE_K,
+    SIZE_M,
+    SIZE_N,
+    TABLES,
+)
 
 GATE_ENTRIES = 16  # two halves of the shape (2, 2, 2)
 
@@ -19,9 +24,9 @@ GATE_ENTRIES = 16  # two halves of the shape (2, 2, 2)
 def replay_forward(values: Array, steps: Array, tables: Array) -> None:
     """Compute every intermediate tensor from the leaves at the start of `values`."""
     for step in range(len(steps)):
-        a, b, out = steps[step, 0], steps[step, 1], steps[step, 2]
-        rows, columns, inner = steps[step, 3], steps[step, 4], steps[step, 5]
-        of_rows = steps[step, 6]
+        a, b, out = steps[step, OFFSET_A], steps[step, OFFSET_B], steps[step, OFFSET_C]
+        rows, columns, inner = steps[step, SIZE_M], steps[step, SIZE_N], steps[step, SIZE_K]
+        of_rows = steps[step, TABLES]
         of_columns = of_rows + rows
         in_a = of_columns + columns
         in_b = in_a + inner
@@ -39,13 +44,13 @@ def replay_forward(values: Array, steps: Array, tables: Array) -> None:
 def replay_backward(values: Array, slopes: Array, steps: Array, tables: Array) -> None:
     """Spread the last step's slope to the leaves."""
     for step in range(len(steps) - 1, -1, -1):
-        a, b, out = steps[step, 0], steps[step, 1], steps[step, 2]
-        rows, columns, inner = steps[step, 3], steps[step, 4], steps[step, 5]
-        of_rows = steps[step, 6]
+        a, b, out = steps[step, OFFSET_A], steps[step, OFFSET_B], steps[step, OFFSET_C]
+        rows, columns, inner = steps[step, SIZE_M], steps[step, SIZE_N], steps[step, SIZE_K]
+        of_rows = steps[step, TABLES]
         of_columns = of_rows + rows
         in_a = of_columns + columns
         in_b = in_a + inner
-        if steps[step, 7]:
+        if steps[step, A_VARIES]:
             for m in range(rows):
                 row, of_out = a + tables[of_rows + m], out + m * columns
                 for k in range(inner):
@@ -54,7 +59,7 @@ def replay_backward(values: Array, slopes: Array, steps: Array, tables: Array) -
                     for n in range(np.uint64(1), columns):
                         total += slopes[of_out + n] * values[line + tables[of_columns + n]]
                     slopes[row + tables[in_a + k]] = total
-        if steps[step, 8]:
+        if steps[step, B_VARIES]:
             for n in range(columns):
                 column, of_out = b + tables[of_columns + n], out + n
                 for k in range(inner):

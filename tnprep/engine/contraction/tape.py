@@ -1,4 +1,9 @@
-"""A contraction order from cotengra, flattened into the tape that `replay` runs."""
+"""A contraction order from cotengra, flattened into the tape that `replay` runs.
+
+A *step* is the product C[m, n] = Σ A[m, k] B[k, n] of tensors in one flat buffer. Its four tables
+give the offset of each m in A, each n in B, each k in A and each k in B, so nothing is transposed.
+Offsets are unsigned, which spares the test for a negative index.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +14,12 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
 from tnprep.engine.compilation import kernel
+
+# The columns of a tape, which has one row per step.
+OFFSET_A, OFFSET_B, OFFSET_C = 0, 1, 2  # in the buffer
+SIZE_M, SIZE_N, SIZE_K = 3, 4, 5
+TABLES = 6  # where its tables start
+A_VARIES, B_VARIES = 7, 8  # whether the operand depends on a parameter
 
 _MOST_AXES = 40  # of one tensor; no axis has size 1, so a wider one could never be stored
 _MOST_ENTRIES = 2**25  # of the buffer: with slopes and tables, about 1 GB if complex
@@ -31,7 +42,10 @@ class Tape:
 
 @kernel
 def _trace_axes(axes: Array, ranks: Array, sizes: Array, path: Array) -> Array:
-    """Fill in the axes of every step's result, and return (M, N, K) for each step, as floats."""
+    """Fill in the axes of every step's result, and return (M, N, K) for each step, as floats.
+
+    `axes` (tensors, most axes) holds each tensor's labels, and `ranks` (tensors,) their number.
+    """
     shapes, leaves = np.ones((len(path), 3)), len(ranks) - len(path)
     holders = np.zeros(len(sizes), np.int64)
     for step in range(len(path)):
@@ -72,12 +86,13 @@ def _write_steps(
     for step in range(len(path)):
         for side in range(2):
             tensor, stride = path[step, side], 1
-            steps[step, side], steps[step, 7 + side] = offsets[tensor], varies[tensor]
+            steps[step, OFFSET_A + side] = offsets[tensor]
+            steps[step, A_VARIES + side] = varies[tensor]
             for axis in range(ranks[tensor] - 1, -1, -1):
                 strides[side, axes[tensor, axis]] = stride
                 stride *= sizes[axes[tensor, axis]]
         varies[leaves + step] = varies[path[step, 0]] or varies[path[step, 1]]
-        steps[step, 2], steps[step, 6] = offsets[leaves + step], at
+        steps[step, OFFSET_C], steps[step, TABLES] = offsets[leaves + step], at
         for table in range(4):
             side, shared = table & 1, table >= 2
             tensor, known = path[step, 0 if shared else side], 1
@@ -88,7 +103,7 @@ def _write_steps(
                     for entry in range(known, known * sizes[label]):
                         tables[at + entry] = tables[at + entry - known] + strides[side, label]
                     known *= sizes[label]
-            steps[step, 3 + min(table, 2)] = known
+            steps[step, SIZE_M + min(table, 2)] = known
             at += known
         for side in range(2):
             for axis in range(ranks[path[step, side]]):
@@ -131,5 +146,5 @@ def compile_tape(
     tables = np.empty(int(shapes.sum() + shapes[:, 2].sum()), np.uint32)
     marks = np.concatenate([varies, np.zeros(leaves - 1, bool)])
     steps = _write_steps(axes, ranks, sizes, path, marks, tables)
-    entries = int(steps[-1, 2] + steps[-1, 3] * steps[-1, 4])
+    entries = int(steps[-1, OFFSET_C] + steps[-1, SIZE_M] * steps[-1, SIZE_N])
     return Tape(steps, tables, entries, float(shapes.prod(axis=1).sum()), path)

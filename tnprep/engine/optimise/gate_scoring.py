@@ -1,30 +1,63 @@
-"""What adding or removing a gate is predicted to do, once the other parameters have adjusted."""
+"""Second-order scores for adding or removing a gate, once the other parameters have adjusted.
+
+Both come from a problem's Gauss–Newton model: insertions from a Schur complement of its metric,
+and removals as in optimal brain surgeon (Hassibi and Stork).
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg import lapack
 
 from tnprep.engine.circuits.ansatz import COMPLEX_BASES, REAL_BASES, Ansatz, Array
-from tnprep.engine.optimise.dense import DenseProblem, Fit
+
+
+@dataclass(frozen=True)
+class GaussNewton:
+    """The model cost(x + δ) ≈ cost − 2 slope·δ + δ·metric·δ, and its extension to new gates."""
+
+    metric: Array  # (parameters, parameters)
+    slope: Array  # (parameters,)
+    crossings: Array  # (slots, generators, parameters): the metric between new and old
+    new_metrics: Array  # (slots, generators, generators); only entries within one gate are read
+    new_slopes: Array  # (slots, generators)
+    work: float = 0.0
+
+
+class Modelled(Protocol):
+    """A cost whose circuit can be grown and pruned."""
+
+    @property
+    def least_damping(self) -> float:
+        """Keeps the singular metric clear of its rounding errors."""
+
+    def model(self, ansatz: Ansatz, slots: Array = ..., generators: Array = ...) -> GaussNewton:
+        """The model around `ansatz`, extended by the `generators` (count, 4, 4) in each slot.
+
+        The `slots` (count, 3) are (gates before it, qubit, qubit), and are sorted by time.
+        """
+
+
+NO_SLOTS, NO_GENERATORS = np.empty((0, 3), np.int64), np.empty((0, 4, 4))
 
 
 @dataclass(frozen=True)
 class Insertions:
-    """New gates at the identity, with the fall in infidelity predicted for each."""
+    """New gates at the identity, with the fall in cost predicted for each."""
 
     positions: Array  # (candidates,)
     pairs: Array  # (candidates, 2)
-    gates: Array  # (candidates, parameters a gate)
+    gates: Array  # (candidates, parameters per gate)
     gains: Array  # (candidates,)
     work: float
 
 
 @dataclass(frozen=True)
 class Removals:
-    """The rise in infidelity predicted for removing each gate (optimal brain surgeon)."""
+    """The rise in cost predicted for removing each gate."""
 
     ansatz: Ansatz
     losses: Array  # (gates,)
@@ -55,41 +88,40 @@ def _whitener(metric: Array, damping: float) -> Array:
     return np.asarray(lapack.dtrtri(factor, lower=True)[0])
 
 
-def score_insertions(problem: DenseProblem, fit: Fit, slots: Array, damping: float) -> Insertions:
-    """Score a gate each way round in each slot (gates before it, qubit, qubit), sorted by time.
+def score_insertions(problem: Modelled, ansatz: Ansatz, slots: Array, damping: float) -> Insertions:
+    """Score a gate each way round in each slot.
 
     The gain is gᵀS⁻¹g, where S is the Schur complement of the old parameters in the metric.
     """
-    ansatz, count = fit.ansatz, 2 * len(slots)
+    count, width = 2 * len(slots), len(ansatz.bases[0])  # candidates, and entries of each one's p
     damping = max(damping, problem.least_damping)
     generators = _COMPLEX_GENERATORS if ansatz.is_complex else _REAL_GENERATORS
     model = problem.model(ansatz, slots, generators)
+    crossings, metrics, slopes = model.crossings, model.new_metrics, model.new_slopes
     gates = np.zeros((count, ansatz.gates.shape[1]))
     if ansatz.is_complex:
-        # The axis on one qubit is fixed along the steepest slope; p on the other stays free.
-        columns = model.new.reshape(len(slots), 3, 3, -1)
-        on_first, _, on_second = np.linalg.svd(columns[..., -2])
-        forward = np.einsum("sijp,sj->sip", columns, on_second[:, 0])
-        backward = np.einsum("sijp,si->sjp", columns, on_first[:, :, 0])
-        new = np.stack([forward, backward], axis=1).reshape(count, 3, -1)
-        gates[:, 3:] = np.stack([on_second[:, 0], on_first[:, :, 0]], axis=1).reshape(count, 3)
-    else:
-        new = model.new.reshape(count, 2, -1)
-    width, whitener = new.shape[1], _whitener(model.metric, damping)
-    shared = new.reshape(count * width, -1)[:, :-2] @ whitener.T
-    slopes = new[..., -2] - (shared @ (whitener @ model.slope)).reshape(count, width)
-    shared = shared.reshape(count, width, -1)
-    # A gate's own generators anticommute, so they are orthogonal but for the global phase.
-    schur = (0.25 + damping) * np.eye(width) - new[:, :, None, -1] * new[:, None, :, -1]
-    schur -= shared @ shared.transpose(0, 2, 1)
-    gains = (slopes * np.linalg.solve(schur, slopes[..., None])[..., 0]).sum(axis=1)
-    pairs = slots[:, [1, 2, 2, 1]].reshape(count, 2)
-    return Insertions(np.repeat(slots[:, 0], 2), pairs, gates, gains, model.work)
+        # The axis q on one qubit is fixed along the steepest slope; p on the other stays free.
+        on_first, _, on_second = np.linalg.svd(slopes.reshape(-1, 3, 3))
+        on_first, on_second = on_first[:, :, 0], on_second[:, 0]
+        forward = np.einsum("pi,sj->spij", np.eye(3), on_second)
+        backward = np.einsum("si,pj->spij", on_first, np.eye(3))
+        mixes = np.concatenate([forward, backward], axis=1).reshape(len(slots), 2 * width, -1)
+        crossings, slopes = mixes @ crossings, mixes @ slopes[..., None]
+        metrics = mixes @ metrics @ mixes.transpose(0, 2, 1)
+        gates[:, 3:] = np.stack([on_second, on_first], axis=1).reshape(count, 3)
+    whitener = _whitener(model.metric, damping)
+    shared = (crossings.reshape(count * width, -1) @ whitener.T).reshape(count, width, -1)
+    slopes = slopes.reshape(count, width) - shared @ (whitener @ model.slope)
+    own = np.einsum("swiwj->swij", metrics.reshape(-1, 2, width, 2, width))
+    schur = own.reshape(count, width, width) - shared @ shared.transpose(0, 2, 1)
+    steps = np.linalg.solve(schur + damping * np.eye(width), slopes[..., None])[..., 0]
+    positions, pairs = np.repeat(slots[:, 0], 2), slots[:, [1, 2, 2, 1]].reshape(count, 2)
+    return Insertions(positions, pairs, gates, (slopes * steps).sum(axis=1), model.work)
 
 
-def score_removals(problem: DenseProblem, fit: Fit, damping: float) -> Removals:
+def score_removals(problem: Modelled, ansatz: Ansatz, damping: float) -> Removals:
     """Score the removal of every gate."""
-    ansatz, model = fit.ansatz, problem.model(fit.ansatz)
+    model = problem.model(ansatz)
     whitener = _whitener(model.metric, max(damping, problem.least_damping))
     inverse = whitener.T @ whitener
     own = ansatz.rotations.size + np.arange(ansatz.gates.size).reshape(ansatz.gates.shape)

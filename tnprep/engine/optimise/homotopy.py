@@ -1,4 +1,4 @@
-"""A start for a large target: follow it from a product state, refitting at each step.
+"""Homotopy continuation to a large target: follow it from a product state, refitting at each step.
 
 After Ballarín et al., but the path filters the network, so it needs no new values of the function
 and suits signed and complex targets alike.
@@ -15,7 +15,6 @@ from tnprep.engine.circuits.local_gauge import bloch_matrices
 from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.optimise.overlap import CombProblem, descend
 from tnprep.networks.tree.comb import Comb
-from tnprep.networks.tree.rounding import canonical
 
 STEPS = 5
 
@@ -25,11 +24,7 @@ def deformed(comb: Comb, product: Ansatz, strength: float) -> Comb:
     bloch = bloch_matrices(product.rotation_vectors())[:, :, 2]
     filters = (1 + strength) * np.eye(2) + (1 - strength) * np.tensordot(bloch, PAULIS, 1)
     filters = filters / 2 if comb.is_complex else filters.real / 2
-    teeth = tuple(
-        tuple(filters[qubit] @ tensor for tensor, qubit in zip(tooth, qubits, strict=True))
-        for tooth, qubits in zip(comb.teeth, comb.qubits, strict=True)
-    )
-    return canonical(Comb(comb.spine, teeth, comb.qubits))[0]
+    return comb.transformed(filters).canonical()[0]
 
 
 def follow(

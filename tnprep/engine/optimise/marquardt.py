@@ -1,19 +1,60 @@
-"""The Levenberg–Marquardt fit of a circuit to a statevector, as one kernel."""
+"""Levenberg–Marquardt with Nielsen's damping rule, for any least-squares problem."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numba import extending, types
 
 from tnprep.engine.circuits.ansatz import Array
-from tnprep.engine.circuits.gates import gate_matrices
 from tnprep.engine.compilation import kernel
-from tnprep.engine.statevector.quadratic import price_angles, quadratic_model
-from tnprep.engine.statevector.steps import find_residual, run_steps
 
 _ATTEMPTS = 8  # rises of the damping before a point counts as a minimum
-_EXACT = 1e-26  # an infidelity that is all rounding error
+_EXACT = 1e-28  # a cost that is all rounding error
+_FLOOR_PRECISION = 1e-9  # a cost within this share of its floor has reached it
+
+
+class LeastSquares(Protocol):
+    """If it is a NamedTuple whose two methods are kernels, the whole fit is compiled."""
+
+    def cost_at(self, x: Array) -> float: ...
+
+    def model_at(self, x: Array) -> tuple[Array, ...]:
+        """First the metric H and the slope g of cost(x + δ) ≈ cost − 2 gδ + δHδ.
+
+        The last call of `cost_at` was at the same x.
+        """
+
+
+class Schedule(NamedTuple):
+    """When a fit ends, and its damping. Shares are of the cost above `floor`."""
+
+    iterations: int
+    tolerance: float = 0.0  # it ends when an iteration gains less than this share
+    bar: float = math.inf  # or when, at its pace, the iterations left would not get below this
+    floor: float = 0.0  # no parameters give a lower cost
+    first_damping: float = 0.1  # a share
+    least_damping: float = 1e-13  # keeps the singular metric clear of its rounding errors
+
+
+def _allow_in_kernels(name: str) -> None:
+    """Let a kernel call this method of a NamedTuple, if the method is a kernel too."""
+
+    def implementation(problem: Any, x: Any) -> Callable[[Any, Any], Any]:
+        method = getattr(problem.instance_class, name)
+        return lambda problem, x: method(problem, x)
+
+    overload_method: Any = extending.overload_method
+    overload_method(types.BaseNamedTuple, name, inline="always", strict=False)(implementation)
+
+
+_allow_in_kernels("cost_at")
+_allow_in_kernels("model_at")
 
 
 @kernel
-def damped_step(metric: Array, slope: Array, damping: float) -> Array:
+def _damped_step(metric: Array, slope: Array, damping: float) -> Array:
     """Solve (metric + damping) step = slope. The step is zero if rounding makes that fail."""
     count, damped = len(slope), metric.copy()
     for i in range(count):
@@ -35,61 +76,37 @@ def damped_step(metric: Array, slope: Array, damping: float) -> Array:
     return step
 
 
-@kernel
-def marquardt(
-    x: Array,
-    steps: Array,
-    left: Array,
-    right: Array,
-    source: Array,
-    target: Array,
-    iterations: int,
-    tolerance: float,
-    bar: float,
-    no_generators: Array,
-    least_damping: float,
-    angle_price: float,
-) -> tuple[Array, float, int]:
-    """Return the fitted parameters, their cost and the iterations made.
-
-    The fit ends when an iteration gains less than the share `tolerance`, or when at its present
-    pace the iterations left would not bring the cost below `bar`. The empty `no_generators`
-    (0, 4, 4) sets the precision of the Jacobian.
-    """
-    states = np.empty(steps[-1, 5] + steps[-1, 2], source.dtype)
-    state, residual = states[steps[-1, 5] :], np.empty_like(target)
-    no_slots, no_metric, no_slope = np.empty((0, 3), np.int64), np.empty((0, 0)), np.empty(0)
-    matrices, tangents = gate_matrices(x, steps, left, right, np.bool_(True))
-    run_steps(steps, matrices, source, states)
-    error = find_residual(state, target, residual)
-    error += price_angles(x, steps, angle_price, no_metric, no_slope)
-    damping = max(0.1 * error, least_damping)
+def marquardt(problem: LeastSquares, x: Array, schedule: Schedule) -> tuple[Array, float, int]:
+    """The fitted parameters, their cost, and the iterations made."""
+    cost, floor, iterations = problem.cost_at(x), schedule.floor, schedule.iterations
+    damping = max(schedule.first_damping * (cost - floor), schedule.least_damping)
     for iteration in range(iterations):
-        if error < _EXACT:
-            return x, error, iteration
-        metric, slope, _ = quadratic_model(
-            x, steps, matrices, tangents, states, residual, no_slots, no_generators, angle_price
-        )
-        trial, trial_error, predicted = x, error, 0.0
+        if cost - floor < _EXACT + _FLOOR_PRECISION * floor:
+            return x, cost, iteration
+        metric, slope = problem.model_at(x)[:2]
+        trial, trial_cost, predicted = x, cost, 0.0
         for _ in range(_ATTEMPTS):
-            trial, predicted = damped_step(metric, slope, damping), 0.0
+            trial, predicted = _damped_step(metric, slope, damping), 0.0
             for i in range(len(x)):
                 predicted += trial[i] * (slope[i] + damping * trial[i])
                 trial[i] += x[i]
-            matrices, tangents = gate_matrices(trial, steps, left, right, np.bool_(True))
-            run_steps(steps, matrices, source, states)
-            trial_error = find_residual(state, target, residual)
-            trial_error += price_angles(trial, steps, angle_price, no_metric, no_slope)
-            if trial_error < error:
+            trial_cost = problem.cost_at(trial)
+            if trial_cost < cost:
                 break
             damping *= 4
-        gain = error - trial_error
+        gain = cost - trial_cost
         if not gain > 0:
-            return x, error, iteration + 1
-        x, error = trial, trial_error
-        # Nielsen's rule: trust the model more, the better it predicted the gain.
-        damping = max(damping * max(0.2, 1 - (2 * gain / predicted - 1) ** 3), least_damping)
-        pace = error / (error + gain)
-        if pace > 1 - tolerance or error * pace ** (iterations - iteration) > bar:
-            return x, error, iteration + 1
-    return x, error, iterations
+            return x, cost, iteration + 1
+        x, cost = trial, trial_cost
+        # Trust the model more, the better it predicted the gain.
+        quality = gain / max(predicted, gain)
+        damping = max(damping * max(0.2, 1 - (2 * quality - 1) ** 3), schedule.least_damping)
+        excess = max(cost - floor, 0.0)
+        pace = excess / (excess + gain)
+        expected = floor + excess * pace ** (iterations - iteration)
+        if pace > 1 - schedule.tolerance or expected > schedule.bar:
+            return x, cost, iteration + 1
+    return x, cost, iterations
+
+
+compiled_marquardt = kernel(marquardt)

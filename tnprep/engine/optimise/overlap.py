@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Protocol
 
-from tnprep.engine.circuits.ansatz import Ansatz, Array
-from tnprep.engine.circuits.loss import infidelity_of
-from tnprep.engine.contraction.comb_overlap import Contraction, Hole
+from tnprep.engine.circuits.ansatz import Ansatz, Array, Hole
+from tnprep.engine.contraction.comb_overlap import Contraction
 from tnprep.engine.contraction.tape import TooWideError
 from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.optimise.lbfgs import minimise
 from tnprep.engine.statevector.adjoint import Adjoint, statevector_work
 from tnprep.networks.tree.comb import Comb
+from tnprep.objective import infidelity_of
 
 _STATEVECTOR_QUBITS = 22
 _WORK_PER_ITERATION, _WORK_PER_PARAMETER = 5e4, 50.0  # of L-BFGS

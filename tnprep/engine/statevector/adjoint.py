@@ -1,4 +1,4 @@
-"""The overlap of a circuit with a dense target, for a circuit too deep to contract as a network.
+"""Adjoint differentiation of the overlap with a dense target, for a circuit too deep to contract.
 
 The gradient comes from one pass forward and one back, so the memory is two statevectors.
 """
@@ -10,14 +10,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tnprep.engine.circuits.ansatz import Ansatz, Array
-from tnprep.engine.circuits.gates import gate_matrices
-from tnprep.engine.circuits.loss import SMALLEST_OVERLAP
-from tnprep.engine.contraction.comb_overlap import Hole
+from tnprep.engine.circuits.ansatz import SMALLEST_OVERLAP, Ansatz, Array, Hole
 from tnprep.engine.statevector.batched_kernels import new_block
 from tnprep.engine.statevector.simd import LANES
 from tnprep.engine.statevector.staged_statevector import hole_environments
-from tnprep.engine.statevector.steps import permute_target, plan_steps
+from tnprep.engine.statevector.steps import (
+    FIRST_PARAMETER,
+    PARAMETERS,
+    ROWS,
+    gate_matrices,
+    permute_target,
+    plan_steps,
+)
 from tnprep.engine.statevector.vectorised import LEAST_ROWS, find_transitions, plan_moves, run_moves
 
 # Through one step and back, as `dense` counts work.
@@ -33,7 +37,7 @@ def gradient_work(steps: float, rows: float, *, single: bool) -> float:
 def statevector_work(ansatz: Ansatz, *, single: bool = False) -> float:
     """`gradient_work` for this circuit."""
     steps, _ = plan_steps(ansatz.pairs, ansatz.qubit_count, 0, 1, ansatz.is_complex, True)
-    return gradient_work(len(steps), float(steps[:, 2].sum()), single=single)
+    return gradient_work(len(steps), float(steps[:, ROWS].sum()), single=single)
 
 
 class Adjoint:
@@ -49,8 +53,9 @@ class Adjoint:
         self._steps, strides = plan_steps(
             ansatz.pairs, ansatz.qubit_count, 0, 1, ansatz.is_complex, True
         )
-        self._order = np.argsort(self._steps[:, 3])
-        self._owners = np.repeat(self._order, self._steps[self._order, 4])  # of the parameters
+        self._order = np.argsort(self._steps[:, FIRST_PARAMETER])
+        # Each parameter's step.
+        self._owners = np.repeat(self._order, self._steps[self._order, PARAMETERS])
         self._moves, places = plan_moves(self._steps)
         # A small target gets idle qubits in front, which stay in |0⟩.
         padded = np.pad(target, (0, max(LEAST_ROWS - len(target), 0)))

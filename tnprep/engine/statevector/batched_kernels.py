@@ -14,6 +14,7 @@ from tnprep.engine.statevector.simd import LANES, add_scaled, load, store, zero
 
 Four = tuple[Any, Any, Any, Any]
 
+NO_SIGN = (1 << 62) - 1  # an index masked with this is spared the test for a negative one
 _CACHE_LINE = 64
 
 
@@ -62,13 +63,12 @@ def store_four(block: Array, row: int, a: int, b: int, lanes: Four) -> None:
 
 @kernel
 def read_four(states: Array, at: int, a: int, b: int) -> Four:
-    """The amplitudes of |00⟩, |01⟩, |10⟩ and |11⟩. The masks spare a test of the sign."""
-    positive = (1 << 62) - 1
+    """The amplitudes of |00⟩, |01⟩, |10⟩ and |11⟩."""
     return (
-        states[at & positive],
-        states[(at + b) & positive],
-        states[(at + a) & positive],
-        states[(at + a + b) & positive],
+        states[at & NO_SIGN],
+        states[(at + b) & NO_SIGN],
+        states[(at + a) & NO_SIGN],
+        states[(at + a + b) & NO_SIGN],
     )
 
 
@@ -132,14 +132,14 @@ def reduce_block(
     block: Array, rows: int, a: int, b: int, states: Array, at: int, reduced: Array
 ) -> None:
     """Trace out all other qubits: reduced[j, i, lane] = Σ conj(state[j]) lane[i]."""
-    none, mask, positive = zero(block), a | b, (1 << 62) - 1
+    none, mask = zero(block), a | b
     for half in range(2):  # sixteen sums at once would not fit the registers
         first = second = (none, none, none, none)
         start, row = at + half * a, 0
         while row < rows:
             lanes = load_four(block, row, a, b)
-            first = _add_outer(first, states[(start + row) & positive], lanes)
-            second = _add_outer(second, states[(start + row + b) & positive], lanes)
+            first = _add_outer(first, states[(start + row) & NO_SIGN], lanes)
+            second = _add_outer(second, states[(start + row + b) & NO_SIGN], lanes)
             row = ((row | mask) + 1) & ~mask
         store_four(reduced, 8 * half, 2, 1, first)
         store_four(reduced, 8 * half + 4, 2, 1, second)

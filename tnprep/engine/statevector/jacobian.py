@@ -18,6 +18,14 @@ from tnprep.engine.statevector.batched_kernels import (
     reduce_block,
 )
 from tnprep.engine.statevector.simd import LANES
+from tnprep.engine.statevector.steps import (
+    FIRST_PARAMETER,
+    OFFSET,
+    PARAMETERS,
+    ROWS,
+    STRIDE_A,
+    STRIDE_B,
+)
 
 
 @kernel
@@ -25,11 +33,11 @@ def _columns(steps: Array) -> tuple[Array, Array]:
     """The Jacobian's columns in order of time: each one's parameter and step."""
     total = 0
     for step in range(len(steps)):
-        total += steps[step, 4]
+        total += steps[step, PARAMETERS]
     parameter, owner, column = np.empty(total, np.int64), np.empty(total, np.int64), 0
     for step in range(len(steps)):
-        for k in range(steps[step, 4]):
-            parameter[column], owner[column] = steps[step, 3] + k, step
+        for k in range(steps[step, PARAMETERS]):
+            parameter[column], owner[column] = steps[step, FIRST_PARAMETER] + k, step
             column += 1
     return parameter, owner
 
@@ -52,7 +60,8 @@ def _carry_forward(
     reduced, operators = np.empty(16 * LANES, block.dtype), np.empty((4, 4, LANES), block.dtype)
     block[:] = 0
     for step in range(owner[0], len(steps)):
-        a, b, rows, at = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 5]
+        a, b = steps[step, STRIDE_A], steps[step, STRIDE_B]
+        rows, at = steps[step, ROWS], steps[step, OFFSET]
         if step > owner[0]:
             apply_to_block(block, rows, a, b, matrix_rows(matrices, step, np.bool_(False)))
         if step <= owner[-1]:
@@ -63,7 +72,8 @@ def _carry_forward(
                         operators[i, j, lane] = tangents[parameter[lane], i, j] if born else 0
             add_to_block(block, rows, a, b, operators, states, at)
         reduce_block(block, rows, a, b, states, at, reduced)
-        for p in range(steps[step, 3], steps[step, 3] + steps[step, 4]):
+        first = steps[step, FIRST_PARAMETER]
+        for p in range(first, first + steps[step, PARAMETERS]):
             project_reduced(reduced, tangents, p, products, p * LANES)
 
 
@@ -80,13 +90,14 @@ def _carry_back(
 ) -> None:
     """Take a block back from the end; crossings[slot, k, first:] = ⟨generator k state|lane⟩."""
     reduced, step = np.empty(16 * LANES, block.dtype), len(steps) - 1
-    rows = steps[step, 2]
+    rows = steps[step, ROWS]
     for slot in range(len(slots) - 1, -1, -1):
-        while step > slots[slot, 0]:
+        after, a, b = slots[slot]
+        while step > after:
             inverse = matrix_rows(matrices, step, np.bool_(True))
-            apply_to_block(block, rows, steps[step, 0], steps[step, 1], inverse)
+            apply_to_block(block, rows, steps[step, STRIDE_A], steps[step, STRIDE_B], inverse)
             step -= 1
-        reduce_block(block, rows, slots[slot, 1], slots[slot, 2], states, steps[step, 5], reduced)
+        reduce_block(block, rows, a, b, states, steps[step, OFFSET], reduced)
         for k in range(len(generators)):
             at = (slot * len(generators) + k) * crossings.shape[2] + first
             project_reduced(reduced, generators, k, crossings, at)
@@ -110,7 +121,7 @@ def normal_equations(
     change of the global phase. Slots need a plan made without `grow`.
     """
     parameter, owner = _columns(steps)
-    count, state = len(parameter), states[steps[-1, 5] :]
+    count, state = len(parameter), states[steps[-1, OFFSET] :]
     padded = (count + 2 + LANES - 1) // LANES * LANES
     block, products = new_block(residual, len(residual)), np.empty((count, LANES), states.dtype)
     on_state, on_residual = np.zeros(padded, states.dtype), np.zeros(padded, states.dtype)

@@ -1,15 +1,24 @@
-"""Kernels for the cost of a circuit on a statevector, and for its quadratic model.
+"""The cost of a circuit on a statevector, and its Gauss–Newton model.
 
 The cost is the infidelity, plus `angle_price` for each radian of a gate's angle.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
 from tnprep.engine.compilation import kernel
 from tnprep.engine.statevector.jacobian import normal_equations
+from tnprep.engine.statevector.steps import (
+    FIRST_PARAMETER,
+    OFFSET,
+    PARAMETERS,
+    find_residual,
+    gate_matrices,
+    run_steps,
+)
 
 ROUNDED_ANGLE = 0.02  # radians; the corner of |angle| is rounded off, so a new gate can leave it
 
@@ -24,11 +33,11 @@ def _like(array: Array, example: Array) -> Array:
 
 
 @kernel
-def price_angles(x: Array, steps: Array, angle_price: float, metric: Array, slope: Array) -> float:
+def _price_angles(x: Array, steps: Array, angle_price: float, metric: Array, slope: Array) -> float:
     """The price of the gates' angles. Adds a model that bounds it, unless `slope` is empty."""
     total = 0.0
     for step in range(len(steps) if angle_price else 0):
-        at, count = steps[step, 3], steps[step, 4]
+        at, count = steps[step, FIRST_PARAMETER], steps[step, PARAMETERS]
         if count % 2:  # a rotation
             continue
         p_squared, q_squared = 0.0, 1.0 if count == 2 else 0.0
@@ -44,27 +53,40 @@ def price_angles(x: Array, steps: Array, angle_price: float, metric: Array, slop
     return total
 
 
-@kernel
-def quadratic_model(
-    x: Array,
-    steps: Array,
-    matrices: Array,
-    tangents: Array,
-    states: Array,
-    residual: Array,
-    slots: Array,
-    generators: Array,
-    angle_price: float,
-) -> tuple[Array, Array, Array]:
-    """`normal_equations` for the cost, with the Jacobian in the precision of `generators`."""
-    metric, slope, new = normal_equations(
-        steps,
-        _like(matrices, generators),
-        _like(tangents, generators),
-        _like(states, generators),
-        _like(residual, generators),
-        slots,
-        generators,
-    )
-    price_angles(x, steps, angle_price, metric, slope)
-    return metric, slope, new
+class Infidelity(NamedTuple):
+    """The cost as a `LeastSquares` problem. `steps` describes the flat `source` and `target`."""
+
+    steps: Array  # the plan
+    bases: tuple[Array, Array]  # of the ansatz
+    source: Array
+    target: Array  # in the plan's order of rows
+    angle_price: float
+    slots: Array  # (slots, 3): the step that a new gate follows, and its two strides
+    generators: Array  # (count, 4, 4) of a new gate; their type is the Jacobian's precision
+    states: Array  # room for the state after every step
+    residual: Array  # room for one state
+
+    @kernel
+    def cost_at(self, x: Array) -> float:
+        steps, (left, right) = self.steps, self.bases
+        matrices, _ = gate_matrices(x, steps, left, right, np.bool_(False))
+        run_steps(steps, matrices, self.source, self.states)
+        infidelity = find_residual(self.states[steps[-1, OFFSET] :], self.target, self.residual)
+        return infidelity + _price_angles(x, steps, self.angle_price, np.empty((0, 0)), np.empty(0))
+
+    @kernel
+    def model_at(self, x: Array) -> tuple[Array, Array, Array]:
+        """As `normal_equations`, with the price of the angles."""
+        steps, (left, right), generators = self.steps, self.bases, self.generators
+        matrices, tangents = gate_matrices(x, steps, left, right, np.bool_(True))
+        metric, slope, new = normal_equations(
+            steps,
+            _like(matrices, generators),
+            _like(tangents, generators),
+            _like(self.states, generators),
+            _like(self.residual, generators),
+            self.slots,
+            generators,
+        )
+        _price_angles(x, steps, self.angle_price, metric, slope)
+        return metric, slope, new

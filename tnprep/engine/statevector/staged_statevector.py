@@ -1,4 +1,7 @@
-"""A circuit on a statevector in the natural order of its bits, to be opened between any gates."""
+"""Statevector simulation that can stop between any gates, for environments and new gates' slopes.
+
+The bits keep their natural order, which NumPy needs in order to work on the state at each stop.
+"""
 
 from __future__ import annotations
 
@@ -7,12 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from tnprep.engine.circuits.ansatz import Ansatz, Array
-from tnprep.engine.circuits.gates import gate_matrices
+from tnprep.engine.circuits.ansatz import Ansatz, Array, Hole
 from tnprep.engine.compilation import Flag, kernel
-from tnprep.engine.contraction.comb_overlap import Hole
 from tnprep.engine.statevector.batched_kernels import matrix_rows
-from tnprep.engine.statevector.steps import apply_to_state, plan_steps
+from tnprep.engine.statevector.steps import (
+    ROWS,
+    STRIDE_A,
+    STRIDE_B,
+    apply_to_state,
+    gate_matrices,
+    plan_steps,
+)
 
 
 @kernel
@@ -21,10 +29,8 @@ def _run(steps: Array, matrices: Array, state: Array, inverse: Flag) -> None:
     origin: Any = np.int64(0)  # not a literal, for the same reason as a flag
     for count in range(len(steps)):
         step = len(steps) - 1 - count if inverse else count
-        matrix = matrix_rows(matrices, step, inverse)
-        apply_to_state(
-            state, origin, origin, steps[step, 2], steps[step, 0], steps[step, 1], matrix
-        )
+        a, b, rows = steps[step, STRIDE_A], steps[step, STRIDE_B], steps[step, ROWS]
+        apply_to_state(state, origin, origin, rows, a, b, matrix_rows(matrices, step, inverse))
 
 
 class Stages:
@@ -87,3 +93,37 @@ def _gathered(state: Array, hole: Hole) -> Array:
 def _scattered(matrix: Array, hole: Hole) -> Array:
     cube = matrix.reshape((2,) * (matrix.size.bit_length() - 1))
     return np.moveaxis(cube, range(len(hole.qubits)), hole.qubits).flatten()
+
+
+def _on_every_qubit(basis: Array, qubits: int) -> tuple[Array, Array]:
+    """(basis[k] on qubit q) v is factors[q, k] × v[sources[q, k]]: each row has one entry."""
+    rows, shifts = np.arange(1 << qubits), np.arange(qubits)[::-1, None, None]
+    bits, flips = rows >> shifts & 1, (basis[:, 0, 0] == 0).astype(int)[:, None]
+    factors = basis[np.arange(len(basis))[:, None], bits, bits ^ flips]
+    single = np.complex64 if np.iscomplexobj(basis) else np.float32
+    sources = rows ^ flips << shifts
+    return factors.astype(single).reshape(-1, len(rows)), sources.reshape(-1, len(rows))
+
+
+def gate_slopes(target: Array, ansatz: Ansatz, positions: Array) -> Array:
+    """∂ fidelity / ∂(pᵢ qⱼ) of a new gate before each of the gates at the rising `positions`.
+
+    The shape is (positions, first qubit, second qubit, i, j), and the `target` is flat.
+    """
+    qubits, state = ansatz.qubit_count, circuit_operator(ansatz, 0).ravel()
+    overlap = np.vdot(state, target)
+    residual = (target - overlap * state) * np.conj(overlap)
+    (left, left_sources), (right, right_sources) = (
+        _on_every_qubit(basis, qubits) for basis in ansatz.bases
+    )
+    stages, slopes = Stages(ansatz, positions.tolist()), []
+    for stage in range(len(positions), 0, -1):
+        for vector in state, residual:
+            stages.apply(stage, vector, inverse=True)
+        bras = left * residual.astype(left.dtype).take(left_sources)
+        kets = right * state.astype(right.dtype).take(right_sources)
+        slopes.append(bras.view(np.float32) @ kets.view(np.float32).T)
+    shape = (len(positions), qubits, len(left) // qubits, qubits, -1)
+    found = np.array(slopes[::-1], float).reshape(shape).swapaxes(2, 3)
+    found[:, np.arange(qubits), np.arange(qubits)] = 0
+    return found

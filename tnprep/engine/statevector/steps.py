@@ -9,8 +9,15 @@ with the shape (2^qubits, spectators).
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
-from tnprep.engine.compilation import kernel
-from tnprep.engine.statevector.batched_kernels import matrix_rows, read_four
+from tnprep.engine.circuits.gates import expand
+from tnprep.engine.compilation import Flag, kernel
+from tnprep.engine.statevector.batched_kernels import NO_SIGN, Four, matrix_rows, read_four
+
+# A *step* is a rotation or a gate. These are the columns of a plan, which has one row per step.
+STRIDE_A, STRIDE_B = 0, 1  # of its qubits' bits in the row number; a rotation leaves b alone
+ROWS = 2  # of the state that it acts on
+FIRST_PARAMETER, PARAMETERS = 3, 4  # where its parameters start, and how many it has
+OFFSET = 5  # of the state after it, in the buffer that holds all the states
 
 
 @kernel
@@ -43,11 +50,10 @@ def coarse_first(pairs: Array, qubits: int, fed: int) -> Array:
 def plan_steps(
     pairs: Array, qubits: int, fed: int, spectators: int, is_complex: bool, grow: bool
 ) -> tuple[Array, Array]:
-    """The circuit's steps, and each qubit's stride in the row number.
+    """The plan (steps, 6), and each qubit's stride in the row number.
 
-    A step is a rotation or a gate: (stride a, stride b, rows, first parameter, parameters, offset
-    of the state after it). With `grow`, a qubit takes the next higher bit just before its first
-    gate. Without, all rotations come first, and the gates keep their order.
+    With `grow`, a qubit takes the next higher bit just before its first gate. Without, all
+    rotations come first, and the gates keep their order.
     """
     per_rotation, per_gate = (3, 6) if is_complex else (1, 2)
     order = coarse_first(pairs, qubits, fed if grow else qubits)
@@ -87,6 +93,45 @@ def plan_steps(
 
 
 @kernel
+def gate_matrices(
+    x: Array, steps: Array, left: Array, right: Array, with_tangents: Flag
+) -> tuple[Array, Array]:
+    """Each step's matrix U (steps, 4, 4), and ∂U U† for each parameter (parameters, 4, 4).
+
+    `left` and `right` are the ansatz's bases. The second result is empty unless `with_tangents`.
+    """
+    matrices = np.empty((len(steps), 4, 4), left.dtype)
+    tangents = np.empty((len(x) if with_tangents else 0, 4, 4), left.dtype)
+    factors, slopes = np.empty((2, 2, 2), left.dtype), np.empty(6)
+    row = np.empty(4, left.dtype)
+    identity = np.zeros((1, 2, 2), left.dtype)
+    identity[0, 0, 0] = identity[0, 1, 1] = 1
+    for step in range(len(steps)):
+        at, count = steps[step, FIRST_PARAMETER], steps[step, PARAMETERS]
+        first, second = (right, identity) if count == len(right) else (left, right)
+        c, s, s_slope = expand(x, at, first, second, factors, slopes)
+        for i in range(4):
+            for j in range(4):
+                product = factors[0, i >> 1, j >> 1] * factors[1, i & 1, j & 1]
+                matrices[step, i, j] = c * (i == j) + s * product
+        for k in range(count if with_tangents else 0):
+            for i in range(4):
+                for j in range(4):
+                    p, q = factors[0, i >> 1, j >> 1], factors[1, i & 1, j & 1]
+                    if k < len(first):
+                        direct = first[k, i >> 1, j >> 1] * q
+                    else:
+                        direct = p * second[k - len(first), i & 1, j & 1]
+                    row[j] = s * direct + slopes[k] * (s_slope * p * q - s / 2 * (i == j))
+                for j in range(4):
+                    total = row[0] * 0
+                    for m in range(4):
+                        total += row[m] * matrices[step, j, m].conjugate()
+                    tangents[at + k, i, j] = total
+    return matrices, tangents
+
+
+@kernel
 def permute_target(target: Array, strides: Array) -> Array:
     """The target with its rows in the order of the plan."""
     rows = np.empty(len(target), np.int64)
@@ -104,18 +149,16 @@ def permute_target(target: Array, strides: Array) -> Array:
 
 
 @kernel
-def apply_to_state(
-    states: Array, start: int, end: int, rows: int, a: int, b: int, m: tuple
-) -> None:
-    """Apply a gate to the state at the offset `start`, and write the result at `end`."""
-    mask, row, positive = a | b, 0, (1 << 62) - 1
+def apply_to_state(states: Array, start: int, end: int, rows: int, a: int, b: int, m: Four) -> None:
+    """Apply the `matrix_rows` m to the state at the offset `start`. The result goes to `end`."""
+    mask, row = a | b, 0
     while row < rows:
         w, x, y, z = read_four(states, start + row, a, b)
         at = end + row
-        states[at & positive] = m[0][0] * w + m[0][1] * x + m[0][2] * y + m[0][3] * z
-        states[(at + b) & positive] = m[1][0] * w + m[1][1] * x + m[1][2] * y + m[1][3] * z
-        states[(at + a) & positive] = m[2][0] * w + m[2][1] * x + m[2][2] * y + m[2][3] * z
-        states[(at + a + b) & positive] = m[3][0] * w + m[3][1] * x + m[3][2] * y + m[3][3] * z
+        states[at & NO_SIGN] = m[0][0] * w + m[0][1] * x + m[0][2] * y + m[0][3] * z
+        states[(at + b) & NO_SIGN] = m[1][0] * w + m[1][1] * x + m[1][2] * y + m[1][3] * z
+        states[(at + a) & NO_SIGN] = m[2][0] * w + m[2][1] * x + m[2][2] * y + m[2][3] * z
+        states[(at + a + b) & NO_SIGN] = m[3][0] * w + m[3][1] * x + m[3][2] * y + m[3][3] * z
         row = ((row | mask) + 1) & ~mask
 
 
@@ -126,13 +169,13 @@ def run_steps(steps: Array, matrices: Array, source: Array, states: Array) -> No
         states[row] = source[row]
     start, known = 0, len(source)
     for step in range(len(steps)):
-        rows, end = steps[step, 2], steps[step, 5]
+        rows, end = steps[step, ROWS], steps[step, OFFSET]
         if rows > known:
             for row in range(rows):
                 states[end + row] = states[start + row] if row < known else 0
             start = end
-        matrix = matrix_rows(matrices, step, np.bool_(False))
-        apply_to_state(states, start, end, rows, steps[step, 0], steps[step, 1], matrix)
+        a, b = steps[step, STRIDE_A], steps[step, STRIDE_B]
+        apply_to_state(states, start, end, rows, a, b, matrix_rows(matrices, step, np.bool_(False)))
         start, known = end, rows
 
 

@@ -1,8 +1,7 @@
 """Kernels that take one statevector through a deep circuit, eight amplitudes at a time.
 
 Three qubits hold the lowest bits of the row number, which are the lanes. Before a gate acts on one
-of them, it trades bits with the qubit that is needed last. A *move* is such a trade or a step:
-(the step or TRADE, stride a, stride b, rows).
+of them, it trades bits with the qubit that is needed last. A *move* is such a trade or a step.
 """
 
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 from tnprep.engine.circuits.ansatz import Array
 from tnprep.engine.compilation import Flag, kernel
 from tnprep.engine.statevector.batched_kernels import (
+    NO_SIGN,
     Four,
     apply_to_block,
     load_four,
@@ -19,15 +19,17 @@ from tnprep.engine.statevector.batched_kernels import (
     store_four,
 )
 from tnprep.engine.statevector.simd import LANES, add_products, load, zero
+from tnprep.engine.statevector.steps import ROWS, STRIDE_A, STRIDE_B
 
-TRADE = -1
+_STEP, _STRIDE_A, _STRIDE_B, _ROWS = range(4)  # the columns of the moves
+TRADE = -1  # in place of a step's number
 LEAST_ROWS = 4 * LANES
 
 
 def plan_moves(steps: Array) -> tuple[Array, dict[int, int]]:
-    """The moves for the steps of `plan_steps`, and where each of its strides ends up."""
-    uses = steps[:, :3].tolist()
-    size = max(uses[-1][2], LEAST_ROWS)
+    """The moves (count, 4) for the steps of `plan_steps`, and where each of its strides ends up."""
+    uses = steps[:, [STRIDE_A, STRIDE_B, ROWS]].tolist()
+    size = max(int(steps[-1, ROWS]), LEAST_ROWS)
     places = {1 << bit: 1 << bit for bit in range(size.bit_length() - 1)}
     needed = {stride: [len(uses)] for stride in places}  # the steps to come, the next one last
     for step in reversed(range(len(uses))):
@@ -50,12 +52,11 @@ def plan_moves(steps: Array) -> tuple[Array, dict[int, int]]:
 
 @kernel
 def _trade(state: Array, rows: int, lane: int, stride: int) -> None:
-    positive = (1 << 62) - 1
     first, second, third = 1 + (lane == 1), 4 - 2 * (lane == 4), 7 - lane  # lanes without that bit
     row = 0
     while row < rows:
         for offset in (0, first, second, third):
-            here, there = (row + offset + lane) & positive, (row + offset + stride) & positive
+            here, there = (row + offset + lane) & NO_SIGN, (row + offset + stride) & NO_SIGN
             state[here], state[there] = state[there], state[here]
         row = ((row | stride) + LANES) & ~stride
 
@@ -65,7 +66,8 @@ def run_moves(moves: Array, matrices: Array, state: Array, inverse: Flag) -> Non
     """Apply the moves to `state`, or undo them."""
     for count in range(len(moves)):
         move = len(moves) - 1 - count if inverse else count
-        step, a, b, rows = moves[move, 0], moves[move, 1], moves[move, 2], moves[move, 3]
+        step, rows = moves[move, _STEP], moves[move, _ROWS]
+        a, b = moves[move, _STRIDE_A], moves[move, _STRIDE_B]
         if step == TRADE:
             _trade(state, rows, a, b)
         else:
@@ -107,7 +109,8 @@ def find_transitions(moves: Array, matrices: Array, bra: Array, ket: Array) -> A
     """
     transitions, sums = np.zeros((len(matrices), 4, 4), ket.dtype), np.empty(16 * LANES, ket.dtype)
     for move in range(len(moves) - 1, -1, -1):
-        step, a, b, rows = moves[move, 0], moves[move, 1], moves[move, 2], moves[move, 3]
+        step, rows = moves[move, _STEP], moves[move, _ROWS]
+        a, b = moves[move, _STRIDE_A], moves[move, _STRIDE_B]
         if step != TRADE:
             _reduce(bra, ket, rows // LANES, a // LANES, b // LANES, sums)
             for entry in range(16):

@@ -6,6 +6,7 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.compilation import kernel
+from tnprep.engine.contraction.comb_overlap import wire_circuit
 from tnprep.engine.contraction.replay import (
     GATE_ENTRIES,
     replay_backward,
@@ -13,7 +14,6 @@ from tnprep.engine.contraction.replay import (
     write_leaves,
 )
 from tnprep.engine.contraction.tape import compile_tape
-from tnprep.noise.diagram import Diagram
 
 PATH_TRIALS = 8
 WORK_PER_MULTIPLICATION = 1.0  # forward only, in the unit of the run's work
@@ -58,11 +58,13 @@ class Amplitudes:
     """
 
     def __init__(self, ansatz: Ansatz) -> None:
-        diagram = Diagram.of_circuit(ansatz.qubit_count, ansatz.pairs)
-        sites = len(diagram.labels)
-        for qubit in range(ansatz.qubit_count):
-            diagram.close_with_bit(qubit, 0)
-        inputs, sizes = diagram.labels, np.array(diagram.sizes)
+        dimensions = [2] * ansatz.qubit_count
+        circuit, wires = wire_circuit(ansatz, (), np.arange(ansatz.qubit_count), dimensions)
+        inputs, sizes, sites = (
+            circuit + [[wire] for wire in wires],
+            np.array(dimensions),
+            len(circuit),
+        )
         self._tape = compile_tape(inputs, sizes, np.arange(len(inputs)) < sites, trials=PATH_TRIALS)
         self._ansatz, self._values = ansatz, np.empty(self._tape.entries, ansatz.bases[0].dtype)
         self._first_bra = 2 * ansatz.qubit_count + GATE_ENTRIES * ansatz.gate_count

@@ -1,7 +1,8 @@
-"""The search for rough data, whose circuit has too many gates for a Jacobian.
+"""Gradient-guided growth as in ADAPT-VQE, with magnitude pruning: the search for rough data.
 
 Each round adds many gates where the slope is steepest, fits by L-BFGS, drops the gates with the
-smallest angles, and fits again.
+smallest angles, and fits again. It stands beside the local search because a circuit of thousands
+of gates has no room for the Gauss–Newton metric from which that scores its moves.
 """
 
 from __future__ import annotations
@@ -14,12 +15,11 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.circuits.local_gauge import absorb
-from tnprep.engine.circuits.loss import infidelity_of
 from tnprep.engine.optimise.dense import COMPLEX_WORK, Fit
 from tnprep.engine.optimise.overlap import descend
 from tnprep.engine.statevector.adjoint import Adjoint, gradient_work
-from tnprep.engine.statevector.slopes import gate_slopes
-from tnprep.objective import EXACT, Objective
+from tnprep.engine.statevector.staged_statevector import gate_slopes
+from tnprep.objective import EXACT, Objective, infidelity_of
 
 GROWTH = 1 / 6  # the most by which a round enlarges the circuit
 EXCHANGE = 1 / 8  # the share of further gates that a round adds and drops
@@ -41,7 +41,7 @@ def growth_work(qubits: int, gates: float, *, is_complex: bool) -> float:
 
 
 @dataclass
-class Deepening:
+class AdaptiveGrowth:
     """`current` moves towards the objective, on the flat `target`. Each fit takes `iterations`."""
 
     target: Array

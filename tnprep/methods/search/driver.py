@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from tnprep.devices.model import Device
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.circuits.local_gauge import absorb
 from tnprep.engine.contraction.tape import TooWideError
@@ -17,7 +18,7 @@ from tnprep.engine.optimise.noisy import polish
 from tnprep.engine.optimise.overlap import CombProblem
 from tnprep.methods.search import effort
 from tnprep.methods.search.active_qubits import ActiveQubits, active_qubits
-from tnprep.methods.search.adaptive_growth import SINGLE_FLOOR, Deepening, growth_work
+from tnprep.methods.search.adaptive_growth import SINGLE_FLOOR, AdaptiveGrowth, growth_work
 from tnprep.methods.search.control import Control
 from tnprep.methods.search.layout import InteractionTree, interaction_tree
 from tnprep.methods.search.population import Population
@@ -47,6 +48,7 @@ class Search:
 
     comb: Comb
     variables: Sequence[int]
+    device: Device
     goal: Goal
     control: Control
     progress: ProgressCallback
@@ -73,7 +75,10 @@ class Search:
         """
         error = self.objective.tolerance or known.error / EXPECTED_GAIN
         active = active_qubits(self.comb, ASIDE_SHARE * error, np.unique(known.ansatz.pairs))
-        tree = interaction_tree(active.comb, [self.variables[qubit] for qubit in active.qubits])
+        coupled = np.zeros((self.comb.qubit_count,) * 2, bool)
+        coupled[tuple(self.device.pairs(len(coupled)).T)] = True
+        coupled = (coupled | coupled.T)[np.ix_(active.qubits, active.qubits)]
+        tree = interaction_tree(active.comb, [self.variables[q] for q in active.qubits], coupled)
         # A decomposed block leaves complex gates in a circuit for a real target.
         usable = known.ansatz.is_complex == self.comb.is_complex
         start, gates = active.restrict(known.ansatz) if usable else None, known.gate_count
@@ -81,7 +86,7 @@ class Search:
             is_large, expected = is_rough and gates > ROUGH_GATES, gates / DECOMPOSED_COST
         else:
             is_large, expected = budget > WALK_GATES, budget
-        if is_large and self._deepen(active, tree, expected):
+        if is_large and self._grow(active, tree, expected):
             start, gates = active.restrict(self.best.ansatz), self.best.gate_count
             if gates > WALK_GATES:
                 return
@@ -92,7 +97,7 @@ class Search:
         else:
             self._sweep(active, tree, start, gates)
 
-    def _deepen(self, active: ActiveQubits, tree: InteractionTree, gates: float) -> bool:
+    def _grow(self, active: ActiveQubits, tree: InteractionTree, gates: float) -> bool:
         """Grow about so many gates afresh, if the effort allows. True if that did better."""
         objective, qubits, known = self.objective.after(active.loss), len(active.qubits), self.best
         if objective.noise or qubits > DEEP_QUBITS:
@@ -105,14 +110,16 @@ class Search:
             return False
         start = Fit(tree.staircase(active.restrict(active.product), 0, self._rng), 1.0)
         stop = self.control.should_stop
-        deep = Deepening(active.comb.to_dense(), objective, iterations, self._rng, stop, start)
+        growing = AdaptiveGrowth(
+            active.comb.to_dense(), objective, iterations, self._rng, stop, start
+        )
         allowed = PATIENCE * total
-        while deep.work < allowed and not stop():
-            self._offer(active, fit := deep.step())
-            self._report(deep.work / total)
-            if deep.has_arrived():
+        while growing.work < allowed and not stop():
+            self._offer(active, fit := growing.step())
+            self._report(growing.work / total)
+            if growing.has_arrived():
                 allowed = total if fit.gate_count > WALK_GATES else 0
-            if deep.is_finished() or (objective.tolerance and fit.gate_count > known.gate_count):
+            if growing.is_finished() or (objective.tolerance and fit.gate_count > known.gate_count):
                 break
         return self.best is not known
 

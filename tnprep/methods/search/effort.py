@@ -32,7 +32,7 @@ def sweep_work(effort: Effort, qubits: int, gates: int) -> float:
 
 
 def deep_work(effort: Effort, growth: float) -> tuple[int, float]:
-    """The iterations of a fit and the work for rough data, from `deep.growth_work`.
+    """The iterations of a fit and the work for rough data, from `adaptive_growth.growth_work`.
 
     No iterations mean that this effort cannot pay for the growth.
     """

@@ -34,7 +34,7 @@ def improve_on_exact(
     variables = [variable for variable, qubits in enumerate(data_qubits) for _ in qubits]
     exact, reason = _first_circuit(problem, replace(goal, effort=exact_effort), progress)
     with controlled(clock) as control:
-        search = Search(comb, variables, goal, control, progress)
+        search = Search(comb, variables, problem.device, goal, control, progress)
         known = search.offer(exact.ansatz, exact.infidelity)
         if reason == "interrupted":
             raise KeyboardInterrupt

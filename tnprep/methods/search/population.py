@@ -14,9 +14,9 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.optimise.dense import DenseProblem, Fit
+from tnprep.engine.optimise.local_search import LocalSearch
 from tnprep.methods.search.control import Control
 from tnprep.methods.search.layout import InteractionTree
-from tnprep.methods.search.local_search import Walk
 from tnprep.methods.search.worker import ShouldStop
 from tnprep.objective import Objective
 
@@ -37,7 +37,7 @@ class Population:
     objective: Objective
     control: Control
     rng: np.random.Generator
-    walks: list[Walk] = field(default_factory=list)
+    walks: list[LocalSearch] = field(default_factory=list)
 
     @property
     def work(self) -> float:
@@ -68,12 +68,12 @@ class Population:
 
     def _found(self, starts: Sequence[Ansatz | None], work: float) -> None:
         """Add a walk from each start (None for a staircase), with at most `work` each."""
-        tasks: list[Callable[[ShouldStop], Walk | None]] = []
-        distances = self.tree.distances
+        tasks: list[Callable[[ShouldStop], LocalSearch | None]] = []
+        pairs, distances = self.tree.among(range(self.problem.qubit_count))
         for start, rng in zip(starts, self.rng.spawn(len(starts)), strict=True):
             layers = LAYERS[(len(self.walks) + len(tasks)) % len(LAYERS)]
             start = start or self.tree.staircase(self.product, layers, rng)
-            found = partial(Walk, self.problem, start, self.objective, distances, rng)
+            found = partial(LocalSearch, self.problem, start, self.objective, pairs, distances, rng)
             tasks.append(partial(_settled, found, work))
         self.walks += filter(None, self.control.map(tasks))
 
@@ -90,11 +90,13 @@ class Population:
         return kept
 
 
-def _settled(found: Callable[[], Walk], work: float, should_stop: ShouldStop) -> Walk | None:
+def _settled(
+    found: Callable[[], LocalSearch], work: float, should_stop: ShouldStop
+) -> LocalSearch | None:
     return None if should_stop() else found().settle(work, should_stop)
 
 
-def _promise(walk: Walk, level: int) -> float:
+def _promise(walk: LocalSearch, level: int) -> float:
     """The walk's log error at `level`, extrapolated if it has not been there."""
     nearest = min(walk.front.circuits(), key=lambda fit: abs(fit.gate_count - level))
     away = (nearest.gate_count - level) / max(level, 1)

@@ -10,10 +10,11 @@ from functools import reduce
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import PAULIS, Ansatz, Array, rotations_towards
+from tnprep.engine.optimise.dense import Fit
+from tnprep.engine.statevector.staged_statevector import Stages
 from tnprep.networks.tree.linalg import svd
 from tnprep.synthesis.aims import Score
-from tnprep.synthesis.blocks.growth import Grower
-from tnprep.synthesis.blocks.subspace import Run
+from tnprep.synthesis.blocks.growth import BlockSearch
 from tnprep.synthesis.clock import Clock, OutOfTime
 from tnprep.synthesis.decompositions.pieces import Piece
 from tnprep.synthesis.decompositions.shannon import decompose, gate_count
@@ -54,12 +55,14 @@ class BlockMaker:
         if score(0, best.loss) <= score(1, floor) and score(0, best.loss) < math.inf:
             return best
         count = gate_count(fed, wires)
-        if is_fitted and wires <= FIT_WIRES and not self.clock.has_stopped():
-            grower = Grower(columns[:, : 2 << fed], values[: 2 << fed] ** 2, wires - fed, self.rng)
+        if is_fitted and 1 < wires <= FIT_WIRES and not self.clock.has_stopped():
+            leading, weights = columns[:, : 2 << fed], values[: 2 << fed] ** 2
+            search = BlockSearch(leading, weights, wires - fed, self.rng)
             beyond = float((values[2 << fed :] ** 2).sum())
-            run = self._fitted(grower, lambda gates, loss: score(gates, loss + beyond), count)
-            undone = Run(run.circuit, np.eye(len(target), dtype=target.dtype)).states[-1]
-            fitted = _measured(Piece(run.circuit.forwards()), undone[: 1 << fed].conj().T, target)
+            fit = self._fitted(search, lambda gates, loss: score(gates, loss + beyond), count)
+            isometry = np.eye(len(target), 1 << fed, dtype=target.dtype)
+            Stages(fit.ansatz, [], 1 << fed).apply(0, isometry.reshape(-1))
+            fitted = _measured(Piece(fit.ansatz), isometry, target)
             best = min(best, fitted, key=lambda block: _judged(block, score))
             # One gate is a fair price for a circuit that stays real.
             count += not np.iscomplexobj(target)
@@ -70,31 +73,31 @@ class BlockMaker:
                 return replace(block, is_decomposed=wires > _OPTIMAL_WIRES)
         return best
 
-    def _fitted(self, grower: Grower, score: Score, decomposed: int) -> Run:
+    def _fitted(self, search: BlockSearch, score: Score, decomposed: int) -> Fit:
         """The best circuit met on going up in gates until no more can pay, then down and up."""
         most = min(decomposed, 2 * self.fit_gates)
-        best = run = grower.start
+        best = fit = search.start
 
-        def judged(run: Run) -> tuple[float, float]:
-            return score(run.circuit.gate_count, run.loss), run.loss
+        def judged(fit: Fit) -> tuple[float, float]:
+            return score(fit.gate_count, fit.error), fit.error
 
-        def room(run: Run) -> int:
+        def room(fit: Fit) -> int:
             """How many more gates could still pay."""
-            counts, bar = range(run.circuit.gate_count + 1, most + 1), judged(best)[0]
+            counts, bar = range(fit.gate_count + 1, most + 1), judged(best)[0]
             ahead = counts[: 1 + len(counts) // 4]  # so that batches shrink towards the limit
-            return sum(bar == math.inf or score(count, grower.floor) < bar for count in ahead)
+            return sum(bar == math.inf or score(count, search.floor) < bar for count in ahead)
 
         try:
             for _ in range(self.rounds):
-                while (batch := room(run)) and not self.clock.has_stopped():
-                    run = grower.grow(run, batch)
-                    best = min(best, run, key=judged)
+                while (batch := room(fit)) and not self.clock.has_stopped():
+                    fit = search.grow(fit, batch)
+                    best = min(best, fit, key=judged)
                 misses = 0
-                while run.circuit.gate_count > 1 and not self.clock.has_stopped():
-                    run = grower.prune(run)
-                    best = min(best, run, key=judged)
-                    misses += run.circuit.gate_count < best.circuit.gate_count
-                    if misses >= _PRUNING_MISSES or run.circuit.gate_count > _PRUNED_GATES:
+                while fit.gate_count > 1 and not self.clock.has_stopped():
+                    fit = search.prune(fit)
+                    best = min(best, fit, key=judged)
+                    misses += fit.gate_count < best.gate_count
+                    if misses >= _PRUNING_MISSES or fit.gate_count > _PRUNED_GATES:
                         break
         except KeyboardInterrupt:
             self.clock.interrupt()

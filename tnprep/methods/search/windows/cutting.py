@@ -13,9 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tnprep.engine.circuits.ansatz import Ansatz, Array
+from tnprep.engine.circuits.ansatz import Ansatz, Array, Hole
 from tnprep.engine.circuits.local_gauge import Turn, absorb, bloch_matrices
-from tnprep.engine.contraction.comb_overlap import Hole
 from tnprep.engine.optimise.dense import DenseProblem
 from tnprep.engine.statevector.staged_statevector import circuit_operator
 from tnprep.methods.search.layout import InteractionTree

@@ -9,11 +9,11 @@ import numpy as np
 from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.contraction.tape import TooWideError
 from tnprep.engine.optimise.dense import SINGLE_ERROR, Fit
+from tnprep.engine.optimise.local_search import LocalSearch
 from tnprep.engine.optimise.noisy import polish
 from tnprep.engine.optimise.overlap import CombProblem
 from tnprep.methods.search.control import Control
 from tnprep.methods.search.layout import InteractionTree
-from tnprep.methods.search.local_search import Walk
 from tnprep.methods.search.windows.cutting import cut_windows, window_problem
 from tnprep.methods.search.windows.window_knapsack import Offers, choose
 from tnprep.methods.search.worker import ShouldStop
@@ -47,9 +47,9 @@ class Sweeps:
             around = self.problem.overlap(cut.outside, cut.holes)
             each = max(WINDOW_WORK, POLISH_ITERATIONS * around.work / len(cut.holes))
             terms = self.price, self.objective.price.per_radian, each
-            distances = (self.tree.distances[np.ix_(h.qubits, h.qubits)] for h in cut.holes)
+            couplings = (self.tree.among(hole.qubits) for hole in cut.holes)
             rngs = self.rng.spawn(len(cut.holes))
-            windows = zip(cut.circuits, around.environments(), distances, rngs, strict=True)
+            windows = zip(cut.circuits, around.environments(), couplings, rngs, strict=True)
             offers = self.control.map(_Window(*window, *terms) for window in windows)
             self.work += around.setup_work + around.work + sum(offer.work for offer in offers)
             price, circuits = choose(offers, self.current, self.objective, self.price)
@@ -75,7 +75,7 @@ class _Window:
 
     circuit: Ansatz
     environment: Array
-    distances: Array
+    coupling: tuple[Array, Array]  # as `InteractionTree.among` gives it
     rng: np.random.Generator
     price: float
     angle_price: float
@@ -89,7 +89,7 @@ class _Window:
             angle_price=self.angle_price,
         )
         before = problem.fit(circuit, iterations=0, tolerance=0)[0]
-        walk = Walk(problem, circuit, Lagrangian(self.price), self.distances, self.rng)
+        walk = LocalSearch(problem, circuit, Lagrangian(self.price), *self.coupling, self.rng)
         fits = walk.advance(self.work, should_stop).front.circuits()
         return Offers(
             [fit.ansatz for fit in fits],

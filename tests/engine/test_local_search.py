@@ -1,0 +1,50 @@
+"""The local search, its slots and its Levenberg–Marquardt fit."""
+
+from collections import Counter
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from tnprep.engine.circuits.slots import KNOWN_PAIRS, draw_slots
+from tnprep.engine.optimise.dense import DenseProblem
+from tnprep.engine.optimise.local_search import LocalSearch
+from tnprep.engine.optimise.marquardt import Schedule, marquardt
+from tnprep.objective import FewestGates
+
+
+def test_marquardt_solves_rosenbrock_down_to_its_floor():
+    def residual(x):
+        return np.array([10 * (x[1] - x[0] ** 2), 1 - x[0], 0.5])
+
+    def model_at(x):
+        jacobian = np.array([[-20 * x[0], -1, 0], [10, 0, 0]])
+        return jacobian @ jacobian.T, -jacobian @ residual(x)
+
+    problem = SimpleNamespace(cost_at=lambda x: residual(x) @ residual(x), model_at=model_at)
+    x, cost, iterations = marquardt(problem, np.array([-1.2, 1]), Schedule(100, floor=0.25))
+    assert x == pytest.approx([1, 1], abs=1e-3) and cost == pytest.approx(0.25)
+    assert iterations < 100
+
+
+def test_slots_follow_a_gate_on_their_qubits_and_favour_known_pairs(rng):
+    gates, pairs = np.array([[1, 0], [2, 3], [0, 1]]), np.array([[0, 1], [1, 2]])
+    counts = Counter()
+    for draws in rng.random((3000, 1, 2)):
+        ((position, pair),) = np.argwhere(draw_slots(gates, pairs, np.full(2, 0.5), draws))
+        counts[pair, position] += 1
+    assert set(counts) == {(0, 0), (0, 1), (0, 3), (1, 0), (1, 1), (1, 2), (1, 3)}
+    unknown = sum(counts[1, position] for position in range(4)) / 3000
+    assert unknown == pytest.approx(0.5 / (1 + KNOWN_PAIRS / 2), abs=0.03)
+
+
+def test_new_gates_go_on_the_allowed_pairs(twin, rng, is_complex):
+    problem = DenseProblem.from_state(twin.random_state(rng, 16, is_complex))
+    start, line = twin.random_ansatz(rng, 4, 0, is_complex), np.array([[0, 1], [1, 2], [2, 3]])
+    search = LocalSearch(problem, start, FewestGates(1e-3), line, np.ones(3), rng)
+    best = search.settle(1e9, lambda: False).best.ansatz
+    assert twin.infidelity(best, problem.target) <= 1e-3
+    assert (np.abs(best.pairs[:, 0] - best.pairs[:, 1]) == 1).all()
+
+    with pytest.raises(ValueError, match="at least one pair"):
+        LocalSearch(problem, start, FewestGates(1e-3), line[:0], np.ones(0), rng)

@@ -1,0 +1,86 @@
+"""The moves of a search over circuits: grow by the best-scored gates, or prune the least missed.
+
+A move returns trial circuits, the most promising first. Its caller fits them and keeps the best.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tnprep.engine.circuits.ansatz import Ansatz, Array, random_gates
+from tnprep.engine.circuits.slots import draw_slots
+from tnprep.engine.optimise.gate_scoring import Modelled, score_insertions, score_removals
+
+TRIALS = 2  # of a move that changes one gate; a batch of gates has one trial
+DAMPING = 0.05  # of the scores, as a share of the cost: the model holds only for short steps
+SLOTS_PER_GATE = 8  # scored beyond `slots`, for each gate to be added
+
+
+@dataclass
+class Moves:
+    """Grows and prunes the circuits of any `Modelled` cost, and counts the work of the scores."""
+
+    pairs: Array  # (count, 2): those that may take a gate, each one way round
+    weights: Array  # (count,): how often to try each, summing to 1
+    slots: int  # how many to draw and score
+    score_noise: float  # of the scores' logarithm, so that a search does not repeat itself
+    rng: np.random.Generator
+    work: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not len(self.pairs):
+            raise ValueError("A search needs at least one pair of qubits that may take a gate.")
+
+    def grown(
+        self, problem: Modelled, ansatz: Ansatz, cost: float, count: int, angle: float = 0.0
+    ) -> Iterator[Ansatz]:
+        """Trials with `count` more gates, whose random angles are of the order of `angle`."""
+        slots = self._slots(ansatz, self.slots + SLOTS_PER_GATE * count)
+        scored = score_insertions(problem, ansatz, slots, DAMPING * cost)
+        self.work += scored.work
+        order, gates = self._ranking(-scored.gains), scored.gates
+        choices = order[:TRIALS, None]
+        if count > 1:  # gates on the same pair would mostly be after the same gain
+            keys = np.sort(scored.pairs[order], axis=1) @ [ansatz.qubit_count, 1]
+            choices = order[np.argsort(~_is_first(keys), kind="stable")][None, :count]
+        if angle:
+            width = len(ansatz.bases[0])
+            gates[:, :width] = angle * self.rng.normal(size=(len(gates), width))
+        return (ansatz.inserted(scored.positions[k], scored.pairs[k], gates[k]) for k in choices)
+
+    def pruned(
+        self, problem: Modelled, ansatz: Ansatz, cost: float, count: int
+    ) -> Iterator[Ansatz]:
+        """Trials with up to `count` fewer gates."""
+        scored = score_removals(problem, ansatz, DAMPING * cost)
+        self.work += scored.work
+        order = self._ranking(scored.losses)
+        choices = order[:TRIALS, None]
+        if count > 1:  # two gates on one qubit may each count on the other to make up for it
+            choices = order[_is_first(ansatz.pairs[order].max(axis=1))][None, :count]
+        return map(scored.without, choices)
+
+    def with_random_gate(self, ansatz: Ansatz) -> Ansatz:
+        """The circuit with one more gate of a large angle, for where no slope shows the way."""
+        slot = self._slots(ansatz, 1)
+        pair = self.rng.permuted(slot[:, 1:], axis=1)
+        return ansatz.inserted(slot[:, 0], pair, random_gates(ansatz, 1, 1.0, self.rng))
+
+    def _slots(self, ansatz: Ansatz, count: int) -> Array:
+        """At most `count` random slots, distinct and sorted by time."""
+        draws = self.rng.random((count, 2))
+        positions, drawn = draw_slots(ansatz.pairs, self.pairs, self.weights, draws).nonzero()
+        return np.column_stack([positions, self.pairs[drawn]])
+
+    def _ranking(self, scores: Array) -> Array:
+        return np.argsort(scores * np.exp(self.score_noise * self.rng.normal(size=len(scores))))
+
+
+def _is_first(keys: Array) -> Array:
+    """Marks the first of each key."""
+    marks = np.zeros(len(keys), bool)
+    marks[np.unique(keys, return_index=True)[1]] = True
+    return marks
