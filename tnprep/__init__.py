@@ -20,8 +20,7 @@ if TYPE_CHECKING:
     from tnprep.networks.series.fit import characteristic_series, fit_series
     from tnprep.networks.tree.comb import Comb
     from tnprep.results.report import Report
-    from tnprep.results.result import Result
-    from tnprep.results.store.loading import load
+    from tnprep.results.result import Result, load
     from tnprep.results.verify import verify
     from tnprep.series.fourier import Fourier
     from tnprep.series.polynomial import Chebyshev, Piecewise
@@ -90,7 +89,7 @@ _HOMES = {
     "compare": "workflows.compare.comparing",
     "compare_job": "workflows.compare.comparing",
     "fit_series": "networks.series.fit",
-    "load": "results.store.loading",
+    "load": "results.result",
     "lower": "devices.lowering",
     "measurement_circuits": "experiments.measurement",
     "prepare": "workflows.prepare",

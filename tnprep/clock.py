@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import math
+import signal
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Literal
 
 StopReason = Literal["finished", "time_cap", "interrupted", "work_limit", "stalled"]
@@ -52,3 +56,24 @@ class Clock:
         if self.reason == "interrupted":
             raise KeyboardInterrupt
         self.reason = "interrupted"
+
+
+@contextmanager
+def holding_interrupt() -> Iterator[threading.Event]:
+    """A first Ctrl-C only sets the event. A second one raises `KeyboardInterrupt` as usual."""
+    pressed = threading.Event()
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield pressed
+        return
+
+    def hold(number: int, frame: object) -> None:
+        if pressed.is_set():
+            raise KeyboardInterrupt
+        pressed.set()
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield pressed
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

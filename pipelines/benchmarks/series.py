@@ -15,7 +15,7 @@ import numpy as np
 
 from pipelines.benchmarks.targets import gaussian_chain
 from pipelines.papers.table import Cell, print_table
-from tnprep.networks.series.comb import series_comb
+from tnprep.networks.series.fit import series_comb
 from tnprep.networks.series.network import series_network
 from tnprep.series.basis import Basis
 from tnprep.series.choice import KINDS

@@ -12,7 +12,7 @@ from tnprep import Grid
 from tnprep.circuits.native import read_native
 from tnprep.methods.protocol import Problem
 from tnprep.networks.build import build_network
-from tnprep.results.check.fidelity import Layout, accepted_state
+from tnprep.results.check.fidelity import QubitRoles, accepted_state
 from tnprep.results.result import Result
 from tnprep.targets.sources import as_target
 
@@ -28,7 +28,7 @@ def problem_of(expression: str, grid: Grid) -> Problem:
 def state_of(result: Result) -> np.ndarray:
     """The simulated state of the written circuit, at unit norm, with one axis a variable."""
     report = result.report
-    layout = Layout.of(report.data_qubits, report.postselect)
+    layout = QubitRoles.of(report.data_qubits, report.postselect)
     state = accepted_state(read_native(result.circuit.to_dict()), layout)
     return (state / np.linalg.norm(state)).reshape([2**count for count in report.grid.qubits])
 

@@ -17,7 +17,7 @@ from tnprep.devices.lowering import lower
 from tnprep.methods.protocol import Goal, Problem
 from tnprep.methods.registry import load_method, load_options
 from tnprep.networks.build import build_network
-from tnprep.results.check.fidelity import Layout, accepted_state
+from tnprep.results.check.fidelity import QubitRoles, accepted_state
 
 # Our name for each target, its name in the published table, and the method that was used there.
 CASES = (("ricker", "ricker", "lcu-chebyshev"), ("student", "student-t", "lcu-fourier"))
@@ -40,7 +40,7 @@ def measure(problem: Problem, method: str, goal: Goal, **options: Any) -> Point:
     if proposal.prediction:
         state = proposal.prediction.comb.to_dense()
     else:
-        state = accepted_state(native, Layout.of(proposal.data_qubits, proposal.postselect))
+        state = accepted_state(native, QubitRoles.of(proposal.data_qubits, proposal.postselect))
     values = problem.target.tabulate().ravel()
     overlap = np.vdot(state, values)
     rescaled = state * overlap / abs(overlap) * np.linalg.norm(values) / np.linalg.norm(state)

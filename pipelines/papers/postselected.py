@@ -14,8 +14,8 @@ from tnprep.methods.protocol import Goal, Problem, Proposal
 from tnprep.methods.registry import load_method, load_options
 from tnprep.networks.build import build_network
 from tnprep.networks.network import Network
-from tnprep.networks.series.comb import series_comb
-from tnprep.results.check.fidelity import Layout, accepted_state
+from tnprep.networks.series.fit import series_comb
+from tnprep.results.check.fidelity import QubitRoles, accepted_state
 from tnprep.targets.target import Target
 
 SIMULATED_WORK = 2**24  # two-qubit gates times amplitudes: a few seconds
@@ -53,7 +53,7 @@ def run(method: str, target: Target, goal: Goal | None = None, **options: object
     assert prediction is not None
     deviation = None
     if max(lowered.n_2qb_gates(), 1) << lowered.n_qubits <= SIMULATED_WORK:
-        layout = Layout.of(proposal.data_qubits, proposal.postselect)
+        layout = QubitRoles.of(proposal.data_qubits, proposal.postselect)
         state = accepted_state(read_native(lowered.to_dict()), layout)
         state = state / np.sqrt(prediction.success_probability)
         deviation = float(np.linalg.norm(state - prediction.comb.to_dense()))

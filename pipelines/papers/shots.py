@@ -12,7 +12,7 @@ import numpy as np
 import tnprep
 from pipelines.papers.table import Cell, arguments, print_table
 from tnprep.experiments.analysis.density import classical_fidelity
-from tnprep.experiments.analysis.moments import table_moments
+from tnprep.experiments.analysis.reference import table_moments
 
 PIPELINES = Path(__file__).parents[1]
 DATA = PIPELINES.parent / "data"

@@ -5,10 +5,16 @@ from hypothesis import strategies as st
 from pytket.circuit import Circuit
 from scipy.linalg import block_diag, expm
 
-from tnprep.circuits.amplification import amplified, amplified_gates, certain_rounds, schedule
+from tnprep.circuits.amplification import (
+    add_reflection,
+    amplified,
+    amplified_gates,
+    certain_rounds,
+    reflection_gates,
+    schedule,
+)
 from tnprep.circuits.fourier import add_inverse_qft, inverse_qft_gates
 from tnprep.circuits.multiplexor import Term, add_diagonal, add_multiplexor, add_terms, count_terms
-from tnprep.circuits.reflection import add_reflection, reflection_gates
 from tnprep.circuits.rotations import load_by_rotations, rotation_gates
 from tnprep.circuits.schmidt import load_by_schmidt, schmidt_gates
 from tnprep.devices.lowering import lower

@@ -12,13 +12,11 @@ from tnprep.engine.circuits.translation import to_pytket
 from tnprep.methods.protocol import Goal
 from tnprep.networks.svd import decompose
 from tnprep.networks.tree.comb import Comb
-from tnprep.networks.tree.rounding import normalised
 from tnprep.noise.model import NoiseModel
 from tnprep.synthesis import driver, overlap, planning
 from tnprep.synthesis.blocks import growth
-from tnprep.synthesis.bond_allocation import Plan
+from tnprep.synthesis.bond_allocation import BondAllocation
 from tnprep.synthesis.driver import find_circuit
-from tnprep.synthesis.tree import Tree
 
 X = np.arange(1024) / 1024
 GAUSSIAN = np.exp(-((X - 0.5) ** 2) / 0.02)
@@ -219,16 +217,16 @@ def random_walk(seed, qubits=11):
 
 def test_measured_cuts_match_a_dense_truncation():
     values = random_walk(0, qubits=8)
-    tree = Tree.from_comb(normalised(comb_of(values)))
+    tree = comb_of(values).normalised().tree
     widths = np.array([0, 1, 2, 1, 2, 2, 1, 1, 0])
-    plan = overlap.measured(Plan(tree, widths, 40), widths)
+    plan = overlap.measured(BondAllocation(tree, widths, 40), widths)
     state = unit = values / np.linalg.norm(values)
     for node in range(7):  # the bond above the last node + 1 qubits
         left, singular, right = np.linalg.svd(state.reshape(-1, 2 << node), full_matrices=False)
         kept = 1 << int(plan.widths[node])
         state = ((left[:, :kept] * singular[:kept]) @ right[:kept]).ravel()
     assert plan.discarded[0] / overlap._MARGIN == pytest.approx(1 - unit @ state, rel=1e-9)
-    assert plan.discarded[0] < Plan(tree, plan.widths, 40).discarded[0]
+    assert plan.discarded[0] < BondAllocation(tree, plan.widths, 40).discarded[0]
 
 
 def test_rough_data_spends_the_error_that_overlapping_cuts_leave(monkeypatch):

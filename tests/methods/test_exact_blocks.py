@@ -10,8 +10,7 @@ from scipy.stats import unitary_group
 from tnprep.circuits.kak import spare_diagonal, write_two_qubit
 from tnprep.engine.circuits.ansatz import PAULIS
 from tnprep.engine.circuits.translation import to_pytket
-from tnprep.synthesis.decompositions.pieces import Writer, join
-from tnprep.synthesis.decompositions.shannon import decompose, gate_count
+from tnprep.synthesis.pieces import Writer, decompose, gate_count, join
 
 
 def random_matrix(rng, shape, is_complex):

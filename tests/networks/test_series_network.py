@@ -4,8 +4,7 @@ import pytest
 from tnprep.errors import InputError
 from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.networks.series.choice import choose_series, distance
-from tnprep.networks.series.comb import series_comb
-from tnprep.networks.series.fit import fit_series
+from tnprep.networks.series.fit import fit_series, series_comb
 from tnprep.networks.series.network import series_network
 from tnprep.series.fourier import Fourier
 from tnprep.series.polynomial import Chebyshev, Piecewise

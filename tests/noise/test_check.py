@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from tnprep.circuits.native import Gate, NativeCircuit
 from tnprep.networks.svd import decompose
 from tnprep.networks.tree.comb import Comb
-from tnprep.noise import check, diagram, estimators
+from tnprep.noise import check, diagram
 from tnprep.noise.circuit import noisy_circuit
 from tnprep.noise.model import NoiseModel, load_noise
 from tnprep.noise.purified import purified_fidelity
@@ -122,7 +122,7 @@ def test_rounding_the_target_stays_within_the_stated_error(no_density, monkeypat
 
 
 def test_a_kraus_dimension_of_one_is_close_at_a_devices_error_rates(no_density, monkeypatch):
-    monkeypatch.setattr(estimators, "KRAUS_SIZES", (1,))
+    monkeypatch.setattr(check, "KRAUS_SIZES", (1,))
     figure, true = checked(random_circuit(6, 24, 1), load_noise("H2-2"), range(6), {})
     assert figure.checked_by.endswith("dimension 1")
     assert true <= figure.infidelity <= 1.01 * true
@@ -174,7 +174,7 @@ def test_sampled_runs_are_within_their_stated_error(no_density, monkeypatch, pos
 
 @pytest.mark.parametrize("postselect", [{}, {0: 1}])
 def test_the_bound_holds_the_true_figure(no_density, monkeypatch, postselect):
-    monkeypatch.setattr(estimators, "WORK_LIMIT", 1)
+    monkeypatch.setattr(check, "WORK_LIMIT", 1)
     figure, true = checked(random_circuit(4, 9, 5), LOUD, range(len(postselect), 4), postselect)
     assert "upper bound" in figure.checked_by
     assert figure.infidelity - figure.error <= true <= figure.infidelity < 1

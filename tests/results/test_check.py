@@ -12,7 +12,7 @@ from tnprep.devices.lowering import lower
 from tnprep.errors import InputError
 from tnprep.methods.protocol import Goal
 from tnprep.networks.build import build_network
-from tnprep.results.check import contraction, projection, second_simulator
+from tnprep.results.check import contraction, second_simulator, statevector
 from tnprep.results.check.diagram import operations
 from tnprep.results.check.fidelity import (
     QubitRoles,
@@ -53,7 +53,7 @@ def test_every_simulator_agrees_with_pytket(seed, data, ancillas, gates):
     np.testing.assert_allclose(accepted_state(native, layout), expected, atol=1e-11)
     roles = layout.data, layout.postselect, contraction.WORK_LIMIT
     np.testing.assert_allclose(second_state(native, *roles), expected, atol=1e-11)
-    state = projection.project(
+    state = statevector.project(
         operations(native), len(order), layout.postselect, output=layout.data
     )
     np.testing.assert_allclose(state.ravel(), expected, atol=1e-11)
@@ -90,7 +90,7 @@ def test_the_routes_for_costly_circuits_agree_with_pytket(route, monkeypatch):
         monkeypatch.setattr(contraction, "CHEAP_WORK", 0)
         monkeypatch.setattr(cotengra.RandomGreedyOptimizer, "search", backwards)
     data, postselect = [8, 0, 1, 3, 4, 5, 6], {2: 1, 7: 0}
-    state = projection.project(operations(native), 9, postselect, output=data)
+    state = statevector.project(operations(native), 9, postselect, output=data)
     expected = circuit.get_statevector().reshape([2] * 9)[:, :, 1, :, :, :, :, 0, :]
     np.testing.assert_allclose(state, np.moveaxis(expected, -1, 0), atol=1e-12)
     monkeypatch.setattr(second_simulator, "STATEVECTOR_QUBITS", 0)
@@ -113,7 +113,7 @@ def test_the_acceptance_from_a_wide_light_cone(monkeypatch):
 def test_a_two_qubit_gate_that_is_not_diagonal_is_refused():
     gates = [((0, 1), np.eye(4)[[0, 1, 3, 2]])]
     with pytest.raises(ValueError, match="diagonal"):
-        projection.project(gates, 2, {}, output=[0, 1])
+        statevector.project(gates, 2, {}, output=[0, 1])
     with pytest.raises(ValueError, match="diagonal"):
         second_simulator._ket(gates, range(2), {})
 
@@ -129,9 +129,9 @@ def test_contraction_is_sliced_to_fit_memory_and_refused_past_the_limit(monkeypa
     a, b, c, d = rng.normal(size=(4, 4, 4, 4))
     tensors = [(a, "ijk"), (b, "ilm"), (c, "jln"), (d, "kmn")]
     monkeypatch.setattr(contraction, "MAX_ENTRIES", 16)
-    assert projection.contract(tensors) == pytest.approx(np.einsum("ijk,ilm,jln,kmn", a, b, c, d))
+    assert statevector.contract(tensors) == pytest.approx(np.einsum("ijk,ilm,jln,kmn", a, b, c, d))
     with pytest.raises(InputError, match="too entangled"):
-        projection.contract(tensors, limit=100)
+        statevector.contract(tensors, limit=100)
 
 
 def test_truncation_of_the_picture_simulation_is_reported():

@@ -14,8 +14,9 @@ import numpy as np
 import pytest
 
 from tnprep.errors import InputError
+from tnprep.results.result import load
 from tnprep.results.store.folder import FILES, JOB_HEADER, check_destination, locate, write_folder
-from tnprep.results.store.loading import load, opened
+from tnprep.results.store.loading import opened
 from tnprep.results.verify import verify
 
 VERSION_1 = Path(__file__).parent / "version-1"

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tnprep.networks.series.comb import series_comb
+from tnprep.networks.series.fit import series_comb
 from tnprep.series.fourier import Fourier
 from tnprep.series.polynomial import Chebyshev, Piecewise
 from tnprep.series.series import Series

@@ -6,8 +6,7 @@ import scipy.linalg
 import scipy.stats
 
 from tnprep.errors import InputError
-from tnprep.networks.series.comb import series_comb
-from tnprep.networks.series.fit import characteristic_series, fit_series
+from tnprep.networks.series.fit import characteristic_series, fit_series, series_comb
 from tnprep.networks.series.given import given_series
 from tnprep.series.fourier import Fourier
 from tnprep.series.polynomial import Chebyshev, Piecewise

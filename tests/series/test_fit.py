@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from tnprep.networks.series.comb import series_comb
-from tnprep.networks.series.fit import fit_series
+from tnprep.networks.series.fit import fit_series, series_comb
 from tnprep.series.fit import interpolate
 from tnprep.series.fourier import Fourier
 from tnprep.series.polynomial import Chebyshev, Piecewise

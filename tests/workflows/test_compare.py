@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import tnprep
 from tnprep.cli.app import app
 from tnprep.experiments.nexus.quote import estimate_cents
-from tnprep.workflows.compare.advice import advice, ranked
+from tnprep.workflows.compare.comparison import advice, ranked
 from tnprep.workflows.compare.trials import estimated_cost, settings_by_method
 from tnprep.workflows.job import GoalSection, Settings, validate
 from tnprep.workflows.runner import Failure, Runner

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from tnprep.circuits.reflection import add_relative_toffoli
+from tnprep.circuits.amplification import add_relative_toffoli
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit

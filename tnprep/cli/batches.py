@@ -35,10 +35,10 @@ def compare(
     A method that fails is a row with its reason. The exit code is 3 if none meets the goal.
     """
     with exit_codes("Interrupted."):
+        from tnprep.clock import holding_interrupt
         from tnprep.workflows.compare.comparing import compare_job
         from tnprep.workflows.compare.comparison import check_comparison_folder
         from tnprep.workflows.compare.trials import choose_methods
-        from tnprep.workflows.interrupts import holding_interrupt
 
         chosen = choose_methods(",".join(methods) if methods else None)
         check_comparison_folder(out, chosen, overwrite=overwrite)

@@ -110,8 +110,8 @@ def analyze(
         from tnprep.experiments.output import check_analysis_folder
 
         check_analysis_folder(out, overwrite=overwrite)
+        from tnprep.clock import holding_interrupt
         from tnprep.experiments.analysis import analyzing
-        from tnprep.workflows.interrupts import holding_interrupt
 
         with redirect_stdout(sys.stderr):  # a job's own function may print
             found = analyzing.analyze(counts, prepared, job=job, layout=layout, bit_order=bit_order)

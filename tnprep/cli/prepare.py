@@ -124,8 +124,8 @@ def _prepare_and_save(
     path: Path | None, flags: dict[str, dict[str, Any]], out: Path, overwrite: bool
 ) -> tuple["Report", bool]:
     """The saved report, and whether Ctrl-C was pressed while it was being saved."""
+    from tnprep.clock import holding_interrupt
     from tnprep.results.store.folder import check_destination
-    from tnprep.workflows.interrupts import holding_interrupt
     from tnprep.workflows.job import Job, validate
     from tnprep.workflows.jobfile import naming, read_sections
     from tnprep.workflows.pipeline import run_job

@@ -104,5 +104,3 @@ H2 = Device(
 )
 # By family, which is the part of a machine's name before the hyphen.
 DEVICES = {device.name: device for device in (H2, replace(H2, name="H1", qubit_count=20))}
-
-H2_QUBITS = H2.qubit_count

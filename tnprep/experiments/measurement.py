@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING
@@ -10,10 +11,11 @@ from typing import TYPE_CHECKING
 from tnprep.circuits.native import Gate, NativeCircuit, read_native
 from tnprep.devices.model import H2
 from tnprep.errors import InputError
-from tnprep.experiments.prepared import prepared_contents
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
+
+    from tnprep.results.store.contents import Contents
 
 TOMOGRAPHY_QUBITS = 5  # 243 circuits
 # The PhasedX that turns the +1 eigenstate of each Pauli into |0⟩.
@@ -78,3 +80,16 @@ def _plain(native: NativeCircuit) -> Circuit:
     for gate in native.gates:
         gate.add_to(circuit)
     return circuit.measure_all()
+
+
+def prepared_contents(prepared: object) -> Contents:
+    """The checked circuit, its report and its target. Changes to `Result.circuit` do not count."""
+    from tnprep.results.result import Result, load
+
+    result = load(prepared) if isinstance(prepared, str | os.PathLike) else prepared
+    if not isinstance(result, Result):
+        raise InputError(
+            f"A {type(prepared).__name__} is no prepared result. Give what tnprep.prepare "
+            "returned, or the folder that it was saved in."
+        )
+    return result._contents

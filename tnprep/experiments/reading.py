@@ -20,7 +20,7 @@ from tnprep.errors import InputError
 from tnprep.experiments.counts import Counts, keyed
 from tnprep.experiments.output import is_counts_file
 from tnprep.targets.documents import fold_keys, read_document, read_json
-from tnprep.targets.packing import Packing
+from tnprep.targets.grid import Packing
 from tnprep.targets.tables.reader import read_table
 
 _LAYOUT_EXAMPLE = '{"data_qubits": [[1, 2], [3, 4]], "postselect": {"0": 0}}'

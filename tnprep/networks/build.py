@@ -8,11 +8,16 @@ from tnprep.errors import InputError
 from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.networks.cross.interpolation import cross_network
 from tnprep.networks.cross.layouts import candidate_layouts, smallest
-from tnprep.networks.network import SMALLEST_TOLERANCE as SMALLEST_TOLERANCE
-from tnprep.networks.network import Network, check_settings, is_useless, notice, refusal
+from tnprep.networks.network import (
+    SMALLEST_TOLERANCE,
+    Network,
+    check_settings,
+    is_useless,
+    notice,
+    refusal,
+)
 from tnprep.networks.series.network import series_network
-from tnprep.networks.svd import TABLE_BOND_LIMIT, decompose, infidelity, unit_state
-from tnprep.networks.svd import TABLE_QUBITS as TABLE_QUBITS
+from tnprep.networks.svd import TABLE_BOND_LIMIT, TABLE_QUBITS, decompose, infidelity, unit_state
 from tnprep.networks.tree.linalg import exp_or_inf
 from tnprep.series.choice import KINDS
 from tnprep.targets.target import Target, check_target, highest_entry

@@ -6,7 +6,7 @@ from numbers import Real
 
 from tnprep.errors import InputError
 from tnprep.networks.tree.comb import Comb
-from tnprep.series.basis import whole_number
+from tnprep.targets.arrays import whole_number
 
 ROUNDING_SHARE = 0.8  # of the room that a fit leaves; the rest allows for sampling noise
 SHARE_OF_MISS = 0.05  # what rounding may add to an error that misses the tolerance anyway

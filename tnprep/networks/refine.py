@@ -11,15 +11,14 @@ import numpy as np
 from tnprep.errors import InputError
 from tnprep.networks.build import build_network
 from tnprep.networks.network import SMALLEST_TOLERANCE, Network
-from tnprep.networks.series.comb import as_mps, series_comb
+from tnprep.networks.series.fit import as_mps, series_comb
 from tnprep.networks.tree.comb import Comb
 from tnprep.networks.tree.linalg import exp_or_inf
 from tnprep.series.basis import Axis, axes_of
 from tnprep.series.fourier import Extension, Fourier
 from tnprep.series.series import Series
 from tnprep.series.train import as_block, as_core
-from tnprep.targets.grid import Grid
-from tnprep.targets.packing import Packing
+from tnprep.targets.grid import Grid, Packing
 from tnprep.targets.target import Target
 
 MAX_FREQUENCY = 4096  # every mode of 12 qubits; a longer variable keeps its lowest ones

@@ -12,8 +12,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from typing import TYPE_CHECKING
 
-from tnprep.reports.columns import BATCHED, COMPARED, Row
-from tnprep.reports.content import AnalysisPage, ComparisonPage, Marginals, Page, Preview
+from tnprep.reports.content import (
+    BATCHED,
+    COMPARED,
+    AnalysisPage,
+    ComparisonPage,
+    Marginals,
+    Page,
+    Preview,
+    Row,
+)
 
 if TYPE_CHECKING:
     from jinja2 import Template

@@ -21,8 +21,8 @@ from tnprep.results.check.contraction import WORK_LIMIT, TooCostlyError
 from tnprep.results.check.diagram import operations
 from tnprep.results.check.fallback import affordable_work, by_series, measure_series, turned
 from tnprep.results.check.fidelity import (
-    Layout,
     Measurement,
+    QubitRoles,
     accepted_state,
     measure_noisy,
     measure_on_grid,
@@ -58,7 +58,7 @@ def assemble(
     target, network, grid = problem.target, problem.network, problem.target.grid
     data_qubits = tuple(tuple(map(int, variable)) for variable in proposal.data_qubits)
     postselect = {int(qubit): int(bit) for qubit, bit in sorted(proposal.postselect.items())}
-    layout = Layout.of(data_qubits, postselect)
+    layout = QubitRoles.of(data_qubits, postselect)
     lowered = problem.device.lower(proposal.circuit)
     if tuple(map(len, data_qubits)) != grid.qubits or not layout.covers(lowered.n_qubits):
         raise ValueError(f"The qubits that method {method!r} names do not match its circuit.")
@@ -143,7 +143,7 @@ class _Checked:
 
 def _check(
     circuit: NativeCircuit,
-    layout: Layout,
+    layout: QubitRoles,
     comb: Comb,
     amplitudes: np.ndarray | None,
     series: Prediction | None,

@@ -12,7 +12,8 @@ from tnprep.devices import export
 from tnprep.reports.render import notebook_frame
 from tnprep.results.report import Report
 from tnprep.results.store.contents import Contents, encode
-from tnprep.results.store.folder import check_destination, write_folder
+from tnprep.results.store.folder import CIRCUIT, check_destination, write_folder
+from tnprep.results.store.loading import opened, read_contents, reading
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
@@ -70,6 +71,17 @@ class Result:
             f"<Result: {report.qubits} qubits, {report.two_qubit_gates} two-qubit gates, "
             f"infidelity {report.infidelity:.3g}, goal {'met' if report.met else 'missed'}>"
         )
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """The result in an output folder. `verify` checks its figures; this only reads them."""
+    with opened(folder) as path:
+        contents = read_contents(path)
+        result = Result(contents)
+        with reading(path, CIRCUIT):
+            contents.native()
+            _ = result.circuit
+    return result
 
 
 def as_interrupted(result: Result) -> Result:

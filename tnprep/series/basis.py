@@ -12,7 +12,6 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from tnprep.targets.arrays import whole_number as whole_number
 from tnprep.targets.grid import Grid
 
 OVERSAMPLING = 2  # nodes per coefficient, at least: keeps aliasing below the truncation error

@@ -11,21 +11,17 @@ from itertools import cycle, islice
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tnprep.clock import StopReason
+from tnprep.clock import Clock, OutOfTime, StopReason
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.networks.tree.comb import Comb
-from tnprep.networks.tree.rounding import normalised
 from tnprep.objective import Effort, FewestGates, Figures, Goal, log_loss, pareto_front
 from tnprep.progress import Progress, ProgressCallback
-from tnprep.synthesis.aims import aim_of
 from tnprep.synthesis.blocks.block import BlockMaker
-from tnprep.synthesis.clock import Clock, OutOfTime
 from tnprep.synthesis.overlap import tightened
-from tnprep.synthesis.planning import FEW_QUBITS, best_plans, check_size
+from tnprep.synthesis.planning import FEW_QUBITS, best_plans, check_size, planner_for
 from tnprep.synthesis.product import nearest_product
-from tnprep.synthesis.support import few_values
+from tnprep.synthesis.sparse import few_values
 from tnprep.synthesis.sweep import Synthesis, sweep
-from tnprep.synthesis.tree import Tree
 
 # Once stopped, this many more steps of decomposition are allowed: a few seconds, and enough to
 # meet the goal for a circuit of some ten thousand gates.
@@ -75,30 +71,30 @@ class _Sweeps:
         self.clock = Clock(goal.seconds, grace=GRACE_STEPS)
         self.found: list[Synthesis] = []
         self._objective = FewestGates(_DEFAULT_INFIDELITY) if goal.is_open else goal.objective
-        self._comb, self._aim, self._progress = comb, aim_of(self._objective), progress
+        self._comb, self._planner, self._progress = comb, planner_for(self._objective), progress
         self._work, rng = _WORK[goal.effort], np.random.default_rng(goal.seed)
         self._maker = BlockMaker(_fit_gates(comb, goal.effort), self._work.rounds, rng, self.clock)
 
     def run(self) -> None:
-        comb = normalised(self._comb)
-        tree = Tree.from_comb(comb)
-        plans = best_plans(tree, self._aim, self._maker.fit_gates)
-        if self._is_sparse(comb, self._aim.expectation(plans[0])):
+        comb = self._comb.normalised()
+        tree = comb.tree
+        plans = best_plans(tree, self._planner, self._maker.fit_gates)
+        if self._is_sparse(comb, self._planner.expectation(plans[0])):
             return
-        check_size(plans[0], self._aim)
+        check_size(plans[0], self._planner)
         # Only fitting is random, so a plan that is mostly decomposed gains nothing by repetition.
         is_fixed = plans[0].fixed_gates[0] >= _MOSTLY * plans[0].gates[0, -1]
         share = min(_MANY_QUBITS / comb.qubit_count, 1)
         count = 1 if is_fixed else math.ceil(share * self._work.sweeps)
         schedule = list(islice(cycle(plans), count))
-        if tight := tightened(plans[0], self._aim, self.clock.has_stopped):
+        if tight := tightened(plans[0], self._planner, self.clock.has_stopped):
             schedule.append(tight)
         with suppress(OutOfTime):
             for index, plan in enumerate(schedule):
-                if plan is tight and self._merit(self.found[0]) <= self._aim.expectation(plan):
+                if plan is tight and self._merit(self.found[0]) <= self._planner.expectation(plan):
                     break
                 on_node = partial(self._on_node, index, len(schedule))
-                self._offer(sweep(plan, self._aim, self._maker, on_node))
+                self._offer(sweep(plan, self._planner, self._maker, on_node))
             # No product state is nearer than the cut of any one bond allows.
             least = max(float(weights[1:].sum()) for weights in tree.weights)
             bound = Synthesis(Ansatz.product(np.zeros((0, 1))), least)
@@ -108,7 +104,7 @@ class _Sweeps:
     def _is_sparse(self, comb: Comb, expectation: float) -> bool:
         """Offer a circuit for the largest values. True if no sweep could come near it."""
         with suppress(OutOfTime):
-            if sparse := few_values(comb, self._aim, expectation, self.clock.check):
+            if sparse := few_values(comb, self._planner, expectation, self.clock.check):
                 self._offer(sparse)
                 return self._merit(sparse) < _FAR_BETTER * expectation
         return False

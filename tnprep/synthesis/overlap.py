@@ -16,10 +16,9 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
 from tnprep.networks.tree.linalg import svd
-from tnprep.synthesis.aims import Aim, ErrorAim
 from tnprep.synthesis.blocks.block import leading_span
 from tnprep.synthesis.bond_allocation import BondAllocation, best_roundings
-from tnprep.synthesis.planning import working_price
+from tnprep.synthesis.planning import Planner, TolerancePlanner, working_price
 from tnprep.synthesis.sweep import ascend
 
 _MOST_TRIALS = 24  # each takes one SVD per node
@@ -29,15 +28,18 @@ _MARGIN = 1.02  # a fitted block changes the cuts after it
 
 
 def tightened(
-    plan: BondAllocation, aim: Aim, has_stopped: Callable[[], bool]
+    plan: BondAllocation, planner: Planner, has_stopped: Callable[[], bool]
 ) -> BondAllocation | None:
-    """A cheaper plan whose measured cuts are within an infidelity aim, if there is one.
+    """A cheaper plan whose measured cuts are within an infidelity goal, if there is one.
 
-    Its sweep can miss the aim or take more gates, so it is tried besides the safe plan's.
+    Its sweep can miss the goal or take more gates, so it is tried besides the safe plan's.
     """
-    price = working_price(plan, aim)
+    price = working_price(plan, planner)
     decomposed = sum(curve.gates[price] for curve in plan.curves if not curve.is_fitted[price])
-    if not isinstance(aim, ErrorAim) or decomposed <= _DECOMPOSED_SHARE * plan.gates[0, price]:
+    if (
+        not isinstance(planner, TolerancePlanner)
+        or decomposed <= _DECOMPOSED_SHARE * plan.gates[0, price]
+    ):
         return None
     trials = 0
 
@@ -47,15 +49,15 @@ def tightened(
         return None if trials > _MOST_TRIALS or has_stopped() else measured(plan, widths)
 
     best = plan
-    for widths in _coarser_roundings(plan, aim):
-        if (trial := tried(widths)) is None or aim.expectation(trial) == math.inf:
+    for widths in _coarser_roundings(plan, planner):
+        if (trial := tried(widths)) is None or planner.expectation(trial) == math.inf:
             break
-        best = min(best, trial, key=aim.expectation)
+        best = min(best, trial, key=planner.expectation)
     refused: set[int] = set()
     while (node := _best_to_narrow(best, price, refused)) is not None:
         if (trial := tried(_one_wire_less(best.widths, node))) is None:
             break
-        if aim.expectation(trial) < aim.expectation(best):
+        if planner.expectation(trial) < planner.expectation(best):
             best = trial
         else:
             refused.add(node)
@@ -77,10 +79,10 @@ def measured(plan: BondAllocation, widths: Array) -> BondAllocation:
     return replace(plan, widths=widths, cuts=_MARGIN * cuts)
 
 
-def _coarser_roundings(plan: BondAllocation, aim: Aim) -> list[Array]:
+def _coarser_roundings(plan: BondAllocation, planner: Planner) -> list[Array]:
     """The distinct best widths at ever higher prices of a gate."""
     roundings = best_roundings(plan.tree, plan.fit_gates)
-    return roundings.distinct(np.arange(aim.price_index(roundings.gates, roundings.loss))[::-1])
+    return roundings.distinct(np.arange(planner.price_index(roundings.gates, roundings.loss))[::-1])
 
 
 def _best_to_narrow(plan: BondAllocation, price: int, refused: set[int]) -> int | None:

@@ -13,10 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tnprep.circuits.writer import Axis
 from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.networks.tree.comb import Comb
-from tnprep.synthesis.aims import Aim, BudgetAim, ErrorAim
-from tnprep.synthesis.decompositions.pieces import Writer, X, Y, Z, join
+from tnprep.synthesis.pieces import Writer, X, Y, Z, join
+from tnprep.synthesis.planning import BudgetPlanner, Planner, TolerancePlanner
 from tnprep.synthesis.sweep import Synthesis
 
 MOST_QUBITS = 22  # the values are found in a statevector
@@ -29,9 +30,9 @@ _USEFUL = 1e-4  # a parity that is less correlated with the residual would need 
 
 
 def few_values(
-    comb: Comb, aim: Aim, expectation: float, checkpoint: Callable[[], None]
+    comb: Comb, planner: Planner, expectation: float, checkpoint: Callable[[], None]
 ) -> Synthesis | None:
-    """A circuit for the unit comb's largest values, if it promises to beat `aim.expectation`."""
+    """A circuit for the unit comb's largest values, if it promises to beat `expectation`."""
     qubits = comb.qubit_count
     if qubits > MOST_QUBITS or comb.max_bond < LEAST_BOND:
         return None
@@ -51,15 +52,15 @@ def few_values(
         infidelity = float(losses[count]) + _ROUNDING * ansatz.gate_count
         return Synthesis(ansatz, infidelity, decomposed_gates=ansatz.gate_count)
 
-    if isinstance(aim, ErrorAim):
-        count = int(np.count_nonzero(losses > aim.infidelity))
+    if isinstance(planner, TolerancePlanner):
+        count = int(np.count_nonzero(losses > planner.infidelity))
         return build(count) if count <= most and gates(count) < expectation else None
-    if not isinstance(aim, BudgetAim) or aim.noise is not None:
+    if not isinstance(planner, BudgetPlanner) or planner.noise is not None:
         return None
-    needed = range(1, min(int(np.count_nonzero(losses > aim.price)), most) + 1)
-    count = bisect_right(needed, aim.gates, key=gates)
+    needed = range(1, min(int(np.count_nonzero(losses > planner.price)), most) + 1)
+    count = bisect_right(needed, planner.gates, key=gates)
     while count and losses[count] < expectation:
-        if (circuit := build(count)).ansatz.gate_count <= aim.gates:
+        if (circuit := build(count)).ansatz.gate_count <= planner.gates:
             return circuit
         count = int(_SHRINKING * count)
     return None
@@ -76,7 +77,7 @@ class _Walk:
         """(strings, rotations): whether the rotation is reversed. The first never is."""
         return np.pad(np.cumsum(bits[:, self.controls], axis=1) % 2, ((0, 0), (1, 0)))
 
-    def write(self, writer: Writer, qubit: int, axis: Array, reversal: Array) -> None:
+    def write(self, writer: Writer, qubit: int, axis: Axis, reversal: Axis) -> None:
         for angle, control in zip(self.angles[:0:-1], self.controls[::-1], strict=True):
             writer.rotate(qubit, axis, angle)
             writer.controlled(control, qubit, reversal)

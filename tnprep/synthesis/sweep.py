@@ -14,12 +14,11 @@ import numpy as np
 from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.networks.tree.linalg import svd
 from tnprep.networks.tree.tree import Leaf, Tree
-from tnprep.synthesis.aims import Aim, Score
 from tnprep.synthesis.blocks.block import BlockMaker
 from tnprep.synthesis.blocks.growth import wire_densities
 from tnprep.synthesis.bond_allocation import BondAllocation
-from tnprep.synthesis.decompositions.pieces import Piece, join
-from tnprep.synthesis.planning import working_price
+from tnprep.synthesis.pieces import Piece, join
+from tnprep.synthesis.planning import Planner, Score, working_price
 
 _NARROWING_GATES = 0.5  # a bond drops a wire if that loses less than this many gates are worth
 
@@ -37,16 +36,16 @@ class Synthesis:
 
 
 def sweep(
-    plan: BondAllocation, aim: Aim, maker: BlockMaker, on_node: Callable[[float], None]
+    plan: BondAllocation, planner: Planner, maker: BlockMaker, on_node: Callable[[float], None]
 ) -> Synthesis:
     tree, gates, decomposed, lost = plan.tree, 0, 0, 0.0
-    price = max(working_price(plan, aim) - 1, 0)  # a block near the limit gets its try at a fit
+    price = max(working_price(plan, planner) - 1, 0)  # a block near the limit gets its try at a fit
     pieces: list[tuple[Piece, Array]] = []
 
     def add_block(node: int, qubits: Array, target: Array) -> Array:
         nonlocal gates, decomposed, lost
         on_node(node / len(tree.tensors))
-        score = aim.score(plan, node, gates, lost)
+        score = planner.score(plan, node, gates, lost)
         fed = _narrowed(target, min(int(plan.widths[node]), len(qubits)), score)
         block = maker.make(target, fed, score, is_fitted=plan.curves[node].is_fitted[price])
         pieces.append((block.piece, qubits))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from numbers import Integral, Real
@@ -18,6 +18,8 @@ MAX_VARIABLES = 1024
 MAX_QUBITS = 2048  # in all: over thirty times the width of H2
 
 Interval = tuple[float, float]
+
+CHUNK_BITS = 2**20  # widened to int64 at a time, so that many shots take little extra memory
 
 
 @dataclass(frozen=True, init=False)
@@ -201,3 +203,34 @@ def _interval(pair: object) -> Interval:
     if not (low < high and math.isfinite(high - low)):
         raise InputError(f"An interval of domain must be finite with low < high, not {ends}.")
     return low, high
+
+
+class Packing:
+    """Between grid indices and bits: variables in order, each with its most significant bit first.
+
+    >>> Packing([2, 1]).indices(np.array([[1, 0, 1]])).tolist()
+    [[2, 1]]
+    >>> Packing([2, 1]).bits(np.array([[2, 1]])).tolist()
+    [[1, 0, 1]]
+    """
+
+    def __init__(self, qubits: Iterable[int]) -> None:
+        widths = np.fromiter(qubits, np.int64)
+        variable = np.repeat(np.arange(len(widths)), widths)  # by qubit
+        self._firsts = np.cumsum(widths) - widths
+        self._shift = np.concatenate([np.arange(width)[::-1] for width in widths])
+        self._octet = 8 * variable + self._shift // 8  # the byte of a point that holds the qubit
+
+    def bits(self, indices: np.ndarray) -> np.ndarray:
+        """(points, variables) as uint8 (points, qubits)."""
+        octets = np.ascontiguousarray(indices, "<i8").view(np.uint8)
+        return octets[:, self._octet] >> (self._shift % 8).astype(np.uint8) & 1
+
+    def indices(self, bits: np.ndarray) -> np.ndarray:
+        """(points, qubits) as int64 (points, variables)."""
+        indices = np.empty((len(bits), len(self._firsts)), np.int64)
+        step = max(1, CHUNK_BITS // len(self._shift))
+        for start in range(0, len(bits), step):
+            weighted = bits[start : start + step].astype(np.int64) << self._shift
+            indices[start : start + step] = np.add.reduceat(weighted, self._firsts, axis=1)
+        return indices

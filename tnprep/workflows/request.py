@@ -16,8 +16,7 @@ import numpy as np
 from tnprep.errors import InputError
 from tnprep.targets.arrays import is_instance
 from tnprep.targets.files.values import is_file_name
-from tnprep.targets.grid import MAX_QUBITS_PER_VARIABLE, Grid
-from tnprep.targets.packing import Packing
+from tnprep.targets.grid import MAX_QUBITS_PER_VARIABLE, Grid, Packing
 from tnprep.targets.sources import as_target
 from tnprep.targets.target import Target, no_hints
 from tnprep.workflows.job import GoalSection, GridSection, Job, Settings, validate

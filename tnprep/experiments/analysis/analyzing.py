@@ -10,12 +10,16 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.experiments.analysis.density import DensityEstimate, estimate_density
-from tnprep.experiments.analysis.moments import moments_of
-from tnprep.experiments.analysis.reference import Reference, job_reference, prepared_reference
+from tnprep.experiments.analysis.reference import (
+    Reference,
+    job_reference,
+    moments_of,
+    prepared_reference,
+)
 from tnprep.experiments.analysis.result import Analysis
 from tnprep.experiments.analysis.tomography import Tomography, all_bases, reconstruct
 from tnprep.experiments.counts import Counts, by_basis
-from tnprep.experiments.prepared import prepared_contents
+from tnprep.experiments.measurement import prepared_contents
 from tnprep.experiments.reading import ShotLayout, read_counts, read_layout
 from tnprep.targets.text import as_path
 

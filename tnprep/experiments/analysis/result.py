@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from tnprep.experiments.analysis.density import DensityEstimate
-from tnprep.experiments.analysis.moments import table_moments
+from tnprep.experiments.analysis.reference import table_moments
 from tnprep.experiments.analysis.tomography import Tomography
 from tnprep.experiments.output import check_analysis_folder, write_analysis
 from tnprep.reports.content import AnalysisPage, Panel

@@ -9,8 +9,7 @@ import math
 import numpy as np
 
 from tnprep.engine.compilation import kernel
-from tnprep.experiments.emulator.faults import X, Z
-from tnprep.experiments.emulator.program import NONE
+from tnprep.experiments.emulator.program import NONE, X, Z
 from tnprep.experiments.emulator.schedule import COUPLE, GROW, PHASE, TURN
 
 

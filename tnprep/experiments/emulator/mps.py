@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tnprep.experiments.emulator.faults import Pattern
-from tnprep.experiments.emulator.program import NONE, Program
+from tnprep.experiments.emulator.program import NONE, Pattern, Program
 from tnprep.networks.tree.comb import Comb
 from tnprep.results.check.diagram import Operation
 from tnprep.results.mps import simulate_mps

@@ -10,8 +10,13 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.experiments.emulator import kernels, mps
-from tnprep.experiments.emulator.faults import Pattern, draw_patterns, read_out
-from tnprep.experiments.emulator.program import Program, read_program
+from tnprep.experiments.emulator.program import (
+    Pattern,
+    Program,
+    draw_patterns,
+    read_out,
+    read_program,
+)
 from tnprep.experiments.emulator.schedule import Schedule, find_schedule
 from tnprep.results.check.contraction import TooCostlyError
 

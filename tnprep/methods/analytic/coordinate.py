@@ -18,7 +18,7 @@ from functools import cached_property
 import numpy as np
 from pytket.circuit import Circuit
 
-from tnprep.circuits.reflection import add_relative_toffoli
+from tnprep.circuits.amplification import add_relative_toffoli
 from tnprep.circuits.rotations import load_by_rotations
 
 

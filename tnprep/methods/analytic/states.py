@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from tnprep.methods.protocol import Problem
-from tnprep.networks.build import TABLE_QUBITS
 from tnprep.networks.series.fit import is_small
+from tnprep.networks.svd import TABLE_QUBITS
 from tnprep.networks.tree.comb import Comb
-from tnprep.targets.packing import Packing
+from tnprep.targets.grid import Packing
 from tnprep.targets.target import Target
 
 

@@ -12,8 +12,7 @@ from pytket.circuit import Circuit
 from tnprep.circuits.fourier import add_inverse_qft, inverse_qft_gates
 from tnprep.methods.fsl.options import Extension
 from tnprep.methods.protocol import Prediction
-from tnprep.networks.series.comb import series_comb
-from tnprep.networks.tree.rounding import canonical
+from tnprep.networks.series.fit import series_comb
 from tnprep.series.fourier import Fourier
 from tnprep.series.series import Series
 from tnprep.targets.grid import Grid
@@ -133,7 +132,7 @@ def predict(amplitudes: np.ndarray, bands: Sequence[Band]) -> Prediction:
     """What `fourier_circuit` prepares from a register with these amplitudes, of unit norm."""
     grid = Grid([band.qubits for band in bands])
     series = Series.from_coefficients(*from_register(amplitudes, bands), grid)
-    comb, log_norm = canonical(series_comb(series))
+    comb, log_norm = series_comb(series).canonical()
     return Prediction(comb, min(math.exp(2 * log_norm - grid.total_qubits * math.log(2)), 1.0))
 
 

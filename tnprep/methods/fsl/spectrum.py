@@ -16,8 +16,7 @@ from tnprep.methods.analytic.states import (
 )
 from tnprep.methods.fsl.circuit import Band, to_register
 from tnprep.methods.protocol import Problem
-from tnprep.networks.series.comb import series_comb
-from tnprep.networks.series.fit import fit_series, is_small
+from tnprep.networks.series.fit import fit_series, is_small, series_comb
 from tnprep.series.fourier import is_real
 from tnprep.series.series import Series
 from tnprep.targets.target import Target

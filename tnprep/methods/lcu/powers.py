@@ -13,8 +13,8 @@ from fractions import Fraction
 import numpy as np
 from pytket.circuit import Circuit
 
+from tnprep.circuits.amplification import DIAGONAL_QUBITS, add_reflection
 from tnprep.circuits.fourier import add_controlled_phase
-from tnprep.circuits.reflection import DIAGONAL_QUBITS, add_reflection
 from tnprep.methods.analytic.coordinate import Coordinate, index_qubits
 from tnprep.series.basis import Axis, Tooth
 from tnprep.series.fourier import Fourier

@@ -23,7 +23,7 @@ from tnprep.circuits.multiplexor import (
     walsh_transform,
 )
 from tnprep.methods.protocol import Prediction
-from tnprep.networks.build import SMALLEST_TOLERANCE
+from tnprep.networks.network import SMALLEST_TOLERANCE
 from tnprep.networks.svd import decompose
 from tnprep.networks.tree.comb import Comb
 

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from tnprep.clock import Clock
-from tnprep.targets.packing import Packing
+from tnprep.targets.grid import Packing
 from tnprep.targets.target import Target
 
 BATCH_INDICES = 2**18  # grid indices per call of the target: stays in the processor's cache

@@ -13,8 +13,7 @@ from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.networks.cross.estimate import estimate_error
 from tnprep.networks.cross.peaks import find_peaks
 from tnprep.networks.network import OUT_OF_TIME
-from tnprep.networks.series.comb import series_comb
-from tnprep.networks.series.fit import fit_series, is_small
+from tnprep.networks.series.fit import fit_series, is_small, series_comb
 from tnprep.networks.svd import infidelity, unit_state
 from tnprep.networks.tree.comb import Comb
 from tnprep.series.basis import axes_of

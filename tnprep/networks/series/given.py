@@ -9,15 +9,13 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.networks.network import SMALLEST_TOLERANCE, Network
-from tnprep.networks.series.comb import series_comb
-from tnprep.networks.series.fit import ARRAY_ENTRIES
+from tnprep.networks.series.fit import ARRAY_ENTRIES, series_comb
 from tnprep.networks.tree.linalg import exp_or_inf
 from tnprep.series.fourier import Fourier
 from tnprep.series.polynomial import Chebyshev
 from tnprep.series.series import Series
 from tnprep.targets.functions.expansion import ExpansionTarget
-from tnprep.targets.grid import Grid
-from tnprep.targets.packing import Packing
+from tnprep.targets.grid import Grid, Packing
 from tnprep.targets.target import Encoding, Target, Values
 
 HINTS = 16  # points drawn from the series, which show other sources where it is large

@@ -11,8 +11,7 @@ from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.networks.cross.layouts import smallest
 from tnprep.networks.network import SHARE_OF_MISS, Network, is_useless, rounding_room
 from tnprep.networks.series.choice import approximate, distance, shortfall
-from tnprep.networks.series.comb import as_mps, mps_bond
-from tnprep.networks.series.fit import is_small
+from tnprep.networks.series.fit import as_mps, is_small, mps_bond
 from tnprep.networks.tree.comb import Comb
 from tnprep.networks.tree.linalg import exp_or_inf
 from tnprep.targets.target import Target, Values

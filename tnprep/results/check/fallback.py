@@ -13,8 +13,7 @@ from tnprep.networks.tree.comb import Comb
 from tnprep.results.check.contraction import STATEVECTOR_QUBITS, TooCostlyError
 from tnprep.results.check.diagram import comb_bra
 from tnprep.results.check.fidelity import Measurement, QubitRoles, measure_on_grid
-from tnprep.results.check.projection import contract
-from tnprep.results.check.statevector import passes
+from tnprep.results.check.statevector import contract, passes
 
 # Each of these is about a minute on one core. Work is counted, not timed, so that `verify` draws
 # the same line on any machine.

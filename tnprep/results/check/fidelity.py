@@ -19,8 +19,7 @@ from tnprep.results.check.diagram import (
     operations,
     squared_norm_tensors,
 )
-from tnprep.results.check.projection import contract, project
-from tnprep.results.check.statevector import statevector
+from tnprep.results.check.statevector import contract, project, statevector
 
 if TYPE_CHECKING:
     from tnprep.networks.tree.comb import Comb
@@ -52,9 +51,6 @@ class QubitRoles:
         """The flat, unnormalised state of the data qubits after post-selection."""
         ordered = state.reshape([2] * self.qubit_count).transpose([*self.postselect, *self.data])
         return ordered[tuple(self.postselect.values())].reshape(-1)
-
-
-Layout = QubitRoles
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from tnprep.reports.content import Marginal, Marginals, Preview, Samples
 from tnprep.results.check.contraction import TooCostlyError
 from tnprep.results.check.diagram import light_cone, operations
 from tnprep.results.check.fidelity import QubitRoles, accepted_state
-from tnprep.results.check.projection import project
+from tnprep.results.check.statevector import project
 from tnprep.results.mps import simulate_mps
 from tnprep.results.report import Report, grid_of
 from tnprep.results.store.contents import Contents

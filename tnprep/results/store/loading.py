@@ -15,9 +15,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from tnprep.errors import InputError
 from tnprep.networks.tree.comb import Comb
-from tnprep.results.check.fidelity import Layout
+from tnprep.results.check.fidelity import QubitRoles
 from tnprep.results.report import FORMAT_VERSION, WHOLE_GRID_QUBITS, Report, grid_of
-from tnprep.results.result import Result
 from tnprep.results.store import folder as files
 from tnprep.results.store.contents import Contents, read_series
 from tnprep.results.store.disk import locked
@@ -39,17 +38,6 @@ _MALFORMED = (
 # The stored target has unit norm up to rounding.
 NORM_TOLERANCE = 1e-8
 MAX_ARCHIVE_BYTES = 2**32  # the exact network of the largest table takes about 3 GB
-
-
-def load(folder: str | os.PathLike[str]) -> Result:
-    """The result in an output folder. `verify` checks its figures; this only reads them."""
-    with opened(folder) as path:
-        contents = read_contents(path)
-        result = Result(contents)
-        with reading(path, files.CIRCUIT):
-            contents.native()
-            _ = result.circuit
-    return result
 
 
 @contextmanager
@@ -87,7 +75,7 @@ def read_contents(folder: Path) -> Contents:
     with reading(folder, files.CIRCUIT) as path:
         circuit_json = path.read_text(encoding="utf-8-sig")
         width = len(json.loads(circuit_json)["qubits"])
-        if not Layout.of(report.data_qubits, report.postselect).covers(width):
+        if not QubitRoles.of(report.data_qubits, report.postselect).covers(width):
             raise ValueError(f"its {width} qubits are not the ones that {files.REPORT} lists")
     with reading(folder, files.JOB) as path:
         job_toml = path.read_text(encoding="utf-8-sig")

@@ -9,16 +9,15 @@ from functools import reduce
 
 import numpy as np
 
+from tnprep.clock import Clock, OutOfTime
 from tnprep.engine.circuits.ansatz import PAULIS, Ansatz, Array, rotations_towards
 from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.statevector.staged_statevector import Stages
 from tnprep.networks.tree.linalg import svd
-from tnprep.synthesis.aims import Score
 from tnprep.synthesis.blocks.growth import BlockSearch
-from tnprep.synthesis.clock import Clock, OutOfTime
-from tnprep.synthesis.decompositions.pieces import Piece
-from tnprep.synthesis.decompositions.shannon import decompose, gate_count
-from tnprep.synthesis.forecast import FIT_WIRES
+from tnprep.synthesis.bond_allocation import FIT_WIRES
+from tnprep.synthesis.pieces import Piece, decompose, gate_count
+from tnprep.synthesis.planning import Score
 
 _OPTIMAL_WIRES = 2  # up to here no fit beats the decomposition
 _PRUNED_GATES = 64  # a larger block is pruned once only, since every fit is slow
@@ -69,7 +68,7 @@ class BlockMaker:
         if (score(count, floor), floor) < _judged(best, score):
             with suppress(OutOfTime):
                 span = leading_span(columns, 1 << fed)
-                block = _measured(*decompose(span, self.clock.checkpoint), target)
+                block = _measured(*decompose(span, self.clock.check), target)
                 return replace(block, is_decomposed=wires > _OPTIMAL_WIRES)
         return best
 

@@ -1,8 +1,15 @@
-"""What one cell of a table holds: a number, a word, or a mark for a missing value."""
+"""What the cells of a table hold. Decimal marks are told from the cells together, never guessed."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
+
+import numpy as np
+
+from tnprep.errors import InputError
+from tnprep.targets.tables import cells
+from tnprep.targets.target import Values, abbreviate
 
 MAX_NUMBER_LENGTH = 1000  # characters; a double written out in full has under 800 digits
 
@@ -12,6 +19,20 @@ _FORTRAN = re.compile(r"[+-]?[0-9]*\.[0-9]+[dD][+-]?[0-9]+")
 _MISSING = re.compile(r"|<?#?n[/.]?a\.?>?|nan|null|none|nil|missing|[-–—?.]", re.IGNORECASE)
 _NOT_A_WORD = re.compile(r"true|false|#[^\s,;]+[!?]", re.IGNORECASE)  # as spreadsheets write them
 _MARKED = re.compile(r"[+\N{MINUS SIGN}-]?\d+([.,'’\u00a0\u202f\u2009]\d+)+([eE][+-]?\d+)?")
+
+Place = Callable[[int], str]  # the file, line and column of a cell, from its position
+
+ONE_COLUMN = "\n"  # the separator of a text table that has none
+
+_NOT_PLAIN = re.compile(r"[^0-9eE+.\n-]")
+_SPACED = re.compile(r"[+−-]?[1-9]\d{0,2}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
+_EITHER = re.compile(r"[+−-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 and 1.234 have two readings
+_GROUPED = {  # by decimal mark
+    ".": re.compile(r"[+−-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+−-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+_OTHER = {".": ",", ",": "."}
+_HUNDREDS = re.compile(r"-?[1-9]\d\d")
 
 
 def number(cell: str) -> complex | None:
@@ -78,3 +99,103 @@ def is_comment(line: str) -> bool:
 def counts_rows(column: list[str]) -> bool:
     """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
     return any(all(cell == str(k) for k, cell in enumerate(column, start)) for start in (0, 1))
+
+
+def to_numbers(
+    texts: list[str], place: Place, separator: str | None, *, whole: bool, missing: bool
+) -> Values:
+    """Finite float64 or complex128 numbers. With `missing`, a cell without a value is NaN."""
+    texts = _with_decimal_points(texts, place, separator, whole)
+    if not _NOT_PLAIN.search("\n".join(texts)):
+        try:
+            values = np.array(texts, dtype=np.float64)
+        except ValueError:
+            pass  # an empty cell, or a fault whose place is found below
+        else:
+            if np.isfinite(values).all():
+                return values
+    found = np.array([cells.number(text) for text in texts], dtype=np.complex128)  # None is NaN
+    for position in np.flatnonzero(~np.isfinite(found)).tolist():
+        text = texts[position]
+        if missing and cells.is_missing(text):
+            found[position] = np.nan
+            continue
+        kind = "a number" if cells.number(text) is None else "a finite number"
+        fault = f"{abbreviate(text)!r} is not {kind}" if text else "the cell is empty"
+        raise InputError(f"{place(position)}: {fault}. Put a plain number there, such as -12.5.")
+    return found if found.imag.any() else found.real.copy()
+
+
+def _with_decimal_points(
+    texts: list[str], place: Place, separator: str | None, whole: bool
+) -> list[str]:
+    joined = "\n".join(texts)
+    if re.search(r"[ '’\u00a0\u202f\u2009]", joined):
+        texts = [re.sub(r"[^\d.,+−-]", "", t) if _SPACED.fullmatch(t) else t for t in texts]
+    if "," not in joined and ("." not in joined or _proves_a_point(texts)):
+        return texts
+    mark = _decimal_mark(texts, place, separator, whole)
+    grouped, other = _GROUPED[mark], _OTHER[mark]
+    ungrouped = (text.replace(other, "") if grouped.fullmatch(text) else text for text in texts)
+    return [text.replace(mark, ".") if _is_decimal(text, mark) else text for text in ungrouped]
+
+
+def _proves_a_point(texts: list[str]) -> bool:
+    return any("." in t and not _GROUPED[","].fullmatch(t) and t != "." for t in texts)
+
+
+def _decimal_mark(texts: list[str], place: Place, separator: str | None, whole: bool) -> str:
+    proofs: dict[str, int] = {}  # for each decimal mark, the first cell that needs it
+    open_cells: dict[str, int] = {}  # for each mark, the first cell with two readings
+    groups = False
+    for position, text in enumerate(texts):
+        if "," not in text and "." not in text:
+            continue
+        if _EITHER.fullmatch(text):
+            open_cells.setdefault(text[-4], position)
+            continue
+        for mark, grouped in _GROUPED.items():
+            if _OTHER[mark] in text and grouped.fullmatch(text):
+                groups = True
+                proofs.setdefault(mark, position)
+            elif mark not in proofs and _is_decimal(text, mark):
+                proofs[mark] = position
+    if len(proofs) == 2:
+        first, second = sorted(proofs.values())
+        raise InputError(
+            f"{place(second)}: {abbreviate(texts[second])!r} has another decimal mark than "
+            f"{abbreviate(texts[first])!r} before it. Use the same mark in every number."
+        )
+    for mark in proofs:
+        if groups or _OTHER[mark] not in open_cells or (whole and mark == "."):
+            return mark
+        open_cells.pop(mark, None)
+    if not open_cells:
+        return "."
+    if not proofs and len(open_cells) == 1:
+        settled = _settle(texts, next(iter(open_cells)), separator, whole)
+        if settled:
+            return settled
+    position = min(open_cells.values())
+    raise InputError(
+        f"{place(position)}: the mark in {texts[position]!r} may be a decimal mark or may group "
+        "thousands. Save the numbers ungrouped, with decimal points and commas between."
+    )
+
+
+def _is_decimal(text: str, mark: str) -> bool:
+    if mark not in text or _OTHER[mark] in text:
+        return False
+    return cells.number(text.replace(mark, ".")) is not None
+
+
+def _settle(texts: list[str], mark: str, separator: str | None, whole: bool) -> str | None:
+    """The decimal mark, where every number that has the `mark` is like 1.234 or 1,234."""
+    fractions = any(_EITHER.fullmatch(text) and not text.endswith("000") for text in texts)
+    if whole and fractions and (mark == "," or separator in (";", "\t")):
+        return _OTHER[mark]
+    if mark == "," or separator == ";":  # semicolons come from countries that group with a point
+        return None
+    # Unless commas separate them, 998, 999, 1.000 may be a series that passes a thousand.
+    doubtful = separator not in (",", " ") and any(map(_HUNDREDS.fullmatch, texts))
+    return None if doubtful else "."

@@ -10,8 +10,8 @@ from pathlib import Path
 from tnprep.errors import InputError
 from tnprep.targets.documents import fold
 from tnprep.targets.tables import cells
+from tnprep.targets.tables.cells import ONE_COLUMN, to_numbers
 from tnprep.targets.tables.headings import Heading, find_heading
-from tnprep.targets.tables.numerals import ONE_COLUMN, to_numbers
 from tnprep.targets.tables.rows import SEPARATORS, Rows, text_rows
 from tnprep.targets.tables.workbook import workbook_rows
 from tnprep.targets.target import Values, abbreviate

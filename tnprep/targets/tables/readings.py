@@ -10,15 +10,72 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.targets.arrays import describe_shape, qubits_for
+from tnprep.targets.documents import fold
 from tnprep.targets.tables import cells
-from tnprep.targets.tables.columns import Roles, is_coordinate, named_roles, numbers_the_rows
 from tnprep.targets.tables.listing import Listing, is_even, is_lattice
 from tnprep.targets.tables.reader import Table
 from tnprep.targets.target import Values
 
+_INDEX = re.compile(r"|unnamed:_0|index|idx|id|row|row_?id|no\.?|nr\.?|#")
+_VALUE = re.compile(r"values?|val|f|psi|amp|amplitudes?|density|pdf|pmf|prob|probabilit(y|ies)")
+_AXIS = re.compile(r"[xyz]|x_?\d+")
+_OTHER_COORDINATE = re.compile(r"t|time|position|frequency|wavelength")
+_REAL = re.compile(r"re|real|real_part")
+_IMAGINARY = re.compile(r"im|imag|imaginary|imaginary_part|imag_part")
+
 # From these heights on, two or three columns are more often a list of points than a grid.
 _LIST_ROWS = {2: 5, 3: 16}
 _SURE_LIST_ROWS = 8  # so many in order in the first of two columns are coordinates
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns of the coordinates, and that of the value or those of its two parts."""
+
+    coordinates: list[int]
+    value: list[int]
+
+
+def numbers_the_rows(header: Sequence[str]) -> bool:
+    """Whether the first column has no name among named ones, or a name such as "index"."""
+    return _INDEX.fullmatch(fold(header[0])) is not None and all(header[1:])
+
+
+def is_coordinate(name: str) -> bool:
+    """Whether this is the usual name of a first coordinate."""
+    return _stem(name) == "x" or _OTHER_COORDINATE.fullmatch(_stem(name)) is not None
+
+
+def named_roles(header: Sequence[str], used: Sequence[int]) -> Roles | None:
+    """The roles, if the names settle them, whatever the order of the columns.
+
+    >>> named_roles(["f(x)", "Y [m]", "X [m]"], [0, 1, 2])
+    Roles(coordinates=[2, 1], value=[0])
+    """
+    stems = {k: _stem(header[k]) for k in used}
+
+    def named(pattern: re.Pattern[str]) -> list[int]:
+        return [k for k, stem in stems.items() if pattern.fullmatch(stem)]
+
+    real, imaginary = named(_REAL), named(_IMAGINARY)
+    value = real + imaginary if len(real) == len(imaginary) == 1 else None
+    if value is None and len(named(_VALUE)) == 1:
+        value = named(_VALUE)
+    axes = sorted(named(_AXIS), key=lambda k: (len(stems[k]), stems[k]))
+    if value is None:
+        # x and y, or x, y and z, and nothing else: the last is a function of the others.
+        whole = [stems[k] for k in axes] in (["x", "y"], ["x", "y", "z"]) and len(axes) == len(used)
+        return Roles(axes[:-1], axes[-1:]) if whole else None
+    others = [k for k in used if k not in value]
+    coordinates = axes + named(_OTHER_COORDINATE)
+    if coordinates:
+        return Roles(coordinates, value)
+    return Roles(others, value) if len(others) <= 1 else None
+
+
+def _stem(name: str) -> str:
+    """The name without its unit or argument."""
+    return fold(re.split(r"[(\[]", name, maxsplit=1)[0])
 
 
 @dataclass(frozen=True, eq=False)

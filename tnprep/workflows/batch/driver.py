@@ -8,11 +8,11 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tnprep.clock import holding_interrupt
 from tnprep.errors import InputError
 from tnprep.methods.protocol import Progress, ProgressCallback
 from tnprep.workflows.batch.entries import Entry, list_entries
 from tnprep.workflows.batch.store import INTERRUPTED, Ledger, Store, Summary
-from tnprep.workflows.interrupts import holding_interrupt
 from tnprep.workflows.runner import Failure, check_timeout
 
 if TYPE_CHECKING:

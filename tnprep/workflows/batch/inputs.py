@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from tnprep.errors import InputError
-from tnprep.noise.files import BUILT_IN
+from tnprep.noise.model import BUILT_IN
 from tnprep.targets.documents import fold
 from tnprep.targets.families.catalogue import FILE_PARAMETERS
 from tnprep.workflows.job import Job, path_options

@@ -22,7 +22,7 @@ from tnprep.workflows.pipeline import load_libraries, run
 
 if TYPE_CHECKING:
     from tnprep.networks.tree.comb import Comb
-    from tnprep.noise.estimators import NoisyFigure
+    from tnprep.noise.check import NoisyFigure
     from tnprep.noise.model import NoiseModel
     from tnprep.results.result import Result
     from tnprep.workflows.job import Settings

@@ -1,15 +1,18 @@
-"""Circuits on a few wires, and how they join into one ansatz."""
+"""Circuits on a few wires: from a quantum Shannon decomposition, and joined into one ansatz."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from tnprep.circuits.kak import NEGLIGIBLE_ANGLE
+from tnprep.circuits.schmidt import schmidt_gates, write_state
+from tnprep.circuits.shannon import isometry_gates, isometry_steps, write_steps
 from tnprep.circuits.writer import Axis
 from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.circuits.local_gauge import Turn, absorb
@@ -88,3 +91,25 @@ def join(pieces: Sequence[tuple[Piece, Array]], qubit_count: int) -> Ansatz:
         turns += [(count + before, int(qubits[wire]), turn) for before, wire, turn in piece.turns]
         count += ansatz.gate_count
     return absorb(Ansatz(rotations, np.concatenate(pairs), np.concatenate(gates)), turns)
+
+
+def decompose(isometry: Array, checkpoint: Callable[[], None]) -> tuple[Piece, Array]:
+    """A circuit for the columns' span, and the isometry that it really is, up to a phase.
+
+    The last wires carry the input, and the others start in |0⟩. A real span keeps a real isometry.
+    `checkpoint` is called often, and may raise to abandon the work.
+    """
+    wires = tuple(range(len(isometry).bit_length() - 1))
+    writer = Writer(len(wires))
+    if isometry.shape[1] == 1:
+        write_state(writer, isometry[:, 0], wires, checkpoint)
+        return writer.piece(), isometry
+    gauge, steps = isometry_steps(isometry, wires)
+    write_steps(writer, steps, wires, checkpoint)
+    return writer.piece(), isometry @ gauge.matrices[0].conj().T
+
+
+@cache
+def gate_count(fed: int, wires: int) -> int:
+    """The most gates that `decompose` takes from `fed` wires to `wires`."""
+    return isometry_gates(fed, wires) if fed else schmidt_gates(wires)

@@ -1,1 +1,0 @@
-"""The closed-form decompositions, written as parts of an ansatz."""
