@@ -66,9 +66,9 @@ def test_priced_fit_is_a_minimum_of_infidelity_plus_angles(twin, rng, is_complex
         return twin.infidelity(ansatz, problem.target) + 0.01 * np.hypot(ansatz.angles, 0.02).sum()
 
     fit = fitted(problem, truth)
-    assert fit.error == pytest.approx(cost(fit.ansatz))
-    assert fit.error < cost(truth) - 1e-4
-    assert all(cost(nudged(fit.ansatz, rng, 3e-3)) > fit.error for _ in range(10))
+    assert fit.cost == pytest.approx(cost(fit.ansatz))
+    assert fit.cost < cost(truth) - 1e-4
+    assert all(cost(nudged(fit.ansatz, rng, 3e-3)) > fit.cost for _ in range(10))
 
 
 def test_scores_predict_what_refitting_does(twin, rng, is_complex):

@@ -194,7 +194,9 @@ def test_a_long_decomposition_is_abandoned_at_the_time_cap(monkeypatch):
     assert outcome.stop_reason == "time_cap" and 1e-6 < outcome.best.infidelity < 1
 
 
-@pytest.mark.parametrize(("owner", "name"), [(growth.Grower, "grow"), (planning, "best_roundings")])
+@pytest.mark.parametrize(
+    ("owner", "name"), [(growth.BlockSearch, "grow"), (planning, "best_roundings")]
+)
 def test_ctrl_c_still_meets_the_goal(monkeypatch, owner, name):
     def press(*arguments):
         monkeypatch.undo()

@@ -108,12 +108,12 @@ def test_a_full_disk_leaves_the_old_checkpoint_and_the_run_goes_on(tmp_path, mon
     assert prepare(checkpoint=tmp_path / "run.npz").circuit.to_dict() == first.circuit.to_dict()
 
 
-def test_stages_that_were_pruned_at_another_price_are_trained_again(tmp_path, monkeypatch):
+def test_a_run_resumes_at_the_price_with_which_it_began(tmp_path, monkeypatch):
     settings = {"method": "cci", "noise": "H2-2"}
     with monkeypatch.context() as patch:
         patch.setattr("tnprep.objective.USUAL_HARMFUL_ERRORS", 100)
         other = prepare(**settings, checkpoint=tmp_path / "run.npz")
     resumed = prepare(**settings, checkpoint=tmp_path / "run.npz")
     assert any("Resumed" in notice for notice in resumed.report.notices)
-    assert other.circuit.to_dict() != resumed.circuit.to_dict()
-    assert resumed.circuit.to_dict() == prepare(**settings).circuit.to_dict()
+    assert resumed.circuit.to_dict() == other.circuit.to_dict()
+    assert resumed.circuit.to_dict() != prepare(**settings).circuit.to_dict()
