@@ -1,5 +1,9 @@
-"""The one exception that bad input raises."""
+"""The one exception that bad input raises, and the notice that doubtful input gives."""
 
 
 class InputError(ValueError):
     """A job, a target or an option cannot be used. The message names the cause and the cure."""
+
+
+class Doubt(str):
+    """A notice that puts a result in doubt. A report lists it under `warnings` as well."""

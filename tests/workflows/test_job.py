@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tnprep
+from tnprep.methods.margins import circuit_infidelity
 from tnprep.workflows.job import Job, validate
 from tnprep.workflows.jobfile import job_target, read_sections
-from tnprep.workflows.pipeline import circuit_infidelity
 
 JOB = '[target]\nexpression = "1 + x"\n[grid]\nqubits = 2\n'
 GRID = "\n[grid]\nqubits = 2\n"

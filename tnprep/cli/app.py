@@ -5,9 +5,10 @@ from typing import Annotated
 import typer
 
 from tnprep import __version__
+from tnprep.cli.analyze import analyze
 from tnprep.cli.batches import batch, compare
-from tnprep.cli.experiments import analyze, run
 from tnprep.cli.prepare import prepare, verify
+from tnprep.cli.run import run
 
 # Plain help and plain tracebacks: markup would swallow the square brackets of a job's sections.
 app = typer.Typer(

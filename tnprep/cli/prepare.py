@@ -30,6 +30,10 @@ def prepare(
     samples: Annotated[
         Path | None, Option(metavar="PATH", help="A table of observations, for their density.")
     ] = None,
+    model: Annotated[
+        str | None,
+        Option(metavar="NAME", help="For samples: kde, gaussian, student, mixture or copula."),
+    ] = None,
     columns: Annotated[
         list[str] | None, Option(metavar="NAME[,NAME...]", help="The table's columns to use.")
     ] = None,
@@ -72,6 +76,7 @@ def prepare(
                 "expression": expr,
                 "file": file and str(file),
                 "samples": samples and str(samples),
+                "model": model,
                 "columns": parse_columns(columns),
                 "encoding": encoding,
             },

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Protocol, cast
 
 from tnprep.clock import StopReason
 from tnprep.devices.model import H2, Device
+from tnprep.methods.margins import circuit_infidelity, sampled_infidelity
 from tnprep.objective import Effort, Goal
 from tnprep.objective import pareto_front as front_of
 from tnprep.progress import Progress, ProgressCallback, callback
+from tnprep.targets.grid import WHOLE_GRID_QUBITS
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
+    from tnprep.networks.lazy import LazyNetwork
     from tnprep.networks.network import Network
     from tnprep.networks.tree.comb import Comb
     from tnprep.targets.target import Target
@@ -34,13 +37,47 @@ __all__ = [
 ]
 
 
-@dataclass(frozen=True)
+class _BuiltOnDemand:
+    """A field that takes a network or a lazy one, and reads as the network."""
+
+    def __set__(self, problem: Problem, network: Network | LazyNetwork) -> None:
+        from tnprep.networks.lazy import LazyNetwork
+
+        vars(problem)["lazy_network"] = LazyNetwork.of(network)
+
+    def __get__(self, problem: Problem | None, owner: type) -> Network:
+        return problem.lazy_network.whole() if problem else cast("Network", self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """A target, the network that stands for it, and the device to prepare it on."""
+    """A target, the network that stands for it, and the device to prepare it on.
+
+    Reading `network` builds it, or raises InputError. A method whose module has
+    `NEEDS_NETWORK = False` gets the user's own goal, and takes off the margin for its route.
+    """
 
     target: Target
-    network: Network
+    network: _BuiltOnDemand = _BuiltOnDemand()
     device: Device = H2
+    lazy_network: LazyNetwork = field(init=False)
+
+    def against_network(self, goal: Goal) -> Goal:
+        """The goal for a circuit that is fitted to the network, which this builds."""
+        network = self.network
+        if goal.infidelity is None:
+            return goal
+        aim = circuit_infidelity(goal.infidelity, network.error, network.comb.qubit_count)
+        return replace(goal, infidelity=aim)
+
+    def against_function(self, goal: Goal) -> Goal:
+        """The goal for a circuit that is fitted to the function: it leaves room for the check."""
+        if goal.infidelity is None:
+            return goal
+        qubits = self.target.grid.total_qubits
+        if qubits <= WHOLE_GRID_QUBITS or self.target.terms is not None:
+            return replace(goal, infidelity=circuit_infidelity(goal.infidelity, 0.0, qubits))
+        return replace(goal, infidelity=sampled_infidelity(goal.infidelity))
 
 
 @dataclass(frozen=True)

@@ -37,3 +37,8 @@ def load_method(name: str) -> Method:
 def load_options(name: str) -> type[MethodOptions]:
     """The class of the method's options."""
     return getattr(import_module(_MODULES[check_method(name)]), "Options", MethodOptions)
+
+
+def needs_network(name: str) -> bool:
+    """Whether the method's circuit is always fitted to the target's network."""
+    return bool(getattr(import_module(_MODULES[check_method(name)]), "NEEDS_NETWORK", True))

@@ -35,13 +35,15 @@ def build_network(
     tolerance: float,
     seed: int = 0,
     seconds: float | None = None,
+    give_up: bool = False,
 ) -> Network:
     """The network of `target`, with the smallest bonds found for an `error` within `tolerance`.
 
     The source "auto" is "svd" for a table and up to TABLE_QUBITS, and "cross" above. The shapes
     "comb" and "mps" keep the variables in their order, and "auto" may change it. A tolerance of 0
     asks for all that float64 can give. After `seconds` no further sweep, layout or degree is
-    tried, and the best network so far is taken.
+    tried, and the best network so far is taken. With `give_up`, cross interpolation refuses a
+    target as soon as its bonds are too large for a short circuit.
     """
     check_target(target)
     for name, value, known in ("source", source, SOURCES), ("shape", shape, SHAPES):
@@ -53,7 +55,7 @@ def build_network(
             target, source=source, shape=shape, tolerance=tolerance, seed=seed, seconds=seconds
         )
     if chosen_source(target, source) == "cross":
-        return cross_network(target, shape, tolerance, seed, seconds)
+        return cross_network(target, shape, tolerance, seed, seconds, give_up)
     box, rng = BlackBox(target, seconds), np.random.default_rng(seed)
     return _from_table(box, shape, max(tolerance, SMALLEST_TOLERANCE), rng)
 

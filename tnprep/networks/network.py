@@ -36,6 +36,10 @@ class Network:
     notices: tuple[str, ...] = ()
 
 
+class OutOfReachError(InputError):
+    """No network of a useful size holds the target."""
+
+
 def check_settings(tolerance: float, seed: int, seconds: float | None) -> int:
     """Refuses settings that are out of range, and returns the seed as an int."""
     if not (isinstance(tolerance, Real) and 0 <= tolerance < 1):
@@ -56,7 +60,7 @@ def is_useless(error: float, tolerance: float) -> bool:
 
 def refusal(error: float, cause: str) -> InputError:
     """The error for a target of which no network holds a useful part."""
-    return InputError(
+    return OutOfReachError(
         f"No network was found that holds this target: the error was still {min(error, 1):.2g} "
         f"when {cause}. {_cure(cause).capitalize()}"
     )

@@ -15,6 +15,7 @@ from importlib import metadata
 import numpy as np
 
 from tnprep.circuits.native import NativeCircuit, read_native
+from tnprep.errors import Doubt
 from tnprep.methods.protocol import Goal, Prediction, Problem, Proposal
 from tnprep.networks.tree.comb import Comb
 from tnprep.results.check.contraction import WORK_LIMIT, TooCostlyError
@@ -90,6 +91,7 @@ def assemble(
         )
     network_error = float(np.clip(np.nan_to_num(network.error, nan=1.0), 0, 1))
     total = total_infidelity(measured.infidelity, network_error, grid.total_qubits)
+    notices = dict.fromkeys((*target.notices, *network.notices, *proposal.notices))
     report = Report(
         method=method,
         options=dict(proposal.options),
@@ -116,7 +118,8 @@ def assemble(
         target=target.description,
         encoding=target.encoding,
         goal=reported_goal,
-        notices=tuple(dict.fromkeys((*target.notices, *network.notices, *proposal.notices))),
+        notices=tuple(map(str, notices)),
+        warnings=tuple(str(notice) for notice in notices if isinstance(notice, Doubt)),
         grid=ReportedGrid(qubits=grid.qubits, domain=grid.domain, endpoint=grid.endpoint),
         data_qubits=data_qubits,
         postselect=postselect,

@@ -9,12 +9,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from tnprep.objective import Figures, Goal
-from tnprep.targets.grid import Grid
+from tnprep.targets.grid import WHOLE_GRID_QUBITS, Grid
 
 FORMAT_VERSION = 1
-# Up to this many data qubits, the state is compared with the function on the whole grid. It is
-# part of the format: a folder within it holds the tabulated target.
-WHOLE_GRID_QUBITS = 22
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +67,7 @@ class Report:
     encoding: str
     goal: ReportedGoal
     notices: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
     grid: ReportedGrid
     data_qubits: tuple[tuple[int, ...], ...]
     postselect: dict[int, int]

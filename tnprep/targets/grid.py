@@ -16,6 +16,9 @@ from tnprep.errors import InputError
 MAX_QUBITS_PER_VARIABLE = 62  # a grid index is an int64
 MAX_VARIABLES = 1024
 MAX_QUBITS = 2048  # in all: over thirty times the width of H2
+# Up to this many data qubits, a state is compared with the function on the whole grid. It is part
+# of the format: an output folder within it holds the tabulated target.
+WHOLE_GRID_QUBITS = 22
 
 Interval = tuple[float, float]
 

@@ -26,6 +26,7 @@ from tnprep.targets.samples.kde import samples_target
 from tnprep.targets.samples.observations import Columns, read_observations
 from tnprep.targets.tables.dataframes import frame_reading, is_frame
 from tnprep.targets.target import Encoding, Target
+from tnprep.targets.terms import as_terms, terms_target
 
 MAX_BANDWIDTH = 10  # a wider kernel hides the observations, and was meant in the domain's units
 
@@ -39,6 +40,7 @@ def as_target(
     parameters: Mapping[str, Any] | None = None,
     columns: str | Sequence[str | int] | None = None,
     bandwidth: float | None = None,
+    model: str | None = None,
     encoding: Encoding | None = None,
     hints: ArrayLike | None = None,
 ) -> Target:
@@ -62,6 +64,8 @@ def as_target(
         raise InputError("parameters is a table for a family. Remove it, or name a family.")
     if bandwidth is not None and samples is None:
         raise InputError("bandwidth smooths samples. Remove it, or give samples.")
+    if model is not None and (samples is None or model != "kde"):
+        raise InputError('model is fitted to samples. Remove it, or give samples and "kde".')
     if isinstance(value, str) and is_file_name(value):
         value = Path(value)
     has_table = samples is not None or isinstance(value, PathLike) or is_frame(value)
@@ -91,6 +95,8 @@ def _value_target(
         return expression_target(value, request.complete())
     if isinstance(value, PathLike):
         return file_target(Path(value), **vars(request), encoding=encoding, columns=columns)
+    if (terms := as_terms(value)) is not None:
+        return terms_target(terms, request, encoding)
     if is_distribution(value):
         return distribution_target(value, request, given or "probability")
     if is_frame(value):

@@ -20,6 +20,14 @@ CHUNK_POINTS = 2**16  # points per call: keeps a function's coordinates and temp
 MAX_TABLE_QUBITS = 26  # a complex table of this size takes 1 GB
 
 
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The entries of a sparse target that are not zero, before the encoding is applied."""
+
+    bits: NDArray[np.uint8]  # (terms, qubits), qubit 0 first; no row twice
+    values: Values  # (terms,)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Target:
     """A function on a grid, and how its values become amplitudes.
@@ -27,7 +35,7 @@ class Target:
     `values` maps grid indices (points, variables) to the function's values (points,). A formula
     also takes fractional indices, between the points. `hints` holds grid indices (hints, variables)
     at which it is large. `is_table` says that the values are already held as an array. `cure`
-    tells the user how to mend a value that is not finite.
+    tells the user how to mend a value that is not finite. A sparse state lists its `terms`.
     """
 
     grid: Grid
@@ -37,6 +45,7 @@ class Target:
     encoding: Encoding = "amplitude"
     notices: tuple[str, ...] = ()
     is_table: bool = False
+    terms: Terms | None = field(default=None, repr=False)
     cure: str = field(default="Give it a finite value there, or change the domain.", repr=False)
 
     def __post_init__(self) -> None:

@@ -31,7 +31,12 @@ Source = Literal["auto", "svd", "cross", "fourier", "chebyshev", "walsh", "polyn
 Shape = Literal["auto", "mps", "comb"]
 
 SOURCES = ("expression", "python", "file", "samples", "family")
-_BELONGS_TO = {"parameters": ["family"], "columns": ["file", "samples"], "bandwidth": ["samples"]}
+_BELONGS_TO = {
+    "parameters": ["family"],
+    "columns": ["file", "samples"],
+    "bandwidth": ["samples"],
+    "model": ["samples"],
+}
 
 AnyCase = BeforeValidator(lambda word: fold_case(word) if isinstance(word, str) else word)
 
@@ -51,6 +56,7 @@ class TargetSection(Section):
     parameters: dict[str, Any] | None = None
     columns: Any = None
     bandwidth: Number | None = None
+    model: Annotated[str | None, AnyCase] = None
     encoding: Annotated[Literal["amplitude", "probability"], AnyCase] = "amplitude"
     hints: Any = None
 

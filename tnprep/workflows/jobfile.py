@@ -60,6 +60,7 @@ def job_target(job: Job, folder: Path) -> Target:
             samples=None if stated.samples is None else locate_input(stated.samples, folder),
             columns=stated.columns,
             bandwidth=stated.bandwidth,
+            model=stated.model,
             encoding=stated.encoding,
         )
     target = configure(target, encoding=stated.encoding, hints=stated.hints)

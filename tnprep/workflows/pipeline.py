@@ -5,17 +5,17 @@ The user's error and time are shared between the network and the circuit.
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tnprep.clock import holding_interrupt
 from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback, callback
-from tnprep.methods.registry import load_method
+from tnprep.methods.registry import load_method, needs_network
 from tnprep.results.report import WHOLE_GRID_QUBITS
 from tnprep.workflows.job import GoalSection, Job, Settings, method_options
 from tnprep.workflows.request import Request, job_request
@@ -31,9 +31,6 @@ TABLE_SHARE = 1e-6
 CROSS_SHARE = 1e-5  # cross interpolation pays for accuracy in evaluations
 MIN_TOLERANCE = 1e-16  # below this, a network only fits rounding noise
 BUDGET_TOLERANCE = 1e-10  # with a gate budget: far below what a budget usually reaches
-SAFETY_MARGIN = 1e-6  # relative; the method and the check round differently
-# A large circuit is checked by 1 − |overlap|², whose rounding error a qubit stays below this.
-CHECK_ROUNDING = 1e-14
 TIME_SHARE = 0.5  # of a time cap, for the network
 # An ordinary network is finished within this. Cutting it short would save little and spoil all.
 MIN_NETWORK_SECONDS = 3.0
@@ -53,29 +50,6 @@ def network_seconds(seconds: float | None) -> float | None:
     return None if seconds is None else max(TIME_SHARE * seconds, MIN_NETWORK_SECONDS)
 
 
-def circuit_infidelity(infidelity: float, network_error: float, qubits: int) -> float:
-    """The error against the network that keeps a circuit within `infidelity` of the function.
-
-    The angle asin √infidelity between two states obeys the triangle inequality. If the network
-    takes more than half of the angle, the circuit aims at a quarter of the goal, and the check
-    decides whether that was enough. If the network misses the goal by itself, the circuit aims at
-    a quarter of the network's error: more would cost a vast circuit, and gain nothing.
-
-    >>> [round(circuit_infidelity(1e-3, error, 12), 6) for error in (1e-5, 5e-4, 0.1)]
-    [0.00081, 0.00025, 0.025]
-    """
-    allowed, spent = _angle(infidelity), _angle(network_error)
-    if spent > allowed / 2:
-        aim = max(infidelity, network_error) / 4
-    else:
-        aim = math.sin(allowed - spent) ** 2 * (1 - SAFETY_MARGIN)
-    return aim if qubits <= WHOLE_GRID_QUBITS else aim - min(CHECK_ROUNDING * qubits, aim / 2)
-
-
-def _angle(infidelity: float) -> float:
-    return math.asin(math.sqrt(min(max(infidelity, 0.0), 1.0)))
-
-
 def run_job(job: Job, folder: Path, progress: ProgressCallback | None = None) -> Result:
     """Runs a checked job whose paths are relative to `folder`."""
     started = time.monotonic()
@@ -90,18 +64,22 @@ def run(
     progress: ProgressCallback | None = None,
 ) -> Result:
     """Prepares the request's target. Its time is counted from `started`."""
+    from tnprep.networks.lazy import LazyNetwork
+
     target, settings = request.target, request.settings
     progress = callback(progress)
     options = method_options(settings.method, folder)
     goal = _user_goal(settings.goal, options, folder)
-    network = request.network or network_for(
-        target, settings, [goal.infidelity], goal.seconds, progress
-    )
-    problem = Problem(target, network)
+    building = partial(network_for, target, settings, [goal.infidelity], goal.seconds, progress)
+    problem = Problem(target, LazyNetwork(building, request.network))
+    if target.grid.total_qubits <= WHOLE_GRID_QUBITS:
+        target.tabulate()  # the check will need every value, so a bad one is refused now
     build = load_method(settings.method.name)
-    proposal = build(problem, _method_goal(goal, problem.network, started), options, progress)
+    aim = problem.against_network(goal) if needs_network(settings.method.name) else goal
+    proposal = build(problem, _with_time_left(aim, started), options, progress)
     method = proposal.method or settings.method.name
-    if network.stop_reason == "time_cap" and proposal.stop_reason != "interrupted":
+    network = problem.lazy_network.built
+    if network and network.stop_reason == "time_cap" and proposal.stop_reason != "interrupted":
         proposal = replace(proposal, stop_reason="time_cap")
 
     with holding_interrupt() as pressed:
@@ -139,6 +117,7 @@ def network_for(
     infidelities: Iterable[float | None],
     seconds: float | None,
     progress: ProgressCallback,
+    give_up: bool = False,
 ) -> Network:
     """A network that is close enough for each of the goals. None is a budget or a noise goal.
 
@@ -158,14 +137,11 @@ def network_for(
         tolerance=min(tolerances),
         seed=settings.goal.seed,
         seconds=network_seconds(seconds),
+        give_up=give_up,
     )
 
 
-def _method_goal(goal: Goal, network: Network, started: float) -> Goal:
-    """The user's goal, less the error and the time that the network took."""
-    if goal.infidelity is not None:
-        aim = circuit_infidelity(goal.infidelity, network.error, network.comb.qubit_count)
-        goal = replace(goal, infidelity=aim)
+def _with_time_left(goal: Goal, started: float) -> Goal:
     if goal.seconds is not None:
         left = goal.seconds - (time.monotonic() - started)
         goal = replace(goal, seconds=max(left, MIN_SECONDS))

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from tnprep.targets.grid import Grid
     from tnprep.targets.target import Target
 
-TARGET_KEYS = ("samples", "family", "parameters", "columns", "bandwidth", "hints")
+TARGET_KEYS = ("samples", "family", "parameters", "columns", "bandwidth", "model", "hints")
 ROUNDING = 1e-26  # discarded weight: removes only the bond directions that hold rounding noise
 
 

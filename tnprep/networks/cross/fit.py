@@ -45,6 +45,7 @@ class CrossFit:
         tolerance: float,
         rng: np.random.Generator,
         state: np.ndarray | None = None,
+        give_up_at: float = math.inf,
     ) -> None:
         qubits = int(box.widths.sum())
         self.comb: Comb | None = None
@@ -53,7 +54,7 @@ class CrossFit:
         self.evaluations = 0
         self.stop_reason: str | None = None
         self._box, self._sweeper = box, Sweeper(box, layout)
-        self.layout = layout
+        self.layout, self._give_up_at = layout, give_up_at
         self._limit = EVALUATION_LIMIT + EVALUATIONS_PER_QUBIT * qubits
         self._weight = TRUNCATION_SHARE * tolerance / qubits
         self._log_peak = float(box.log_sizes(peaks).max())
@@ -82,6 +83,8 @@ class CrossFit:
             if log_norm > -math.inf:
                 self._check(comb)
             self._pace(gained=self.error < before / 2)
+            if not self.stop_reason and self._bond > self._give_up_at:
+                self.stop_reason = "out_of_reach"
         self.evaluations += self._box.evaluations - start
 
     def resume(self) -> None:

@@ -33,6 +33,7 @@ NOISE_ROOM = 1e-30  # rounding may always cut this much: it is the target's own 
 GRACE = 2  # a layout may take this many times the evaluations of the first to converge
 HEAD_START = 1_000_000  # evaluations before a layout is dropped for lagging behind
 COARSE_SECONDS = 1.0  # granted past a time cap: for a noisy target that fit is far the better
+REACH_BOND = 48  # a circuit read off a network with larger bonds has many thousand gates
 LAG = 10  # as a ratio of errors
 
 CAUSES = {
@@ -44,12 +45,17 @@ CAUSES = {
 
 
 def cross_network(
-    target: Target, shape: str, tolerance: float, seed: int, seconds: float | None
+    target: Target,
+    shape: str,
+    tolerance: float,
+    seed: int,
+    seconds: float | None,
+    give_up: bool = False,
 ) -> Network:
     """The network of `target` by TCI, checked on the whole grid if that is small."""
     box, rng = BlackBox(target, seconds), np.random.default_rng(seed)
     small = target.grid.total_qubits <= TABLE_QUBITS
-    return interpolate(box, shape, tolerance, rng, target.tabulate() if small else None)
+    return interpolate(box, shape, tolerance, rng, target.tabulate() if small else None, give_up)
 
 
 def interpolate(
@@ -58,17 +64,22 @@ def interpolate(
     tolerance: float,
     rng: np.random.Generator,
     table: np.ndarray | None = None,
+    give_up: bool = False,
 ) -> Network:
     """The network of `box`, with a notice if it misses `tolerance`.
 
-    With the target's `table`, the error is measured on the whole grid and nothing is missed.
+    With the target's `table`, the error is measured on the whole grid and nothing is missed. With
+    `give_up`, a layout is dropped at a bond of REACH_BOND, and the target refused if all are.
     """
     state, log_norm = (None, math.nan) if table is None else unit_state(table)
     peaks = find_peaks(box, rng, table)
     layouts = candidate_layouts(box, shape, peaks[0], rng)
+    bond = REACH_BOND if give_up else math.inf
     fit = _race(
-        [CrossFit(box, layout, peaks, tolerance, rng, state) for layout in layouts], tolerance
+        [CrossFit(box, layout, peaks, tolerance, rng, state, bond) for layout in layouts], tolerance
     )
+    if fit.stop_reason == "out_of_reach":
+        raise refusal(fit.error, f"cross interpolation passed a bond of {REACH_BOND}")
     for remaining in reversed(range(AUDITS if state is None else 0)):
         log_norm = fit.audit()
         if (
