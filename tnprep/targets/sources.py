@@ -22,7 +22,7 @@ from tnprep.targets.files.values import file_target, is_file_name, reading_targe
 from tnprep.targets.functions.callables import callable_target
 from tnprep.targets.functions.expression import expression_target
 from tnprep.targets.grid import Grid, GridRequest
-from tnprep.targets.samples.kde import samples_target
+from tnprep.targets.samples.models import model_target
 from tnprep.targets.samples.observations import Columns, read_observations
 from tnprep.targets.tables.dataframes import frame_reading, is_frame
 from tnprep.targets.target import Encoding, Target
@@ -64,8 +64,8 @@ def as_target(
         raise InputError("parameters is a table for a family. Remove it, or name a family.")
     if bandwidth is not None and samples is None:
         raise InputError("bandwidth smooths samples. Remove it, or give samples.")
-    if model is not None and (samples is None or model != "kde"):
-        raise InputError('model is fitted to samples. Remove it, or give samples and "kde".')
+    if model is not None and samples is None:
+        raise InputError("model is fitted to samples. Remove it, or give samples.")
     if isinstance(value, str) and is_file_name(value):
         value = Path(value)
     has_table = samples is not None or isinstance(value, PathLike) or is_frame(value)
@@ -74,7 +74,8 @@ def as_target(
     if samples is not None:
         if encoding == "amplitude":
             raise InputError("Samples are loaded as probabilities. Leave the encoding out.")
-        target = samples_target(read_observations(samples, picked), request, _factor(bandwidth))
+        observations = read_observations(samples, picked)
+        target = model_target(observations, request, model, _factor(bandwidth))
     elif family is not None:
         target = family_target(str(family), parameters or {}, request)
     else:
