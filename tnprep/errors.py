@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class Doubt(str):
     """A notice that puts a result in doubt. A report lists it under `warnings` as well."""
+
+
+class ResultWarning(UserWarning):
+    """The Python warning for each entry of a report's `warnings`."""

@@ -13,9 +13,9 @@ from scipy.stats import binom
 import tnprep
 from tnprep.errors import InputError
 from tnprep.experiments.emulator import mps, sampler
-from tnprep.experiments.emulator.program import read_program
-from tnprep.experiments.emulator.schedule import find_schedule
 from tnprep.noise.model import NoiseModel
+from tnprep.results.sampling.program import read_program
+from tnprep.results.sampling.schedule import find_schedule
 
 PAULIS = [np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])]
 LOUD = NoiseModel(

@@ -133,7 +133,7 @@ def test_a_damaged_file_is_named_and_can_be_overwritten(result, saved, name, dam
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "Upgrade tnprep"),
+        ({"format_version": 3}, "Upgrade tnprep"),
         ({"infidelity": "small"}, "infidelity"),
         ({"infidelity": float("nan")}, "damaged"),
         ({"data_qubits": [[0, 0, 1]]}, "qubits"),

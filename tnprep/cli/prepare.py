@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
@@ -12,12 +13,15 @@ from typer import Argument, Option
 
 from tnprep.cli.flags import from_here, override, parse_columns, parse_domain, parse_qubits
 from tnprep.cli.terminal import INTERRUPTED, MISSED, exit_codes, progress_display, say
-from tnprep.errors import InputError
+from tnprep.errors import InputError, ResultWarning
 
 if TYPE_CHECKING:
     from tnprep.results.report import Report
+    from tnprep.targets.target import Target
 
-METHOD_HELP = "auto, search, exact, iqsp, cci, fsl, walsh, lcu-fourier, lcu-chebyshev or qsvt."
+METHOD_HELP = (
+    "auto, search, conditional, exact, iqsp, cci, fsl, walsh, lcu-fourier, lcu-chebyshev or qsvt."
+)
 
 
 def prepare(
@@ -93,7 +97,7 @@ def prepare(
         }
         report, pressed = _prepare_and_save(job, flags, out, overwrite)
     for notice in report.notices:
-        say(f"note: {notice}", aside=True)
+        say(f"{'warning' if notice in report.warnings else 'note'}: {notice}", aside=True)
     if as_json:
         typer.echo(report.to_json().rstrip())
     _summarise(report, out, aside=as_json)
@@ -105,13 +109,18 @@ def prepare(
 
 def verify(
     folder: Annotated[Path, Argument(metavar="DIR", help="A folder that prepare wrote.")],
+    job: Annotated[
+        Path | None,
+        Option(metavar="JOB.toml", help="Also compare with this job's target. Its code is run."),
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Print the findings as JSON.")] = False,
 ) -> None:
     """Check a saved report with a second simulator."""
     with exit_codes("Interrupted."):
         from tnprep.results import verify as checking
 
-        found = checking.verify(folder)
+        with redirect_stdout(sys.stderr):  # a job's own function may print
+            found = checking.verify(folder, target=job and _job_target(job))
     if as_json:
         typer.echo(json.dumps(asdict(found) | {"holds": found.holds}, indent=2))
     say(
@@ -123,6 +132,16 @@ def verify(
         say(f"- {problem}", aside=as_json)
     if not found.holds:
         raise typer.Exit(MISSED)
+
+
+def _job_target(path: Path) -> "Target":
+    from tnprep.workflows.job import Job, validate
+    from tnprep.workflows.jobfile import naming, read_sections
+    from tnprep.workflows.request import job_request
+
+    sections = read_sections(path)
+    with naming(path):
+        return job_request(validate(Job, sections), path.parent).target
 
 
 def _prepare_and_save(
@@ -140,7 +159,13 @@ def _prepare_and_save(
         job = validate(Job, override(sections, flags))
     check_destination(out, overwrite=overwrite)
     # Whatever the user's function prints must not end up in the JSON.
-    with naming(path), redirect_stdout(sys.stderr), progress_display() as progress:
+    with (
+        naming(path),
+        redirect_stdout(sys.stderr),
+        progress_display() as progress,
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore", ResultWarning)  # each gets a line of its own
         result = run_job(job, path.parent if path else Path(), progress)
     with holding_interrupt() as pressed:
         result.save(out, overwrite=overwrite)
@@ -151,10 +176,15 @@ def _summarise(report: "Report", out: Path, *, aside: bool) -> None:
     goal, verdict = report.goal, "Goal met" if report.met else "Goal missed"
     if (goal.infidelity, goal.max_two_qubit_gates, goal.noise) == (None, None, None):
         verdict = "Built as asked"
+    if report.is_unconfirmed:
+        verdict = "Goal not confirmed"
+    elif report.met and report.warnings:
+        verdict += ", with warnings"
+    spread = f" ± {report.infidelity_error:.1e}" if report.infidelity_error else ""
     say(
         f"{verdict}: {report.two_qubit_gates} two-qubit gates "
         f"at depth {report.two_qubit_depth} on {report.qubits} qubits, "
-        f"infidelity {report.infidelity:.3e}, in {report.seconds:.1f} s.",
+        f"infidelity {report.infidelity:.3e}{spread}, in {report.seconds:.1f} s.",
         aside=aside,
     )
     rough = not report.met and report.network_error > (goal.infidelity or 1) / 4
@@ -168,7 +198,7 @@ def _summarise(report: "Report", out: Path, *, aside: bool) -> None:
         say("Interrupted: this is the best circuit so far.", aside=aside)
     elif report.stop_reason == "time_cap":
         say("The time ran out: this is the best circuit so far.", aside=aside)
-    elif not report.met:
+    elif not report.met and not report.is_unconfirmed:
         cure = (
             "Loosen the goal or smooth the target"
             if rough

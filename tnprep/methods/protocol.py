@@ -101,6 +101,7 @@ class Proposal:
     gates, infidelity), by rising gate count. `options` holds the value that each option took, as
     JSON can store it. `method` names the method that `auto` chose. The check falls back on a
     `prediction` only if the circuit is too large to simulate; with one, the global phase counts.
+    A circuit that `fits_function` and no network may be checked by sampling.
     """
 
     circuit: Circuit
@@ -112,6 +113,7 @@ class Proposal:
     notices: tuple[str, ...] = ()
     method: str | None = None
     prediction: Prediction | None = None
+    fits_function: bool = False
 
 
 class Method(Protocol):

@@ -42,7 +42,7 @@ class Case:
     """A circuit, its target and its figures without noise, as `noisy_check` takes them."""
 
     circuit: NoisyCircuit
-    comb: Comb
+    comb: Comb | None
     amplitudes: np.ndarray | None
     data: Sequence[int]
     postselect: Mapping[int, int]
@@ -52,7 +52,10 @@ class Case:
     seed: int
 
     def target(self) -> np.ndarray:
-        return self.comb.to_dense() if self.amplitudes is None else self.amplitudes.ravel()
+        if self.amplitudes is not None:
+            return self.amplitudes.ravel()
+        assert self.comb is not None
+        return self.comb.to_dense()
 
     def readings(self) -> tuple[np.ndarray, np.ndarray]:
         """For each ancilla, the probabilities that its right bit and its wrong bit pass."""
@@ -157,7 +160,7 @@ def by_bound(case: Case) -> NoisyFigure:
 def noisy_check(
     circuit: NativeCircuit,
     model: NoiseModel,
-    comb: Comb,
+    comb: Comb | None,
     *,
     data: Sequence[int],
     postselect: Mapping[int, int],
@@ -170,7 +173,8 @@ def noisy_check(
 
     The target's qubit k is the circuit's qubit `data[k]`. `infidelity` and `success_probability`
     are the circuit's figures without noise. The tabulated `amplitudes`, if given, stand in for
-    `comb` wherever a dense state is compared. Readout errors act on post-selection alone.
+    `comb` wherever a dense state is compared. With neither, the figure is a bound.
+    Readout errors act on post-selection alone.
     """
     noisy = noisy_circuit(circuit, model)
     acceptances = {qubit: acceptance(model, bit) for qubit, bit in postselect.items()}
@@ -186,7 +190,7 @@ def noisy_check(
     if density_work <= (WORK_LIMIT if postselect else DENSITY_WORK):
         return by_density(case)
 
-    if len(noisy.pairs) > MOST_GATES:
+    if len(noisy.pairs) > MOST_GATES or comb is None:
         return by_bound(case)
     network = close_network(noisy, comb, data, postselect)
     if network is None:

@@ -107,3 +107,18 @@ def accepted_density(
     rows = [2 * axes.index(qubit) for qubit in data]
     order = rows + [axis + 1 for axis in rows]
     return density.reshape((2,) * len(order)).transpose(order).reshape(2 ** len(data), -1)
+
+
+def sample_faults(probabilities: np.ndarray, runs: int, rng: np.random.Generator) -> np.ndarray:
+    """Which places fail (runs, places), given that at least one does.
+
+    The first fault is drawn by strata, so that the runs cover the circuit evenly.
+    """
+    by_now = -np.expm1(np.cumsum(np.log1p(-np.minimum(probabilities, 1 - 2**-53))))
+    quantiles = (np.arange(runs) + rng.random(runs)) / runs
+    firsts = np.minimum(np.searchsorted(by_now, quantiles * by_now[-1], "right"), len(by_now) - 1)
+    faults = np.zeros((runs, len(probabilities)), bool)
+    for row, first in zip(faults, firsts, strict=True):
+        row[first:] = rng.random(len(row) - first) < probabilities[first:]
+        row[first] = True
+    return faults

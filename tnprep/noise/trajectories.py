@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
-from tnprep.noise.circuit import NoisyCircuit
+from tnprep.noise.circuit import NoisyCircuit, sample_faults
 from tnprep.noise.diagram import contract
 from tnprep.noise.plan import ContractionPlan
 from tnprep.noise.purified import pauli_tensors
@@ -19,21 +19,6 @@ BATCH_SITES = 2**21  # sites × runs in a batch, at 128 bytes each
 def batch_size(plan: ContractionPlan) -> int:
     """How many runs are contracted together."""
     return max(1, min(BATCH_ENTRIES // plan.largest, BATCH_SITES // len(plan.steps)))
-
-
-def sample_faults(probabilities: np.ndarray, runs: int, rng: np.random.Generator) -> np.ndarray:
-    """Which places fail (runs, places), given that at least one does.
-
-    The first fault is drawn by strata, so that the runs cover the circuit evenly.
-    """
-    by_now = -np.expm1(np.cumsum(np.log1p(-np.minimum(probabilities, 1 - 2**-53))))
-    quantiles = (np.arange(runs) + rng.random(runs)) / runs
-    firsts = np.minimum(np.searchsorted(by_now, quantiles * by_now[-1], "right"), len(by_now) - 1)
-    faults = np.zeros((runs, len(probabilities)), bool)
-    for row, first in zip(faults, firsts, strict=True):
-        row[first:] = rng.random(len(row) - first) < probabilities[first:]
-        row[first] = True
-    return faults
 
 
 def faulty_runs(

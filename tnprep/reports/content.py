@@ -93,6 +93,7 @@ class Marginals:
     shown: tuple[Marginal, ...]
     variables: int
     lost_weight: float
+    is_sampled: bool = False
 
 
 Preview = Samples | Marginals
@@ -117,6 +118,8 @@ class Page:
     verdict: str
     headlines: tuple[tuple[str, str], ...]
     notices: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    is_unconfirmed: bool = False
     preview: Preview
     front: Front
     resources: tuple[tuple[str, str], ...]

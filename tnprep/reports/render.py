@@ -99,6 +99,8 @@ def _caption(preview: Preview) -> str:
     caption = "The probability of each variable's leading bits, summed over all other qubits."
     if len(preview.shown) < preview.variables:
         caption += f" {len(preview.shown)} of the {preview.variables} variables are shown."
+    if preview.is_sampled:
+        caption += " Both curves are estimated from the points of the check."
     if preview.shown[0].prepared is None:
         caption += " The circuit is too deep to draw, so only the target is shown."
     if preview.lost_weight > VISIBLE_LOSS:

@@ -11,7 +11,9 @@ from typing import Any
 from tnprep.objective import Figures, Goal
 from tnprep.targets.grid import WHOLE_GRID_QUBITS, Grid
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the latest that is read: a folder with points in place of a network
+NETWORK_VERSION = 1  # every other folder is written in this one
+STANDARD_ERRORS = 2  # by which a sampled infidelity must lie within its goal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,12 +44,13 @@ class ReportedGrid:
 class Report:
     """What was measured on the written circuit. Each attribute is a key of report.json."""
 
-    format_version: int = FORMAT_VERSION
+    format_version: int = NETWORK_VERSION
     method: str
     options: dict[str, Any] = field(default_factory=dict)
     met: bool
     stop_reason: str
     infidelity: float
+    infidelity_error: float = 0.0
     network_error: float
     checked_by: str
     two_qubit_gates: int
@@ -74,6 +77,13 @@ class Report:
     front: tuple[tuple[int, float], ...]
     versions: dict[str, str]
 
+    @property
+    def is_unconfirmed(self) -> bool:
+        """Whether the sampled figure misses the goal by less than sampling can tell."""
+        least = self.infidelity - STANDARD_ERRORS * self.infidelity_error
+        may_hold = self.infidelity_error > 0 and self.goal.is_met(least, self.two_qubit_gates)
+        return may_hold and not self.met
+
     def to_json(self) -> str:
         """Strict JSON (no NaN or Infinity), one key per line."""
         return json_by_lines(asdict(self))
@@ -99,16 +109,19 @@ def gates_per_accepted_shot(two_qubit_gates: int, success_probability: float) ->
     return gates if math.isfinite(gates) else None
 
 
-def total_infidelity(infidelity: float, network_error: float, data_qubit_count: int) -> float:
+def total_infidelity(
+    infidelity: float, network_error: float, data_qubit_count: int, infidelity_error: float = 0.0
+) -> float:
     """The infidelity to the function that a goal is held against.
 
     Beyond the whole-grid check the state is measured against the network, and at worst the angle
-    from state to network adds to the angle from network to function.
+    from state to network adds to the angle from network to function. A sampled figure is
+    against the function, and is raised by two standard errors.
 
     >>> round(total_infidelity(1e-4, 1e-4, 102), 6), total_infidelity(1e-4, 1e-4, 22)
     (0.0004, 0.0001)
     """
-    if data_qubit_count <= WHOLE_GRID_QUBITS:
-        return infidelity
+    if data_qubit_count <= WHOLE_GRID_QUBITS or not network_error:
+        return infidelity + STANDARD_ERRORS * infidelity_error
     angle = math.asin(math.sqrt(infidelity)) + math.asin(math.sqrt(network_error))
     return math.sin(min(angle, math.pi / 2)) ** 2

@@ -84,6 +84,11 @@ def load(folder: str | os.PathLike[str]) -> Result:
     return result
 
 
+def contents_of(result: Result) -> Contents:
+    """All that the result's folder would store."""
+    return result._contents
+
+
 def as_interrupted(result: Result) -> Result:
     """The same checked circuit, with "interrupted" as the reason for stopping."""
     report = replace(result.report, stop_reason="interrupted")

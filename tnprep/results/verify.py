@@ -10,6 +10,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from tnprep.circuits.native import NativeCircuit, NotNativeError, read_native
 from tnprep.devices.export import to_qasm
 from tnprep.devices.model import H2
@@ -21,14 +23,18 @@ from tnprep.results.check.fallback import affordable_work, by_series, measure_se
 from tnprep.results.check.fidelity import (
     Measurement,
     QubitRoles,
-    measure_noisy,
     measure_on_grid,
 )
-from tnprep.results.check.second_simulator import second_overlap, second_state
+from tnprep.results.check.second_simulator import second_amplitudes, second_overlap, second_state
+from tnprep.results.identity import other_target
+from tnprep.results.noisy import measure_noisy
+from tnprep.results.points import Points
 from tnprep.results.report import Report, gates_per_accepted_shot, total_infidelity
+from tnprep.results.sampling.estimate import measure_on_points, state_at_points
 from tnprep.results.store import folder as files
 from tnprep.results.store.contents import Contents
 from tnprep.results.store.loading import opened, read_contents, reading
+from tnprep.targets.target import Target
 
 # Two simulators agree on a state to about this distance, and so on an infidelity I measured on
 # the grid to about 2·√I times it.
@@ -43,6 +49,7 @@ ORTHOGONAL = 1e-12
 # A seed repeats a noisy figure to rounding, and a truncated one to this share of its own error.
 NOISY_ROUNDING = 1e-8
 REPEATABLE_SHARE = 0.1
+SECOND_POINTS = 256  # a fault in a simulator would show at nearly every point
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,8 +71,11 @@ class Verification:
         return not self.problems
 
 
-def verify(folder: str | os.PathLike[str]) -> Verification:
-    """Simulate the saved circuit with tensorcircuit-ng, and compare with the saved report."""
+def verify(folder: str | os.PathLike[str], *, target: Target | None = None) -> Verification:
+    """Simulate the saved circuit with tensorcircuit-ng, and compare with the saved report.
+
+    Nothing in the folder is run. Give the `target` to confirm that the stored values are its own.
+    """
     with opened(folder) as path:
         contents = read_contents(path)
         with reading(path, files.CIRCUIT):
@@ -74,10 +84,16 @@ def verify(folder: str | os.PathLike[str]) -> Verification:
             qasm = qasm_path.read_text(encoding="utf-8-sig")
     report = contents.report
     roles = QubitRoles.of(report.data_qubits, report.postselect)
-    measured, checked_by, simulated = _measure(contents, circuit, roles)
+    if contents.points is None:
+        measured, checked_by, simulated = _measure(contents, circuit, roles)
+    else:
+        measured, checked_by, disputes = _measure_at_points(contents.points, circuit, roles)
+        problems, simulated = problems + disputes, True
+    if target is not None:
+        problems += other_target(contents, target)
     problems += _wrong_counts(report, circuit)
     problems += _wrong_figures(report, circuit, measured, _rounding(contents, circuit, measured))
-    problems += _wrong_noise(contents, circuit, roles, measured)
+    problems += _wrong_noise(contents, circuit, measured)
     if not simulated and report.checked_by != checked_by:
         problems.append(f"checked_by is reported as {report.checked_by!r}, but is {checked_by!r}.")
     if _statements(qasm) != _statements(to_qasm(circuit)):
@@ -96,6 +112,7 @@ def _measure(
 ) -> tuple[Measurement, str, bool]:
     """The figures, how they were found, and whether that was from the circuit itself."""
     comb, amplitudes, series = contents.comb, contents.amplitudes, contents.series
+    assert comb is not None
     try:
         limit = WORK_LIMIT if series is None else affordable_work(circuit)
         if amplitudes is None:
@@ -111,6 +128,20 @@ def _measure(
         if series is None:
             raise
     return measure_series(series, comb, amplitudes, roles), by_series(amplitudes), False
+
+
+def _measure_at_points(
+    points: Points, circuit: NativeCircuit, roles: QubitRoles
+) -> tuple[Measurement, str, list[str]]:
+    """The first simulator gives the figures again, and the second must agree on some points."""
+    bits, state = state_at_points(circuit, roles, points)
+    rows, disputes = slice(SECOND_POINTS), []
+    logs = second_amplitudes(circuit, bits[rows][:, np.argsort(roles.data)], WORK_LIMIT)
+    second, first = points.weighted(logs, rows), state[rows]
+    if not np.linalg.norm(second - first) <= PROBABILITY_TOLERANCE * np.linalg.norm(first):
+        disputes.append("The two simulators disagree on the circuit's amplitudes.")
+    way = f"{len(bits):,} stored points, {len(first)} of them again by tensorcircuit-ng tensors"
+    return measure_on_points(points.amplitudes, state), way, disputes
 
 
 def _rounding(contents: Contents, circuit: NativeCircuit, measured: Measurement) -> float:
@@ -156,6 +187,9 @@ def _wrong_figures(
     if not agrees:
         reported, found = report.infidelity, measured.infidelity
         yield f"infidelity is reported as {reported:.9g}, but is {found:.9g}."
+    reported, found = report.infidelity_error, measured.infidelity_error
+    if agrees and not math.isclose(reported, found, rel_tol=PROBABILITY_TOLERANCE):
+        yield f"infidelity_error is reported as {reported:.3g}, but is {found:.3g}."
     reported, found = report.success_probability, measured.success_probability
     if not math.isclose(reported, found, rel_tol=PROBABILITY_TOLERANCE, abs_tol=STATE_ROUNDING**2):
         yield f"success_probability is reported as {reported:.9g}, but is {found:.9g}."
@@ -168,14 +202,15 @@ def _wrong_figures(
         yield f"The overlap with the target is not positive: its phase is {measured.phase:.3g} rad."
     # Where the figures agree the reported one decides, so that rounding cannot tip the goal.
     infidelity = report.infidelity if agrees else measured.infidelity
-    total = total_infidelity(infidelity, report.network_error, sum(report.grid.qubits))
+    qubits = sum(report.grid.qubits)
+    total = total_infidelity(infidelity, report.network_error, qubits, measured.infidelity_error)
     if report.goal.is_met(total, circuit.two_qubit_gates) != report.met:
         said, truth = ("met", "missed") if report.met else ("missed", "met")
         yield f"The goal is reported as {said}, but is {truth}."
 
 
 def _wrong_noise(
-    contents: Contents, circuit: NativeCircuit, roles: QubitRoles, measured: Measurement
+    contents: Contents, circuit: NativeCircuit, measured: Measurement
 ) -> Iterator[str]:
     """The noisy figure is found again in the same way, as one noisy simulator grades."""
     report = contents.report
@@ -189,8 +224,7 @@ def _wrong_noise(
     except InputError as error:
         yield f"The reported noise model is not valid: {error}"
         return
-    comb, amplitudes = contents.comb, contents.amplitudes
-    found = measure_noisy(circuit, model, comb, amplitudes, roles, measured, report.seed)
+    found = measure_noisy(contents, model, measured, circuit)
     slack = NOISY_ROUNDING + REPEATABLE_SHARE * found.error
     if reported is None or abs(found.infidelity - reported) > slack:
         yield f"noisy_infidelity is reported as {reported}, but is {found.infidelity:.9g}."

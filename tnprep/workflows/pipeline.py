@@ -6,6 +6,7 @@ The user's error and time are shared between the network and the circuit.
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tnprep.clock import holding_interrupt
+from tnprep.errors import Doubt, ResultWarning
 from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback, callback
 from tnprep.methods.registry import load_method, needs_network
 from tnprep.results.report import WHOLE_GRID_QUBITS
@@ -35,6 +37,7 @@ TIME_SHARE = 0.5  # of a time cap, for the network
 # An ordinary network is finished within this. Cutting it short would save little and spoil all.
 MIN_NETWORK_SECONDS = 3.0
 
+PROBES = 4096  # uniform points that tell whether a wide function can be found without its hints
 MIN_SECONDS = 1e-3  # a method whose time is already up still returns its first circuit
 
 
@@ -82,6 +85,9 @@ def run(
     if network and network.stop_reason == "time_cap" and proposal.stop_reason != "interrupted":
         proposal = replace(proposal, stop_reason="time_cap")
 
+    if "hints" in request.stated and "family" not in request.stated:
+        proposal = replace(proposal, notices=(*proposal.notices, *_beyond_hints(target, goal.seed)))
+
     with holding_interrupt() as pressed:
         from tnprep.results.assemble import assemble
         from tnprep.results.result import as_interrupted
@@ -89,8 +95,30 @@ def run(
         progress(Progress("checking the circuit"))
         job = _record(target, settings, goal, request.stated)
         result = assemble(problem, proposal, goal, method=method, started=started, job=job)
+    for warning in result.report.warnings:
+        warnings.warn(warning, ResultWarning, stacklevel=3)  # at the call of `prepare`
     # The report is how the caller learns of a Ctrl-C that was held back.
     return as_interrupted(result) if pressed.is_set() else result
+
+
+def _beyond_hints(target: Target, seed: int) -> list[str]:
+    """A doubt if the function is zero at all of many random points, and so was seen only by hint."""
+    import numpy as np
+
+    from tnprep.networks.cross.blackbox import BlackBox
+
+    if target.grid.total_qubits <= WHOLE_GRID_QUBITS or target.is_table or target.terms:
+        return []
+    box = BlackBox(target)
+    if box(box.uniform(PROBES, np.random.default_rng(seed))).any():
+        return []
+    return [
+        Doubt(
+            f"The target is zero at all of {PROBES} random points, so it was explored only from "
+            "its hints. Any part that no hint lies on is missing from both the circuit and the "
+            "check. Give a hint on every part, or give a sparse state as its terms."
+        )
+    ]
 
 
 def load_libraries(method: str) -> None:
@@ -124,9 +152,14 @@ def network_for(
     It takes only its share of the time cap `seconds`.
     """
     from tnprep.networks.build import build_network, chosen_source
+    from tnprep.networks.network import OutOfReachError
 
     if target.grid.total_qubits <= WHOLE_GRID_QUBITS:
         target.tabulate()  # the check will need every value, so a bad one is refused now
+    elif target.terms is not None:
+        raise OutOfReachError(
+            "This sparse state has too many terms for a network. Use the method exact or auto."
+        )
     source = chosen_source(target, settings.network.source)
     tolerances = (network_tolerance(goal, tabulated=source == "svd") for goal in infidelities)
     progress(Progress("building the network"))

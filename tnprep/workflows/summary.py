@@ -35,11 +35,12 @@ Row = dict[str, Any]
 def result_row(name: str, report: Mapping[str, Any]) -> Row:
     """The row of a result, from the content of its report.json."""
     missed = "" if report["met"] else "Its best circuit misses the goal."
+    reason = STOPS.get(report["stop_reason"], missed)
     return {
         "name": name,
         "method": report["method"],
         "status": "met" if report["met"] else "missed",
-        "reason": STOPS.get(report["stop_reason"], missed),
+        "reason": " ".join([reason, *report.get("warnings", ())]).strip(),
     } | {key: report.get(key) for key in REPORT_COLUMNS}
 
 

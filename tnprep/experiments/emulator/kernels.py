@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from tnprep.engine.compilation import kernel
-from tnprep.experiments.emulator.program import NONE, X, Z
-from tnprep.experiments.emulator.schedule import COUPLE, GROW, PHASE, TURN
+from tnprep.results.sampling.program import NONE, X, Z
+from tnprep.results.sampling.schedule import COUPLE, GROW, PHASE, TURN
 
 
 @kernel

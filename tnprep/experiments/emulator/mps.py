@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tnprep.experiments.emulator.program import NONE, Pattern, Program
+from tnprep.experiments.emulator.patterns import Pattern
 from tnprep.networks.tree.comb import Comb
 from tnprep.results.check.diagram import Operation
 from tnprep.results.mps import simulate_mps
+from tnprep.results.sampling.program import NONE, Program
 
 # The weight that a split may drop as rounding noise. The total is measured and reported.
 CUTOFF = 1e-13

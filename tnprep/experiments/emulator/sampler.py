@@ -10,15 +10,10 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.experiments.emulator import kernels, mps
-from tnprep.experiments.emulator.program import (
-    Pattern,
-    Program,
-    draw_patterns,
-    read_out,
-    read_program,
-)
-from tnprep.experiments.emulator.schedule import Schedule, find_schedule
+from tnprep.experiments.emulator.patterns import Pattern, draw_patterns, read_out
 from tnprep.results.check.contraction import TooCostlyError
+from tnprep.results.sampling.program import Program, read_program
+from tnprep.results.sampling.schedule import Schedule, find_schedule
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit

@@ -23,8 +23,6 @@ from tnprep.results.check.statevector import contract, project, statevector
 
 if TYPE_CHECKING:
     from tnprep.networks.tree.comb import Comb
-    from tnprep.noise.check import NoisyFigure
-    from tnprep.noise.model import NoiseModel
 
 
 @dataclass(frozen=True)
@@ -60,6 +58,7 @@ class Measurement:
     infidelity: float
     phase: float
     success_probability: float
+    infidelity_error: float = 0.0  # one standard error, if the figures were sampled
 
 
 def accepted_state(
@@ -99,31 +98,6 @@ def measure_on_network(
     overlap = complex(project(gates, roles.qubit_count, roles.postselect, bra=bra, limit=limit))
     overlap /= comb.norm()
     return Measurement(max(1 - abs(overlap) ** 2 / success, 0.0), cmath.phase(overlap), success)
-
-
-def measure_noisy(
-    circuit: NativeCircuit,
-    model: NoiseModel,
-    comb: Comb,
-    amplitudes: np.ndarray | None,
-    roles: QubitRoles,
-    noiseless: Measurement,
-    seed: int,
-) -> NoisyFigure:
-    """The infidelity under a noise model. A seed repeats its figure."""
-    from tnprep.noise.check import noisy_check
-
-    return noisy_check(
-        circuit,
-        model,
-        comb,
-        data=roles.data,
-        postselect=roles.postselect,
-        amplitudes=amplitudes,
-        infidelity=noiseless.infidelity,
-        success_probability=noiseless.success_probability,
-        seed=seed,
-    )
 
 
 def _success(gates: Sequence[Operation], roles: QubitRoles, limit: float) -> float:

@@ -68,6 +68,60 @@ def second_overlap(
     return complex(_contract_ket(ket, bra, [], limit)) / comb.norm(), weight
 
 
+def second_amplitudes(circuit: NativeCircuit, bits: np.ndarray, limit: float) -> np.ndarray:
+    """The complex logarithms of the amplitudes at `bits` (points, qubits), by contraction.
+
+    A wire takes a new index only at a gate that is not diagonal. Its first index is 0 and its last
+    is the bit, so a diagonal gate at either end is a mere factor for each point.
+    """
+    gates = [
+        (q, m, g.is_diagonal) for (q, m), g in zip(_gates(circuit), circuit.gates, strict=True)
+    ]
+    turns = Counter(support[0] for support, _, is_diagonal in gates if not is_diagonal)
+    passed, count = [0] * circuit.qubit_count, len(bits)
+    factors: dict[tuple[tuple[int, int], ...], np.ndarray] = {}  # axes: points, then the wires
+    for support, matrix, is_diagonal in gates:
+        wires = [(qubit, passed[qubit]) for qubit in support]
+        if is_diagonal:
+            matrix = matrix.diagonal().reshape([2] * len(support))
+        else:
+            passed[support[0]] += 1
+            wires.insert(0, (support[0], passed[support[0]]))
+        ends = {(q, n): bits[:, q] * (n > 0) for q, n in wires if n in (0, turns[q])}
+        free = tuple(sorted(wire for wire in wires if wire not in ends))
+        tensor = matrix.transpose([*map(wires.index, [*ends, *free])])
+        factors[free] = factors.get(free, 1) * (
+            tensor[tuple(ends.values())] if ends else tensor[None]
+        )
+    with np.errstate(divide="ignore"):
+        logs = np.log(factors.pop((), np.ones(count)) + 0j) + 1j * circuit.phase
+        logs[bits[:, [q for q in range(circuit.qubit_count) if not turns[q]]].any(axis=1)] = -np.inf
+        return np.asarray(logs + (_contract_each(factors, limit / count) if factors else 0))
+
+
+def _contract_each(factors: Mapping[tuple[Any, ...], np.ndarray], limit: float) -> np.ndarray:
+    """The logarithm of a closed network for each entry of its tensors' first axis."""
+    tree = find_order([dict.fromkeys(wires, 2) for wires in factors], [], limit)
+    tensors, holders = list(factors.items()), Counter(w for wires in factors for w in wires)
+    logs: Any = 0.0
+    for step in tree.get_ssa_path() if len(tensors) > 1 else [(0,)]:
+        wires = [wire for number in step for wire in tensors[number][0]]
+        holders.subtract(wires)
+        axes = {wire: axis for axis, wire in enumerate(dict.fromkeys(wires))}
+        kept = tuple(wire for wire in axes if holders[wire])
+        holders.update(kept)
+        operands: list[Any] = []
+        for own, array in map(tensors.__getitem__, step):
+            operands += array, [..., *map(axes.get, own)]
+        joined = np.einsum(*operands, [..., *map(axes.get, kept)])
+        sizes = np.abs(joined).max(axis=tuple(range(1, joined.ndim)), keepdims=True).clip(1e-300)
+        logs = logs + np.log(sizes.ravel())
+        tensors.append((kept, joined / sizes))
+        for number in step:
+            tensors[number] = (), joined[:0].copy()
+    return np.asarray(logs + np.log(tensors[-1][1] + 0j))
+
+
 def _statevector(circuit: NativeCircuit) -> np.ndarray:
     """tensorcircuit multiplies the gates into small blocks and applies those in time order.
 

@@ -28,7 +28,8 @@ def result_page(contents: Contents, preview: Preview | None) -> str:
     page = Page(
         target=report.target,
         met=report.met,
-        verdict=_verdict(report) + (UNSIMULATED if contents.series else ""),
+        verdict=_verdict(report, contents.comb is not None)
+        + (UNSIMULATED if contents.series else ""),
         headlines=(
             ("two-qubit gates", str(report.two_qubit_gates)),
             ("infidelity", _error(report.infidelity)),
@@ -36,7 +37,9 @@ def result_page(contents: Contents, preview: Preview | None) -> str:
             ("two-qubit depth", str(report.two_qubit_depth)),
             ("qubits", str(report.qubits)),
         ),
-        notices=report.notices,
+        notices=tuple(notice for notice in report.notices if notice not in report.warnings),
+        warnings=report.warnings,
+        is_unconfirmed=report.is_unconfirmed,
         preview=preview or make_preview(contents),
         front=Front(
             estimates=report.front,
@@ -50,7 +53,7 @@ def result_page(contents: Contents, preview: Preview | None) -> str:
     return render(page)
 
 
-def _verdict(report: Report) -> str:
+def _verdict(report: Report, has_network: bool) -> str:
     goal, data_qubit_count = report.goal, sum(report.grid.qubits)
     sentences = []
     if goal.infidelity is not None:
@@ -72,7 +75,12 @@ def _verdict(report: Report) -> str:
         sentences.append(
             f"The circuit was built as asked. Its infidelity is {_error(report.infidelity)}."
         )
-    if data_qubit_count > WHOLE_GRID_QUBITS:
+    if report.infidelity_error:
+        sentences.append(
+            f"That is sampled, with a standard error of {report.infidelity_error:.1e}. A goal "
+            "counts as met only if it holds with two of those added."
+        )
+    elif has_network and data_qubit_count > WHOLE_GRID_QUBITS:
         total = total_infidelity(report.infidelity, report.network_error, data_qubit_count)
         sentences.append(
             "That is measured against the target network; allowing for the network's estimated "

@@ -14,7 +14,9 @@ from tnprep.results.check.diagram import light_cone, operations
 from tnprep.results.check.fidelity import QubitRoles, accepted_state
 from tnprep.results.check.statevector import project
 from tnprep.results.mps import simulate_mps
+from tnprep.results.points import Points, histogram
 from tnprep.results.report import Report, grid_of
+from tnprep.results.sampling.estimate import state_at_points
 from tnprep.results.store.contents import Contents
 from tnprep.targets.grid import Grid
 
@@ -22,6 +24,7 @@ from tnprep.targets.grid import Grid
 SAMPLED_QUBITS = {1: 10, 2: 7}
 MARGINAL_QUBITS = 6
 SHOWN_VARIABLES = 20
+SHOWN_POINTS = 2**16  # of a sampled check; a marginal is then within about 1%
 # Multiplications that a picture may cost: several seconds.
 PICTURE_WORK = 1e10
 # Samples of the network among which a point near the peak is picked.
@@ -36,17 +39,22 @@ def make_preview(contents: Contents) -> Preview:
     """Simulate the circuit in the way that suits its size."""
     report = contents.report
     roles = QubitRoles.of(report.data_qubits, report.postselect)
+    if contents.points is not None:
+        bits, state = state_at_points(contents.native(), roles, contents.points, SHOWN_POINTS)
+        return preview_from_points(contents.points, bits, state, report)
+    comb = contents.comb
+    assert comb is not None
     if contents.series is not None:
-        return _from_series(contents, contents.series.comb)
+        return _from_series(contents, comb, contents.series.comb)
     if contents.amplitudes is not None:
         state = accepted_state(contents.native(), roles)
         return preview_from_state(state, contents.amplitudes, report)
     if len(report.grid.qubits) in SAMPLED_QUBITS:
         try:
-            return _contracted_samples(contents, roles)
+            return _contracted_samples(contents, comb, roles)
         except TooCostlyError:
             pass  # marginals have a bounded cost
-    return _simulated_marginals(contents, roles)
+    return _simulated_marginals(contents, comb, roles)
 
 
 def preview_from_state(state: np.ndarray, amplitudes: np.ndarray, report: Report) -> Preview:
@@ -67,9 +75,23 @@ def preview_from_state(state: np.ndarray, amplitudes: np.ndarray, report: Report
     return Marginals(tuple(marginals), grid.variables, lost_weight=0.0)
 
 
-def _from_series(contents: Contents, series: Comb) -> Preview:
+def preview_from_points(
+    points: Points, bits: np.ndarray, state: np.ndarray, report: Report
+) -> Marginals:
+    """The prepared `state` is given at its own `bits`, weighted as the points are."""
+    grid = grid_of(report)
+    sides = (points.bits, np.abs(points.amplitudes) ** 2), (bits, np.abs(state) ** 2)
+    marginals = (
+        _marginal(grid, k, *(histogram(b[:, qubits[:MARGINAL_QUBITS]], w) for b, w in sides))
+        for k, qubits in enumerate(grid.data_qubits[:SHOWN_VARIABLES])
+    )
+    is_sampled = points.log_density is not None
+    return Marginals(tuple(marginals), grid.variables, lost_weight=0.0, is_sampled=is_sampled)
+
+
+def _from_series(contents: Contents, comb: Comb, series: Comb) -> Preview:
     """Of a circuit that is too large to simulate, the state that its series predicts."""
-    comb, grid = contents.comb, grid_of(contents.report)
+    grid = grid_of(contents.report)
     if contents.amplitudes is not None:
         return preview_from_state(series.to_dense(), contents.amplitudes, contents.report)
     if grid.variables in SAMPLED_QUBITS:
@@ -96,9 +118,9 @@ def _sampled_bits(comb: Comb, grid: Grid) -> tuple[np.ndarray, list[int], list[n
     return bits, leading, _subgrid(grid, point)
 
 
-def _contracted_samples(contents: Contents, roles: QubitRoles) -> Samples:
+def _contracted_samples(contents: Contents, comb: Comb, roles: QubitRoles) -> Samples:
     """Exact amplitudes on a subgrid: the leading qubits are left open and the others fixed."""
-    report, comb, grid = contents.report, contents.comb, grid_of(contents.report)
+    report, grid = contents.report, grid_of(contents.report)
     bits, leading, indices = _sampled_bits(comb, grid)
     fixed = {qubit: int(bits[0, k]) for k, qubit in enumerate(roles.data) if k not in leading}
     gates = operations(contents.native())
@@ -110,8 +132,8 @@ def _contracted_samples(contents: Contents, roles: QubitRoles) -> Samples:
     return _samples(grid, indices, comb.amplitudes(bits).reshape(shape), prepared.reshape(shape))
 
 
-def _simulated_marginals(contents: Contents, roles: QubitRoles) -> Marginals:
-    comb, grid = contents.comb, grid_of(contents.report)
+def _simulated_marginals(contents: Contents, comb: Comb, roles: QubitRoles) -> Marginals:
+    grid = grid_of(contents.report)
     # Neighbours along the network, so that their light cone is a small part of a wide circuit.
     along = [qubit for tooth in comb.qubits for qubit in tooth]
     variable_of = {qubit: k for k, qubits in enumerate(grid.data_qubits) for qubit in qubits}

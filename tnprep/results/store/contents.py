@@ -15,6 +15,7 @@ from tnprep.circuits.native import NativeCircuit, read_native
 from tnprep.devices.export import to_qasm
 from tnprep.methods.protocol import Prediction
 from tnprep.networks.tree.comb import Comb
+from tnprep.results.points import Points
 from tnprep.results.report import Report
 from tnprep.results.store import folder
 
@@ -28,14 +29,16 @@ class Contents:
 
     `amplitudes` is the flat target at unit norm, or None if the grid is too large to tabulate.
     `series` is held only if the circuit was too large to simulate, and the figures come from it.
+    Exactly one of `comb` and `points` is held.
     """
 
     circuit_json: str
     report: Report
     job_toml: str
-    comb: Comb
+    comb: Comb | None
     amplitudes: np.ndarray | None
     series: Prediction | None = None
+    points: Points | None = None
 
     def native(self) -> NativeCircuit:
         return read_native(json.loads(self.circuit_json))
@@ -57,7 +60,11 @@ def encode(contents: Contents, page: str) -> dict[str, bytes]:
     }
     # A file name that is not valid Unicode may stand in the job and on the page.
     files = {name: text.encode(errors="replace") for name, text in texts.items()}
-    files[folder.NETWORK] = _archive(contents.comb.to_arrays() | _series_arrays(contents.series))
+    if contents.comb is not None:
+        arrays = contents.comb.to_arrays() | _series_arrays(contents.series)
+        files[folder.NETWORK] = _archive(arrays)
+    if contents.points is not None:
+        files[folder.POINTS] = _archive(contents.points.to_arrays())
     if contents.amplitudes is not None:
         shape = [2**count for count in contents.report.grid.qubits]
         files[folder.AMPLITUDES] = _archive({"amplitudes": contents.amplitudes.reshape(shape)})

@@ -31,11 +31,12 @@ CIRCUIT = "circuit.json"
 QASM = "circuit.qasm"
 PAGE = "report.html"
 REPORT = "report.json"
-# These three have names that no input is likely to have: the folder may hold the user's inputs.
+# These four have names that no input is likely to have: the folder may hold the user's inputs.
 JOB = "prepared-job.toml"
 NETWORK = "target-network.npz"
 AMPLITUDES = "target-amplitudes.npz"
-FILES = (CIRCUIT, QASM, PAGE, JOB, NETWORK, AMPLITUDES, REPORT)  # the report moves in last
+POINTS = "target-points.npz"
+FILES = (CIRCUIT, QASM, PAGE, JOB, NETWORK, AMPLITUDES, POINTS, REPORT)  # the report moves in last
 
 JOB_HEADER = "# Written by tnprep: the job that gave the result in this folder."
 PENDING = ".tnprep-pending"

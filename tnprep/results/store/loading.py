@@ -16,7 +16,14 @@ from pydantic import TypeAdapter, ValidationError
 from tnprep.errors import InputError
 from tnprep.networks.tree.comb import Comb
 from tnprep.results.check.fidelity import QubitRoles
-from tnprep.results.report import FORMAT_VERSION, WHOLE_GRID_QUBITS, Report, grid_of
+from tnprep.results.points import NORM_TOLERANCE, Points
+from tnprep.results.report import (
+    FORMAT_VERSION,
+    NETWORK_VERSION,
+    WHOLE_GRID_QUBITS,
+    Report,
+    grid_of,
+)
 from tnprep.results.store import folder as files
 from tnprep.results.store.contents import Contents, read_series
 from tnprep.results.store.disk import locked
@@ -35,8 +42,6 @@ _MALFORMED = (
     zipfile.BadZipFile,
     zlib.error,
 )
-# The stored target has unit norm up to rounding.
-NORM_TOLERANCE = 1e-8
 MAX_ARCHIVE_BYTES = 2**32  # the exact network of the largest table takes about 3 GB
 
 
@@ -79,6 +84,10 @@ def read_contents(folder: Path) -> Contents:
             raise ValueError(f"its {width} qubits are not the ones that {files.REPORT} lists")
     with reading(folder, files.JOB) as path:
         job_toml = path.read_text(encoding="utf-8-sig")
+    if report.format_version > NETWORK_VERSION:
+        with reading(folder, files.POINTS) as path:
+            points = Points.from_arrays(_read_arrays(path), data_qubit_count)
+        return Contents(circuit_json, report, job_toml, None, None, points=points)
     with reading(folder, files.NETWORK) as path:
         arrays = _read_arrays(path)
         comb, series = Comb.from_arrays(arrays), read_series(arrays, data_qubit_count)

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import threading
 import time
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import chdir, contextmanager
 from dataclasses import dataclass, replace
@@ -17,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from tnprep import __version__
+from tnprep.errors import ResultWarning
 from tnprep.methods.protocol import ProgressCallback
 from tnprep.workflows.runner import Failure, Runner
 
@@ -100,12 +102,13 @@ def _execute(order: Order, root: Path, folder: Path, progress: ProgressCallback)
     with chdir(folder), _forgetting_modules(root):
         request = job_request(job, Path())
         if order.infidelities:
-            shared = network_for(
-                request.target, job, order.infidelities, order.seconds, lambda update: None
+            shared = request.network or network_for(
+                request.target, job, order.infidelities, order.seconds, progress, give_up=True
             )
             return pickle.dumps(shared)
-        network = pickle.loads(order.network) if order.network else None
-        run(replace(request, network=network), started=started).save(root / ".result")
+        network = pickle.loads(order.network) if order.network else request.network
+        with warnings.catch_warnings(action="ignore", category=ResultWarning):  # its row has them
+            run(replace(request, network=network), started=started).save(root / ".result")
     return {file.name: file.read_bytes() for file in (root / ".result").iterdir()}
 
 

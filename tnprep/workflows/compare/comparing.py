@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import asdict, replace
@@ -10,8 +11,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tnprep.errors import InputError
+from tnprep.errors import InputError, ResultWarning
 from tnprep.methods.protocol import Progress, ProgressCallback, callback
+from tnprep.methods.registry import needs_network
 from tnprep.noise.model import NoiseModel, load_noise
 from tnprep.targets.text import as_path
 from tnprep.workflows.compare.comparison import EXTRA_COLUMNS, Comparison
@@ -87,14 +89,27 @@ def _compare(
     timeout: float | None,
     progress: ProgressCallback | None,
 ) -> Comparison:
+    from tnprep.networks.network import OutOfReachError
+
     progress = callback(progress)
     goal = common_goal(request.settings.goal, timeout)
     common = request.settings.model_copy(update={"goal": goal})
     entrants = settings_by_method(common, methods)
     model = load_noise(goal.noise or DEFAULT_NOISE, folder)
-    network = request.network or network_for(
-        request.target, common, [goal.infidelity], goal.seconds, progress
-    )
+    network, refusal = request.network, ""
+    try:
+        network = network or network_for(
+            request.target,
+            common,
+            [goal.infidelity],
+            goal.seconds,
+            progress,
+            give_up=not any(map(needs_network, methods)),
+        )
+    except OutOfReachError as error:
+        if all(map(needs_network, methods)):
+            raise
+        refusal = str(error)
     request, limit = replace(request, network=network), time_limit(goal.seconds, timeout)
     rows = {name: failed_row(name, name, NOT_RUN) for name in methods}
     results: dict[str, Result] = {}
@@ -105,6 +120,9 @@ def _compare(
             for name, settings in entrants.items():
                 if runner.interrupted:
                     break
+                if refusal and needs_network(name):
+                    rows[name] = failed_row(name, name, refusal)
+                    continue
                 show = partial(_show, progress, f"{name} ({methods.index(name) + 1}/{len(rows)})")
                 show(Progress("starting"))
                 call = partial(try_method, packed or request, settings, folder)
@@ -115,11 +133,13 @@ def _compare(
                 results[name], rows[name] = result, _row(name, result)
                 runner.interrupted |= result.report.stop_reason == "interrupted"
                 if goal.noise is None and not runner.interrupted:
-                    rows[name] |= _noisy(result, request, model, runner, limit, show)
+                    rows[name] |= _noisy(result, model, runner, limit, show)
     except KeyboardInterrupt:
         runner.interrupted = True
     if runner.interrupted and not results:
         raise KeyboardInterrupt
+    for warning in dict.fromkeys(w for r in results.values() for w in r.report.warnings):
+        warnings.warn(warning, ResultWarning, stacklevel=3)
     return Comparison(
         target=request.target.description,
         goal=goal,
@@ -150,14 +170,12 @@ def _row(name: str, result: Result) -> Row:
 
 def _noisy(
     result: Result,
-    request: Request,
     model: NoiseModel,
     runner: Runner,
     limit: float | None,
     progress: ProgressCallback,
 ) -> Row:
-    assert request.network is not None
-    found = runner.run(partial(noisy_figure, result, request.network.comb, model), limit, progress)
+    found = runner.run(partial(noisy_figure, result, model), limit, progress)
     if isinstance(found, Failure):
         return {"noisy_checked_by": f"not simulated. {found.reason}"}
     return {

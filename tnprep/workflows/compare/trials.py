@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import pickle
 import time
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tnprep.devices.model import H2
-from tnprep.errors import InputError
+from tnprep.errors import InputError, ResultWarning
 from tnprep.methods.protocol import Progress, ProgressCallback
 from tnprep.methods.registry import METHODS, check_method, load_options
 from tnprep.targets.documents import fold_case, fold_keys
@@ -21,7 +22,6 @@ from tnprep.workflows.job import GoalSection, MethodSection, Settings, path_opti
 from tnprep.workflows.pipeline import load_libraries, run
 
 if TYPE_CHECKING:
-    from tnprep.networks.tree.comb import Comb
     from tnprep.noise.check import NoisyFigure
     from tnprep.noise.model import NoiseModel
     from tnprep.results.result import Result
@@ -102,28 +102,17 @@ def try_method(
     request = given.unpack() if isinstance(given, Packed) else given
     load_libraries(settings.method.name)
     own = replace(request, settings=settings)
-    return run(own, started=time.monotonic(), folder=folder, progress=progress)
+    with warnings.catch_warnings(action="ignore", category=ResultWarning):  # `compare` gives them
+        return run(own, started=time.monotonic(), folder=folder, progress=progress)
 
 
-def noisy_figure(
-    result: Result, comb: Comb, model: NoiseModel, progress: ProgressCallback
-) -> NoisyFigure:
+def noisy_figure(result: Result, model: NoiseModel, progress: ProgressCallback) -> NoisyFigure:
     """The error under `model` of a circuit that was built without regard to noise."""
-    from tnprep.circuits.native import read_native
-    from tnprep.noise.check import noisy_check
+    from tnprep.results.noisy import measure_noisy
+    from tnprep.results.result import contents_of
 
     progress(Progress("simulating noise"))
-    report = result.report
-    return noisy_check(
-        read_native(result.circuit.to_dict()),
-        model,
-        comb,
-        data=[qubit for variable in report.data_qubits for qubit in variable],
-        postselect=report.postselect,
-        infidelity=report.infidelity,
-        success_probability=report.success_probability,
-        seed=report.seed,
-    )
+    return measure_noisy(contents_of(result), model)
 
 
 def estimated_cost(result: Result) -> float | None:

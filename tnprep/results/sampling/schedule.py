@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tnprep.experiments.emulator.program import NONE, Program
+from tnprep.results.sampling.program import NONE, Program
 
 # A step is (kind, gate, place, other). A place is a bit of the statevector's index.
 GROW = 0  # a qubit in |0⟩ joins at the top place
