@@ -120,7 +120,7 @@ def verify(
         from tnprep.results import verify as checking
 
         with redirect_stdout(sys.stderr):  # a job's own function may print
-            found = checking.verify(folder, target=job and _job_target(job))
+            found = checking.verify(folder, target=_job_target(job) if job else None)
     if as_json:
         typer.echo(json.dumps(asdict(found) | {"holds": found.holds}, indent=2))
     say(

@@ -38,6 +38,11 @@ from tnprep.results.result import Result
 from tnprep.results.store.contents import Contents, job_text
 
 LIBRARIES = ("numpy", "scipy", "numba", "quimb", "cotengra", "pytket", "pytket-quantinuum")
+DOUBTFUL_NETWORK = 0.01  # an error of this share of the infidelity can move that by a fifth
+UNSIMULATED = (
+    "The circuit is too large to simulate, so its figures and pictures are those of its series. "
+    "Nothing has confirmed that the circuit prepares that series."
+)
 
 
 def assemble(
@@ -109,7 +114,7 @@ def assemble(
         front=tuple((int(n), float(error)) for n, error in proposal.front if math.isfinite(error)),
         versions=dict(_versions()),
     )
-    notices = (*target.notices, *(network.notices if network else ()), *proposal.notices)
+    notices = (*target.notices, *_about_the_check(graded, report), *proposal.notices)
     contents = Contents(
         json.dumps(serialised),
         _with_notices(report, notices),
@@ -123,6 +128,17 @@ def assemble(
         contents = _with_noise(contents, goal.noise)
     report = replace(contents.report, seconds=round(time.monotonic() - started, 3))
     return Result(replace(contents, report=report), _preview(graded, report))
+
+
+def _about_the_check(graded: Graded, report: Report) -> list[str]:
+    """The network's notices, and a doubt wherever `infidelity` is not what it seems."""
+    notices = list(graded.network.notices) if graded.network else []
+    scale = max(report.infidelity, report.goal.infidelity or 0)
+    if graded.amplitudes is None and report.network_error > DOUBTFUL_NETWORK * scale:
+        notices = [*map(Doubt, notices)]
+    if graded.series is not None:
+        notices.append(Doubt(UNSIMULATED))
+    return notices
 
 
 def _with_noise(contents: Contents, model: NoiseModel) -> Contents:

@@ -55,7 +55,7 @@ class Graded:
 
     @property
     def comb(self) -> Comb | None:
-        return self.network and self.network.comb
+        return self.network.comb if self.network else None
 
 
 def grade(

@@ -102,7 +102,7 @@ def run(
 
 
 def _beyond_hints(target: Target, seed: int) -> list[str]:
-    """A doubt if the function is zero at all of many random points, and so was seen only by hint."""
+    """A doubt if the function is zero at many random points, and so was seen only by its hints."""
     import numpy as np
 
     from tnprep.networks.cross.blackbox import BlackBox

@@ -18,14 +18,18 @@ import numpy as np
 from tnprep.clock import Clock
 from tnprep.engine.circuits.ansatz import Array
 from tnprep.errors import InputError
-from tnprep.networks.network import Network
+from tnprep.methods.protocol import Problem
+from tnprep.networks.cross.blackbox import BlackBox
+from tnprep.networks.cross.peaks import find_peaks
 from tnprep.networks.tree.comb import Comb
+from tnprep.targets.target import Target
 
 Stage = dict[str, Array]
 
 FORMAT = "tnprep checkpoint 1"
 SECONDS_BETWEEN_WRITES = 1.0
 SAME_TARGET = 1e-12  # the infidelity that rounding alone can put between two builds of a network
+PROBED, PROBES = "probed", 256
 CURE = "Give checkpoint another path, or delete the file to start afresh."
 
 
@@ -78,10 +82,14 @@ class Journal:
 
 
 class Checkpoint:
-    """One .npz file of plain arrays: the job's settings, its network, and the stages."""
+    """One .npz file of plain arrays: the job's settings, its target, and the stages.
 
-    def __init__(self, path: Path, settings: Mapping[str, object], network: Network) -> None:
-        self._path, self._network = path, network
+    The target is told by its network or, if it has none, by its values at some points.
+    """
+
+    def __init__(self, path: Path, settings: Mapping[str, object], problem: Problem) -> None:
+        self._path, self._network = path, problem.lazy_network.built
+        self._target = self._network.comb.to_arrays() if self._network else _probe(problem.target)
         self._settings = json.dumps({"format": FORMAT, **settings})
 
     def open(self) -> list[Stage]:
@@ -103,7 +111,7 @@ class Checkpoint:
     def write(self, stages: list[Stage]) -> None:
         """Replaces the file in one step, so that a kill leaves the old one or the new one."""
         arrays = {"settings": np.array(self._settings)}
-        arrays |= {f"target.{key}": value for key, value in self._network.comb.to_arrays().items()}
+        arrays |= {f"target.{key}": value for key, value in self._target.items()}
         for number, stage in enumerate(stages):
             arrays |= {f"{number}.{key}": value for key, value in stage.items()}
         draft = self._path.with_name(f".tnprep-{uuid.uuid4().hex}.draft")
@@ -125,19 +133,45 @@ class Checkpoint:
                     group, _, key = name.partition(".")
                     groups.setdefault(group, {})[key] = archive[name]
             settings = dict(json.loads(str(groups.pop("settings")[""])))
-            comb = Comb.from_arrays(groups.pop("target"))
+            stored = groups.pop("target")
+            target = stored[PROBED] if PROBED in stored else Comb.from_arrays(stored)
             stages = [groups[str(number)] for number in range(len(groups))]
         except Exception:  # NumPy and zipfile raise a dozen kinds for a file that is not theirs
             raise InputError(f"{self._path} is not a checkpoint, or is damaged. {CURE}") from None
-        if difference := self._difference(settings, comb):
+        if difference := self._difference(settings, target):
             raise InputError(f"The checkpoint {self._path} is of another job: {difference}. {CURE}")
         return stages
 
-    def _difference(self, settings: Mapping[str, object], comb: Comb) -> str | None:
+    def _difference(self, settings: Mapping[str, object], target: Comb | Array) -> str | None:
         for key, value in json.loads(self._settings).items():
             if settings.get(key) != value:
                 return f"its {key} is {settings.get(key)!r:.80}, not {value!r:.80}"
-        own, allowed = self._network.comb, SAME_TARGET + 4 * self._network.error
-        if comb.qubits != own.qubits or 1 - abs(own.overlap(comb)) ** 2 > allowed:
-            return "its target differs"
-        return None
+        return None if self._is_own(target) else "its target differs"
+
+    def _is_own(self, target: Comb | Array) -> bool:
+        if self._network is None:
+            own = self._target[PROBED]
+            return (
+                not isinstance(target, Comb)
+                and own.shape == target.shape
+                and np.allclose(own, target, atol=0)
+            )
+        comb, allowed = self._network.comb, SAME_TARGET + 4 * self._network.error
+        if not isinstance(target, Comb) or target.qubits != comb.qubits:
+            return False
+        return 1 - abs(comb.overlap(target)) ** 2 <= allowed
+
+
+def holds_network(path: Path | None) -> bool:
+    """Whether there is a checkpoint at `path` that tells its target by a network."""
+    with suppress(Exception):  # reading it in full names whatever is wrong with it
+        if path is not None:
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+                return f"target.{PROBED}" not in archive.files
+    return False
+
+
+def _probe(target: Target) -> Stage:
+    """The values at the peaks and at uniform points, which a fixed seed picks."""
+    box, rng = BlackBox(target), np.random.default_rng(0)
+    return {PROBED: box(np.concatenate([find_peaks(box, rng, None), box.uniform(PROBES, rng)]))}

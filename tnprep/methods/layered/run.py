@@ -98,5 +98,5 @@ def open_run(
             "effort": goal.effort,
             "seed": goal.seed,
         }
-        checkpoint = Checkpoint(options.checkpoint, settings, problem.network)
+        checkpoint = Checkpoint(options.checkpoint, settings, problem)
     return Run(goal, clock, Journal(checkpoint), progress)

@@ -74,9 +74,7 @@ def second_amplitudes(circuit: NativeCircuit, bits: np.ndarray, limit: float) ->
     A wire takes a new index only at a gate that is not diagonal. Its first index is 0 and its last
     is the bit, so a diagonal gate at either end is a mere factor for each point.
     """
-    gates = [
-        (q, m, g.is_diagonal) for (q, m), g in zip(_gates(circuit), circuit.gates, strict=True)
-    ]
+    gates = [(q, m, np.array_equal(m, np.diag(m.diagonal()))) for q, m in _gates(circuit)]
     turns = Counter(support[0] for support, _, is_diagonal in gates if not is_diagonal)
     passed, count = [0] * circuit.qubit_count, len(bits)
     factors: dict[tuple[tuple[int, int], ...], np.ndarray] = {}  # axes: points, then the wires
@@ -94,7 +92,7 @@ def second_amplitudes(circuit: NativeCircuit, bits: np.ndarray, limit: float) ->
             tensor[tuple(ends.values())] if ends else tensor[None]
         )
     with np.errstate(divide="ignore"):
-        logs = np.log(factors.pop((), np.ones(count)) + 0j) + 1j * circuit.phase
+        logs = np.log(factors.pop((), np.ones(count)) + 0j)
         logs[bits[:, [q for q in range(circuit.qubit_count) if not turns[q]]].any(axis=1)] = -np.inf
         return np.asarray(logs + (_contract_each(factors, limit / count) if factors else 0))
 

@@ -123,7 +123,7 @@ def _sample(
         sources = rng.choice(len(shares), min(BATCH_POINTS, count - start), p=shares)
         indices = box.uniform(len(sources), rng)
         for source, bell in enumerate(bells, len(SHARES)):
-            indices[sources == source] = bell.draw(np.count_nonzero(sources == source), rng)
+            indices[sources == source] = bell.draw(int(np.sum(sources == source)), rng)
         blurs = np.select([sources == CIRCUIT, sources == BLURRED], [0.0, blur], np.nan)
         read = state.read(box.bits(indices)[:, np.argsort(roles.data)], blurs, blur, rng)
         bits = read.bits[:, roles.data]

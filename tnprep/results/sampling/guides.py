@@ -27,8 +27,7 @@ POINTS_PER_VARIABLE = 10  # the effective number from which a covariance is esti
 class Bell:
     """A correlated bell. Each index is a rounded logistic variable, linear in the earlier ones.
 
-    Offsets are from the grid point `origin`. The tails beyond the grid fall on its first and last
-    points.
+    Offsets are from the grid point `origin`. Each variable is truncated to the grid.
     """
 
     origin: np.ndarray  # (variables,) int64
@@ -49,30 +48,45 @@ class Bell:
         return Bell(origin, box.last, mean, slopes, widths)
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        shifts, sizes = self._shifts, 2.0**self._shifts
-        cells = np.zeros((len(shifts), count), np.int64)
-        deviations = np.zeros(cells.shape)
-        for k, (home, end) in enumerate(
-            zip(self.origin >> shifts, self.last >> shifts, strict=True)
-        ):
-            centre = self.mean[k] + self.slopes[k, :k] @ deviations[:k]
-            offset = centre + LOGISTIC_SCALE * self.widths[k] * logit(rng.random(count))
-            steps = np.clip(np.rint(offset / sizes[k]), -(2.0**62), 2.0**62).astype(np.int64)
-            cells[k] = np.clip(home + steps, 0, end)
-            deviations[k] = (cells[k] - home) * sizes[k] - self.mean[k]
-        return (cells.T << shifts) + rng.integers(0, 1 << shifts, cells.T.shape)
+        shifts, (first, last), scales = self._shifts, self._ends, self._scales
+        cells, deviations = np.zeros((len(shifts), count)), np.zeros((len(shifts), count))
+        for k, size in enumerate(2.0**shifts):
+            centre = (self.mean[k] + self.slopes[k, :k] @ deviations[:k]) / size
+            centre = centre.clip(first[k], last[k])
+            low, high = (expit((e - centre) / scales[k]) for e in (first[k] - 0.5, last[k] + 0.5))
+            cells[k] = np.rint(centre + scales[k] * logit(rng.uniform(low, high)))
+            deviations[k] = cells[k] * size - self.mean[k]
+        steps = cells.T.clip(first, last).astype(np.int64).clip(first, last)
+        return (((self.origin >> shifts) + steps) << shifts) + rng.integers(
+            0, 1 << shifts, steps.shape
+        )
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
-        shifts, sizes = self._shifts, 2.0**self._shifts
-        cells, scales = points >> shifts, LOGISTIC_SCALE * self.widths
-        deviations = (cells - (self.origin >> shifts)) * sizes - self.mean
-        middle, half = (deviations - deviations @ self.slopes.T) / scales, sizes / scales / 2
-        low = np.where(cells == 0, -np.inf, middle - half)
-        high = np.where(cells == self.last >> shifts, np.inf, middle + half)
-        # σ(high) − σ(low), in a form that keeps its digits in both tails.
+        shifts, (first, last), scales = self._shifts, self._ends, self._scales
+        cells, sizes = (points >> shifts) - (self.origin >> shifts), 2.0**shifts
+        centres = ((self.mean + (cells * sizes - self.mean) @ self.slopes.T) / sizes).clip(
+            first, last
+        )
+
+        def mass(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+            """Of these cells and those between, in a form that keeps its digits in both tails."""
+            upper, lower = (high + 0.5 - centres) / scales, (low - 0.5 - centres) / scales
+            return np.asarray(expit(upper) * expit(-lower) * -np.expm1((low - high - 1) / scales))
+
         with np.errstate(divide="ignore"):
-            logs = np.log(expit(high) * expit(-low) * -np.expm1(low - high))
+            logs = np.log(mass(cells, cells) / mass(first, last))
         return np.asarray(logs.sum(axis=1) - math.log(2) * shifts.sum())
+
+    @property
+    def _ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """The grid's first and last cells, counted from that of `origin`."""
+        home = self.origin >> self._shifts
+        return -home, (self.last >> self._shifts) - home
+
+    @property
+    def _scales(self) -> np.ndarray:
+        """In cells."""
+        return np.asarray(LOGISTIC_SCALE * self.widths / 2.0**self._shifts)
 
     @property
     def _shifts(self) -> np.ndarray:
