@@ -15,10 +15,12 @@ import pytest
 
 from tnprep.errors import InputError
 from tnprep.results.result import load
-from tnprep.results.store.folder import FILES, JOB_HEADER, check_destination, locate, write_folder
+from tnprep.results.store.folder import FILES as ANY_FILES
+from tnprep.results.store.folder import JOB_HEADER, POINTS, check_destination, locate, write_folder
 from tnprep.results.store.loading import opened
 from tnprep.results.verify import verify
 
+FILES = tuple(name for name in ANY_FILES if name != POINTS)  # of a result with a network
 VERSION_1 = Path(__file__).parent / "version-1"
 
 
@@ -156,7 +158,7 @@ def test_pickles_are_refused(saved):
 DYING_WRITER = """
 import itertools, os, sys
 from pathlib import Path
-from tnprep.results.store.folder import FILES, write_folder
+from tnprep.results.store.folder import FILES, POINTS, write_folder
 
 for step, folder in enumerate(sys.argv[1:]):
     if os.fork():
@@ -166,7 +168,7 @@ for step, folder in enumerate(sys.argv[1:]):
     steps = itertools.count()
     changes = ("open", "os.mkdir", "os.rename", "os.remove", "os.rmdir")
     sys.addaudithook(lambda event, _: event in changes and next(steps) == step and os._exit(9))
-    write_folder(folder, dict.fromkeys(FILES, b"new"), overwrite=True)
+    write_folder(folder, dict.fromkeys(set(FILES) - {POINTS}, b"new"), overwrite=True)
     os._exit(0)
 """
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork, limits and locks")

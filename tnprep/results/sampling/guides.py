@@ -19,6 +19,7 @@ MOST_PEAKS = 16
 CELLS_PER_WIDTH = 4  # on a finer grid, the bits below such a cell are drawn evenly
 LEAST_WIDTH = 0.3  # grid steps
 LOGISTIC_SCALE = 0.6  # of a deviation: a little wider than the normal, with heavier tails
+FLAT_CURVATURE = 0.25  # along an axis, per squared step: a bell then spans the grid
 LEAST_CURVATURE = 0.01  # relative to that along the axes; a flatter direction is a long ridge
 POINTS_PER_VARIABLE = 10  # the effective number from which a covariance is estimated
 
@@ -121,14 +122,18 @@ def _laplace(box: BlackBox, peak: np.ndarray) -> Bell:
     lengths = np.minimum(1 << np.arange(box.widths.max())[:, None], (box.last + 1) // 2)
     ups, downs = (drop(sign * lengths[:, :, None] * axes) for sign in (1, -1))
     has_fallen = np.maximum.accumulate(ups + downs > 1, axis=0)
-    rung = np.minimum((~has_fallen).sum(axis=0), len(lengths) - 1), np.arange(len(peak))
-    up, down, steps = ups[rung], downs[rung], lengths[rung]
-    first, second = np.triu_indices(len(peak), 1)
+    steps = lengths[np.minimum((~has_fallen).sum(axis=0), len(lengths) - 1), range(len(peak))]
+    # A parabola through the peak, one step into the grid, and one step back or else half a step in.
     signs = np.where(peak + steps <= box.last, 1, -1)
-    moves, single = signs * steps * axes, np.where(signs > 0, up, down)
-    with np.errstate(invalid="ignore"):  # a drop to zero is infinite, and tells no curvature
-        curvature = np.clip(np.nan_to_num(up + down, posinf=1), 0.5, None)
-        slope = np.nan_to_num((up - down) / 2, posinf=0, neginf=0)
+    back = np.clip(peak - signs * steps, 0, box.last) - peak
+    back = np.where(back == 0, signs * (steps // 2), back)
+    moves, (first, second) = signs * steps * axes, np.triu_indices(len(peak), 1)
+    single = drop(moves)
+    with np.errstate(all="ignore"):  # a drop to zero is infinite, and tells no curvature
+        secants = signs * single, drop(back * axes) * steps / back
+        curvature = 2 * (secants[1] - secants[0]) / (back / steps - signs)
+        slope = np.nan_to_num(secants[0] - curvature * signs / 2, posinf=0, neginf=0)
+        curvature = np.nan_to_num(curvature, nan=1, posinf=1, neginf=1).clip(FLAT_CURVATURE)
         mixed = np.zeros((len(peak), len(peak)))
         for rows in np.array_split(np.arange(len(first)), len(first) // box.batch + 1):
             i, j = first[rows], second[rows]
