@@ -21,7 +21,9 @@ from tnprep.targets.tables import cells
 from tnprep.targets.tables.listing import Listing, listing_target
 from tnprep.targets.tables.reader import TABLE_SUFFIXES, read_table
 from tnprep.targets.tables.readings import Reading, table_reading
-from tnprep.targets.target import MAX_TABLE_QUBITS, Encoding, Target, Values, abbreviate
+from tnprep.targets.tables.terms import terms_reading
+from tnprep.targets.target import MAX_TABLE_QUBITS, Encoding, Target, Terms, Values, abbreviate
+from tnprep.targets.terms import terms_target
 from tnprep.targets.text import MAX_TEXT_BYTES, require_file
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".json")
@@ -40,7 +42,7 @@ def file_target(
 ) -> Target:
     """The file's values on the grid. Its first notice says what the file was taken to be.
 
-    `columns` names a table's coordinates, if it has any, and then its values.
+    `columns` names a table's coordinates or bit strings, if it has any, and then its values.
     """
     require_file(path)
     suffix, request = path.suffix.lower(), GridRequest(qubits, domain, endpoint)
@@ -51,7 +53,8 @@ def file_target(
     else:
         require_table(path, f"{', '.join(ARRAY_SUFFIXES)} or an image such as .png")
         names = [name for name in columns or () if isinstance(name, str)]
-        reading = table_reading(read_table(path, names), request.counts, columns)
+        table, counts = read_table(path, names), request.counts
+        reading = terms_reading(table, counts, columns) or table_reading(table, counts, columns)
     return reading_target(reading, request, encoding, path.name)
 
 
@@ -59,9 +62,11 @@ def reading_target(reading: Reading, request: GridRequest, encoding: Encoding, n
     """The target for what was read, with the account of it as its first notice."""
     if isinstance(reading.content, Listing):
         target = listing_target(reading.content, request, encoding, name)
+    elif isinstance(reading.content, Terms):
+        target = terms_target(reading.content, request, encoding)
     else:
         target = array_target(reading.content, request, encoding, name, pixels=reading.pixels)
-    return replace(target, notices=(f"{name} was read as {reading.account}.", *target.notices))
+    return replace(target, notices=(*reading.notices(name, encoding), *target.notices))
 
 
 def is_file_name(text: str) -> bool:

@@ -15,9 +15,10 @@ from tnprep.errors import InputError
 from tnprep.targets.arrays import as_values
 from tnprep.targets.files.values import ARRAY_SUFFIXES, read_array, require_table
 from tnprep.targets.tables import cells
+from tnprep.targets.tables.columns import numbers_the_rows
 from tnprep.targets.tables.dataframes import frame_table, is_frame
 from tnprep.targets.tables.reader import Table, read_table
-from tnprep.targets.tables.readings import may_be_decimal_commas, numbers_the_rows
+from tnprep.targets.tables.readings import may_be_decimal_commas
 from tnprep.targets.target import Values
 
 Columns = Sequence[str | int] | None

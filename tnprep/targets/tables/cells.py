@@ -35,6 +35,12 @@ _OTHER = {".": ",", ",": "."}
 _HUNDREDS = re.compile(r"-?[1-9]\d\d")
 
 
+class StoredInteger(str):
+    """A cell of a workbook or a data frame that held a whole number, and so no leading zeros."""
+
+    __slots__ = ()
+
+
 def number(cell: str) -> complex | None:
     """The cell's value, as Python, NumPy, MATLAB, Julia or Fortran writes it, or None.
 
@@ -64,6 +70,8 @@ def spell(value: object) -> str:
     >>> spell(1.234), spell("1.234"), spell(12), spell(None)
     ('1.2340', '1.234', '12', '')
     """
+    if type(value) is int:
+        return StoredInteger(value)
     text = "" if value is None else str(value).strip()
     return (
         text + "0"

@@ -9,11 +9,14 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.targets.arrays import as_values, describe_shape, is_instance
+from tnprep.targets.documents import fold
 from tnprep.targets.tables import cells
+from tnprep.targets.tables.bitstrings import bit_string
 from tnprep.targets.tables.listing import Listing
 from tnprep.targets.tables.reader import Table
 from tnprep.targets.tables.readings import Reading, table_reading
 from tnprep.targets.tables.rows import MAX_CELLS
+from tnprep.targets.tables.terms import terms_reading
 
 
 def is_frame(value: object) -> bool:
@@ -34,15 +37,20 @@ def frame_table(data: Any) -> Table:
         for row in frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     ]
     header = tuple(map(str, frame.columns))
+    if isinstance(frame.iloc[0, 0], str) and cells.counts_rows([*header]) and header[0] == "0":
+        header = ("",) * len(header)  # pandas numbers the columns that have no names
     lines = list(range(1, len(rows) + 1))
     return Table(Path(f"The {kind}"), header, rows, lines, "without its index", None, {}, (0, 0))
 
 
 def frame_reading(data: Any, qubits: tuple[int, ...] | None, columns: Any) -> Reading:
     """Named columns are read as in a file. An index of floats holds coordinates."""
-    if data.ndim == 2 and (columns is not None or data.columns.dtype.kind not in "iuf"):
+    if _indexed_by_bits(data):
+        data = data.rename_axis(data.index.name or "bitstring").reset_index(allow_duplicates=True)
+    if data.ndim == 2 and (columns is not None or _is_table(data)):
         if data.shape[1] > 1 or columns is not None:
-            return table_reading(frame_table(data), qubits, columns)
+            table = frame_table(data)
+            return terms_reading(table, qubits, columns) or table_reading(table, qubits, columns)
         data = data.iloc[:, 0]
     subject = f"The {type(data).__name__}"
     values = as_values(data, subject)
@@ -56,6 +64,19 @@ def frame_reading(data: Any, qubits: tuple[int, ...] | None, columns: Any) -> Re
         return Reading(values, f"{describe_shape(values.shape)} values in their stored order")
     listing = Listing(points, values.ravel(), lambda row: f"{subject}, entry {row} from 0")
     return Reading(listing, f"{values.size} values at the points in its index")
+
+
+def _is_table(frame: Any) -> bool:
+    """Whether its columns have names, or the first holds text such as bit strings."""
+    named = frame.columns.dtype.kind not in "iuf"
+    return named or (frame.size > 0 and isinstance(frame.iloc[0, 0], str))
+
+
+def _indexed_by_bits(data: Any) -> bool:
+    if data.index.nlevels > 1 or not data.size:
+        return False
+    named = fold(str(data.index.name)).startswith(("bitstring", "bit_string"))
+    return named or all(isinstance(label, str) and bit_string(label) for label in data.index)
 
 
 def _holds_coordinates(axis: Any) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from tnprep.targets.documents import fold
 from tnprep.targets.tables import cells
+from tnprep.targets.tables.bitstrings import bit_string
 from tnprep.targets.tables.rows import Rows, split
 
 MAX_HEADING_ROWS = 200  # instruments write long lists of settings above their data
@@ -97,7 +98,9 @@ def _numbers_the_columns(table: list[list[str]]) -> bool:
     top = table[0]
     if top[0] or len(top) < 2 or len(table) < 3:
         return False
-    return cells.counts_rows(top[1:]) and cells.counts_rows([row[0] for row in table[1:]])
+    index = [row[0] for row in table[1:]]
+    by_bits = top[1] == "0" and all(len(label) > 1 and bit_string(label) for label in index)
+    return cells.counts_rows(top[1:]) and (by_bits or cells.counts_rows(index))
 
 
 def _commented_names(rows: Rows, start: int, width: int) -> tuple[list[str] | None, int]:

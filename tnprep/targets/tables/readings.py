@@ -8,83 +8,42 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tnprep.errors import InputError
+from tnprep.errors import Doubt, InputError
 from tnprep.targets.arrays import describe_shape, qubits_for
-from tnprep.targets.documents import fold
 from tnprep.targets.tables import cells
+from tnprep.targets.tables.columns import Roles, data_columns, is_coordinate, named_roles, unused
 from tnprep.targets.tables.listing import Listing, is_even, is_lattice
 from tnprep.targets.tables.reader import Table
-from tnprep.targets.target import Values
-
-_INDEX = re.compile(r"|unnamed:_0|index|idx|id|row|row_?id|no\.?|nr\.?|#")
-_VALUE = re.compile(r"values?|val|f|psi|amp|amplitudes?|density|pdf|pmf|prob|probabilit(y|ies)")
-_AXIS = re.compile(r"[xyz]|x_?\d+")
-_OTHER_COORDINATE = re.compile(r"t|time|position|frequency|wavelength")
-_REAL = re.compile(r"re|real|real_part")
-_IMAGINARY = re.compile(r"im|imag|imaginary|imaginary_part|imag_part")
+from tnprep.targets.target import Encoding, Terms, Values
 
 # From these heights on, two or three columns are more often a list of points than a grid.
 _LIST_ROWS = {2: 5, 3: 16}
 _SURE_LIST_ROWS = 8  # so many in order in the first of two columns are coordinates
 
 
-@dataclass(frozen=True)
-class Roles:
-    """The columns of the coordinates, and that of the value or those of its two parts."""
-
-    coordinates: list[int]
-    value: list[int]
-
-
-def numbers_the_rows(header: Sequence[str]) -> bool:
-    """Whether the first column has no name among named ones, or a name such as "index"."""
-    return _INDEX.fullmatch(fold(header[0])) is not None and all(header[1:])
-
-
-def is_coordinate(name: str) -> bool:
-    """Whether this is the usual name of a first coordinate."""
-    return _stem(name) == "x" or _OTHER_COORDINATE.fullmatch(_stem(name)) is not None
-
-
-def named_roles(header: Sequence[str], used: Sequence[int]) -> Roles | None:
-    """The roles, if the names settle them, whatever the order of the columns.
-
-    >>> named_roles(["f(x)", "Y [m]", "X [m]"], [0, 1, 2])
-    Roles(coordinates=[2, 1], value=[0])
-    """
-    stems = {k: _stem(header[k]) for k in used}
-
-    def named(pattern: re.Pattern[str]) -> list[int]:
-        return [k for k, stem in stems.items() if pattern.fullmatch(stem)]
-
-    real, imaginary = named(_REAL), named(_IMAGINARY)
-    value = real + imaginary if len(real) == len(imaginary) == 1 else None
-    if value is None and len(named(_VALUE)) == 1:
-        value = named(_VALUE)
-    axes = sorted(named(_AXIS), key=lambda k: (len(stems[k]), stems[k]))
-    if value is None:
-        # x and y, or x, y and z, and nothing else: the last is a function of the others.
-        whole = [stems[k] for k in axes] in (["x", "y"], ["x", "y", "z"]) and len(axes) == len(used)
-        return Roles(axes[:-1], axes[-1:]) if whole else None
-    others = [k for k in used if k not in value]
-    coordinates = axes + named(_OTHER_COORDINATE)
-    if coordinates:
-        return Roles(coordinates, value)
-    return Roles(others, value) if len(others) <= 1 else None
-
-
-def _stem(name: str) -> str:
-    """The name without its unit or argument."""
-    return fold(re.split(r"[(\[]", name, maxsplit=1)[0])
-
-
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """The content of a file, and what the file was taken to be. `pixels` marks an image."""
+    """The content of a file, and what the file was taken to be. `pixels` marks an image.
 
-    content: Values | Listing
+    `remarks` are further notices. `probabilities` says that the values are headed as such.
+    """
+
+    content: Values | Listing | Terms
     account: str
     pixels: bool = False
+    remarks: tuple[str, ...] = ()
+    probabilities: bool = False
+
+    def notices(self, name: str, encoding: Encoding) -> tuple[str, ...]:
+        """The account, and then the remarks."""
+        notices = f"{name} was read as {self.account}.", *self.remarks
+        if not self.probabilities or encoding == "probability":
+            return notices
+        doubt = (
+            f"{name} heads its values as probabilities or counts, but they were loaded as "
+            'amplitudes. Give encoding = "probability" to measure them.'
+        )
+        return *notices, Doubt(doubt)
 
 
 def table_reading(
@@ -94,7 +53,7 @@ def table_reading(
     if columns is not None:
         *coordinates, value = table.pick(columns)
         return _listed(table, Roles(coordinates, [value]))
-    used = _data_columns(table)
+    used = data_columns(table)
     roles = named_roles(table.header, used) if table.header else None
     if roles and (qubits is None or len(qubits) == max(len(roles.coordinates), 1)):
         return _listed(table, roles)
@@ -112,18 +71,7 @@ def table_reading(
     kind = f"a grid of {describe_shape(values.shape)} values"
     if min(values.shape) == 1:
         kind = f"{values.size} values in {table.name(used[0]) if len(used) == 1 else 'one row'}"
-    return Reading(values, f"{kind}{_unused(table, used)} ({table.form})")
-
-
-def _data_columns(table: Table) -> list[int]:
-    """All but those that label the rows. A column of NA or of errors is data, and is refused."""
-    used = list(range(table.width))
-    if table.header and table.width > 2 and numbers_the_rows(table.header):
-        used.pop(0)
-    words = [k for k in used if cells.is_label(table.rows[0][k]) and not table.holds_numbers(k)]
-    if len(words) == len(used) or len(table.rows) == 1:
-        return used
-    return [k for k in used if k not in words]
+    return Reading(values, f"{kind}{unused(table, used)} ({table.form})")
 
 
 def _listed(table: Table, roles: Roles) -> Reading:
@@ -131,7 +79,7 @@ def _listed(table: Table, roles: Roles) -> Reading:
     points, parts = np.split(numbers, [len(roles.coordinates)], axis=1)
     values = parts[:, 0] if len(roles.value) == 1 else parts[:, 0] + 1j * parts[:, 1]
     named = " + i ".join(map(table.name, roles.value))
-    rest = f"{_unused(table, [*roles.coordinates, *roles.value])} ({table.form})"
+    rest = f"{unused(table, [*roles.coordinates, *roles.value])} ({table.form})"
     if not roles.coordinates:
         _refuse_lost_rows(table, single=True)
         return Reading(values, f"{len(values)} values in {named}{rest}")
@@ -139,11 +87,6 @@ def _listed(table: Table, roles: Roles) -> Reading:
     listing = Listing(points, values, lambda row: table.place(row, roles.value[0]))
     at = ", ".join(map(table.name, roles.coordinates))
     return Reading(listing, f"{len(values)} values in {named} at the points in {at}{rest}")
-
-
-def _unused(table: Table, used: list[int]) -> str:
-    others = [table.name(k) for k in sorted(set(range(table.width)) - set(used))]
-    return f", without {', '.join(others[:8])}{', ...' * (len(others) > 8)}" if others else ""
 
 
 def _is_list(values: Values, headed: bool, qubits: tuple[int, ...] | None) -> bool:
