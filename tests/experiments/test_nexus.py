@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import tnprep
 from tests.experiments.stand_in import StandIn
 from tnprep.cli.app import app
-from tnprep.experiments.nexus import journal, session
+from tnprep.experiments.nexus import checker, journal, session
 from tnprep.experiments.nexus.service import Service
 
 TOKEN = "made-up-token-4711"
@@ -19,6 +19,13 @@ CIRCUIT = Circuit(3).X(0).CX(0, 1)  # always 110
 SUBMIT, LOOK = ("POST", "/api/jobs"), ("GET", "/api/jobs")
 
 pytestmark = pytest.mark.skipif(find_spec("qnexus") is None, reason="qnexus is optional")
+
+
+def log_in(server, token):
+    """Writes the files that `qnx login` would, from another process."""
+    (server.home / "id.json").write_text(json.dumps({"data": {"access_token": token}}))
+    refresh = {"refresh_token": f"{token}-refresh", "delete_version_after": None}
+    (server.home / "token.json").write_text(json.dumps({"data": refresh}))
 
 
 @pytest.fixture(autouse=True)
@@ -39,9 +46,8 @@ def nexus(tmp_path_factory, monkeypatch):
         monkeypatch.setenv(f"NEXUS_{name.upper()}", str(value))
     for name in "no_proxy", "NO_PROXY":
         monkeypatch.setenv(name, "127.0.0.1")
-    (home / "id.json").write_text(json.dumps({"data": {"access_token": TOKEN}}))
-    refresh = {"refresh_token": f"{TOKEN}-refresh", "delete_version_after": None}
-    (home / "token.json").write_text(json.dumps({"data": refresh}))
+    server.home = home
+    log_in(server, TOKEN)
 
     from qnexus.client import get_nexus_client
     from qnexus.config import CONFIG
@@ -51,6 +57,7 @@ def nexus(tmp_path_factory, monkeypatch):
     assert str(get_nexus_client(reload=True).base_url) == f"http://127.0.0.1:{server.port}"
     monkeypatch.setattr(session, "FIRST_PAUSE", 0.0)
     monkeypatch.setattr(session, "MAX_FAILURES", 3)
+    monkeypatch.setattr(checker, "PAUSE", 0.0)
     yield server
     server.close()
 
@@ -104,7 +111,18 @@ def test_the_estimate_is_shown_and_must_be_covered(nexus, run, out):
     ("options", "message"),
     [
         ({"circuit": Circuit(57)}, "57 qubits, and H2-2 has 56"),
+        ({"circuit": Circuit(33), "device": "H2-2E"}, "33 qubits, and H2-2E has 32"),
+        ({"circuit": Circuit(27), "device": "H2-Emulator"}, "H2-Emulator has 26"),
+        ({"circuit": Circuit(99), "device": "Helios-1"}, "Helios-1 has 98"),
         ({"device": "H2"}, "unknown"),
+        ({"device": "H2-7"}, "unknown.*H2-2.*Helios-1"),
+        ({"device": "H1-1"}, "retired"),
+        ({"device": ["H2-2"]}, "Give its name"),
+        ({"user_group": ""}, "Give its name"),
+        ({"cancel": True}, "nothing to cancel"),
+        ({"cancel": True, "device": None}, "Only jobs on Nexus"),
+        ({"device": "H2-2SC", "max_cost": None}, r"0\.00 HQC.*free"),
+        ({"device": "H2-Emulator", "max_cost": None}, "billed in seconds"),
         ({"noise": "H2-2"}, "own noise"),
         ({"out": None}, "needs out="),
         ({"max_cost": float("nan")}, "finite"),
@@ -141,21 +159,30 @@ def test_a_time_out_keeps_the_finished_jobs_and_resumes(nexus, run, out):
 
 
 def test_ctrl_c_before_the_id_is_saved_does_not_pay_twice(nexus, run, monkeypatch):
+    import qnexus
+
     submit = Service.submit
 
     def interrupted(*arguments):
-        submit(*arguments)
-        raise KeyboardInterrupt
+        sent = submit(*arguments)
+        if nexus.jobs:
+            raise KeyboardInterrupt
+        return sent
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Service, "submit", interrupted)
         run()
-    assert run().shots == 100
+    with qnexus.context.using_project(qnexus.projects.get_or_create("another")):
+        assert run().shots == 100
     assert len(nexus.jobs) == 1
 
 
 def test_ids_are_on_disk_before_the_first_look(nexus, run, out, monkeypatch):
+    status = Service.status
+
     def crash(*arguments):
+        if not nexus.jobs:  # it is the quote
+            return status(*arguments)
         saved = journal.read_journal(journal.journal_folder(out))
         assert [job.id for job in saved.jobs] == list(nexus.jobs)
         raise SystemExit

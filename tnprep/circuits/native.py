@@ -89,11 +89,12 @@ def read_native(serialised: Mapping[str, Any]) -> NativeCircuit:
         raise NotNativeError(f"its qubits are not q[0] to q[{count - 1}]")
     if any(start != end for start, end in serialised["implicit_permutation"]):
         raise NotNativeError("it has an implicit permutation")
-    gates = tuple(_read_gate(command, count) for command in serialised["commands"])
+    gates = tuple(read_gate(command, count) for command in serialised["commands"])
     return NativeCircuit(count, gates, _radians(serialised["phase"]))
 
 
-def _read_gate(command: Mapping[str, Any], qubit_count: int) -> Gate:
+def read_gate(command: Mapping[str, Any], qubit_count: int) -> Gate:
+    """One command of a serialised circuit."""
     name = command["op"]["type"]
     if name not in SIGNATURES:
         raise NotNativeError(f"it holds the gate {name!r}, which is not native")

@@ -1,6 +1,7 @@
 """`tnprep run` takes shots."""
 
 import json
+import warnings
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +10,7 @@ import typer
 from typer import Argument, Option
 
 from tnprep.cli.terminal import MISSED, exit_codes, progress_display, say
+from tnprep.errors import Doubt
 from tnprep.methods.protocol import Progress
 
 
@@ -17,13 +19,16 @@ def run(
     shots: Annotated[int, Option(metavar="N", help="How often to measure.")],
     out: Annotated[Path, Option(metavar="COUNTS.csv", help="The counts, qubit 0 leftmost.")],
     noise: Annotated[
-        str | None, Option(metavar="MODEL", help="Emulator: H2-1, H2-2 or a noise file.")
+        str | None, Option(metavar="MODEL", help="Emulator: a model, such as H2-2, or a file.")
     ] = None,
     seed: Annotated[
         int | None, Option(metavar="S", help="Emulator: a seed repeats its counts.")
     ] = None,
     device: Annotated[
-        str | None, Option(metavar="NAME", help="Run on Quantinuum Nexus, such as on H2-2.")
+        str | None,
+        Option(
+            metavar="NAME", help="On Nexus, such as H2-2 or Helios-1; or selene, which is local."
+        ),
     ] = None,
     max_cost: Annotated[
         float | None, Option(metavar="HQC", help="Device: the most that the whole run may cost.")
@@ -31,6 +36,12 @@ def run(
     timeout: Annotated[
         float | None, Option(metavar="S", help="Device: stop waiting; the jobs carry on.")
     ] = None,
+    user_group: Annotated[
+        str | None, Option(metavar="NAME", help="Device: the Nexus user group that pays.")
+    ] = None,
+    cancel: Annotated[
+        bool, Option("--cancel", help="Device: cancel this run's jobs, and keep their shots.")
+    ] = False,
     tomography: Annotated[
         bool, Option("--tomography", help="Take the shots in every Pauli basis.")
     ] = False,
@@ -42,17 +53,19 @@ def run(
 ) -> None:
     """Take shots on the local emulator or on a device.
 
-    With --device and no --max-cost, it shows the estimate and sends nothing. Repeat the command to
-    resume a device run. The exit code is 3 if shots are missing.
+    With a device on Nexus and no --max-cost, it shows the estimate and sends nothing. Repeat the
+    command to resume a device run. The exit code is 3 if shots are missing.
     """
     stopped = "Interrupted. Nothing was written."
-    if device is not None:
+    is_local = device in (None, "selene")
+    if not is_local:
         stopped = "Interrupted. Any jobs that were sent carry on. Repeat the command to resume."
-    with exit_codes(stopped):
+    with exit_codes(stopped), warnings.catch_warnings():
         from tnprep.experiments import running
 
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", aside=True)
         # Every line about a paid job is kept, where the emulator's progress may be skipped.
-        with progress_display() if device is None else nullcontext(_log) as progress:
+        with progress_display() if is_local else nullcontext(_log) as progress:
             counts = running.run(
                 folder,
                 shots,
@@ -61,6 +74,8 @@ def run(
                 device=device,
                 max_cost=max_cost,
                 timeout=timeout,
+                user_group=user_group,
+                cancel=cancel,
                 tomography=tomography,
                 feed_forward=feed_forward,
                 out=out,
@@ -68,7 +83,8 @@ def run(
                 progress=progress,
             )
     for notice in counts.notices:
-        say(f"note: {notice}", aside=True)
+        if not isinstance(notice, Doubt):  # which came as a warning, before the run
+            say(f"note: {notice}", aside=True)
     if as_json:
         keys = "shots", "missing", "source", "notices"
         typer.echo(json.dumps({key: getattr(counts, key) for key in keys}, indent=2))

@@ -1,4 +1,4 @@
-"""A native circuit as OpenQASM 2, as a Qiskit circuit and as a tensorcircuit circuit."""
+"""A native circuit as OpenQASM 2, as QIR, as a Qiskit circuit and as a tensorcircuit circuit."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from tnprep.circuits.native import Gate, NativeCircuit
+from tnprep.devices.qir import Program
 
 # The original qelib1.inc has no rzz, so strict readers need its definition.
 _QASM_HEADER = """\
@@ -33,6 +34,16 @@ def to_qasm(circuit: NativeCircuit) -> str:
     for gate in circuit.gates:
         lines.append(_statement(*_standard_gate(gate), gate.qubits))
     return "\n".join(lines) + "\n"
+
+
+def to_qir(circuit: NativeCircuit) -> str:
+    """QIR text in the base profile. It measures every qubit k, and outputs it as "qk"."""
+    program = Program(circuit.qubit_count)
+    for gate in circuit.gates:
+        program.apply(gate)
+    for qubit in range(circuit.qubit_count):
+        program.measure(qubit)
+    return program.text()
 
 
 def to_qiskit(circuit: NativeCircuit) -> Any:

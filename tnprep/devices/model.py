@@ -8,11 +8,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import numpy as np
     from pytket.circuit import Circuit
+
+H2_REGISTERS = 4000  # the most classical registers that a program may have
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,9 @@ class Device:
     job_cents: int  # the fee per job, in hundredths of the vendor's credit
     shot_units: Callable[[Circuit, int], int]  # of a circuit and its number of measurements
     units_per_credit: int
+    max_shot_credits: float = math.inf  # the most that one shot may cost
+    smallest_angles: tuple[float, float] = (0.0, 0.0)  # radians, of one- and two-qubit pulses
+    takes_qir: bool = False  # and no pytket circuit
 
     def pairs(self, qubit_count: int) -> np.ndarray:
         """The pairs a < b of the first `qubit_count` qubits that may take a gate, sorted."""
@@ -66,20 +71,17 @@ def _lower_to_h2(circuit: Circuit) -> Circuit:
 
 
 def _failed_h2_predicates(circuit: Circuit) -> list[str]:
-    """By pytket-quantinuum's offline predicates, for an H2 that is as wide as the circuit."""
-    from pytket.extensions.quantinuum import QuantinuumAPIOffline, QuantinuumBackend
-    from pytket.extensions.quantinuum.backends import data
+    """By the rules of pytket-quantinuum, whose import would take half of a small job's time."""
+    from pytket.circuit import OpType
+    from pytket.predicates import GateSetPredicate, MaxNClRegPredicate, NoSymbolsPredicate
 
-    wide = (
-        replace(data.H2, n_qubits=circuit.n_qubits) if circuit.n_qubits > H2.qubit_count else None
-    )
-    offline: Any = QuantinuumAPIOffline()  # documented as a handler, but not typed as one
-    backend = QuantinuumBackend("H2-2", api_handler=offline, data=wide)
-    return [str(rule) for rule in backend.required_predicates if not rule.verify(circuit)]
+    gates = {OpType.Rz, OpType.PhasedX, OpType.ZZPhase, OpType.Measure}
+    rules = NoSymbolsPredicate(), GateSetPredicate(gates), MaxNClRegPredicate(H2_REGISTERS)
+    return [str(rule) for rule in rules if not rule.verify(circuit)]
 
 
 def _h2_shot_units(circuit: Circuit, measurements: int) -> int:
-    """N₁ + 10 N₂ + 5 Nₘ, as a third party gives the formula for hardware quantum credits (HQC).
+    """N₁ + 10 N₂ + 5 Nₘ, which is Quantinuum's formula for hardware quantum credits (HQC).
 
     N₁ leaves out Rz, which is done in software. Nₘ counts preparations and measurements.
     """
@@ -101,6 +103,7 @@ H2 = Device(
     job_cents=500,
     shot_units=_h2_shot_units,
     units_per_credit=5000,
+    max_shot_credits=50,
+    smallest_angles=(3e-4, 1e-4),
 )
-# By family, which is the part of a machine's name before the hyphen.
-DEVICES = {device.name: device for device in (H2, replace(H2, name="H1", qubit_count=20))}
+HELIOS = replace(H2, name="Helios", qubit_count=98, takes_qir=True)

@@ -9,7 +9,8 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 from tnprep.circuits.native import Gate, NativeCircuit, read_native
-from tnprep.devices.model import H2
+from tnprep.devices.angles import small_angle_notices
+from tnprep.devices.model import H2, Device
 from tnprep.errors import InputError
 
 if TYPE_CHECKING:
@@ -54,6 +55,16 @@ def measurement_circuits(
             measured_form(turned, early) if feed_forward else _plain(turned)
         )
     return circuits
+
+
+def angle_notices(prepared: object, device: Device) -> tuple[str, ...]:
+    """What the device's smallest angles do to the accepted state."""
+    from pytket.circuit import Circuit
+
+    if isinstance(prepared, Circuit):
+        return small_angle_notices(_native(prepared)[0], device)
+    contents = prepared_contents(prepared)
+    return small_angle_notices(contents.native(), device, contents.report.success_probability)
 
 
 def _native(prepared: object) -> tuple[NativeCircuit, list[int], tuple[int, ...]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import secrets
+import warnings
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,10 +14,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tnprep.errors import InputError
+from tnprep.devices.machines import MACHINES
+from tnprep.errors import Doubt, InputError
 from tnprep.experiments.counts import Counts, tally_bits
-from tnprep.experiments.measurement import measurement_circuits
+from tnprep.experiments.measurement import angle_notices, measurement_circuits
 from tnprep.experiments.output import check_file
+from tnprep.experiments.selene import SELENE, selene_counts
 from tnprep.methods.protocol import Progress, ProgressCallback, callback
 from tnprep.noise.model import NoiseModel, load_noise
 from tnprep.targets.text import as_path
@@ -25,7 +28,7 @@ if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
 MAX_SHOTS = 10**9  # about an hour of the emulator
-NO_DEVICE = "No device was named, so the shots are emulated, with no cost limit or time-out."
+NO_DEVICE = "No device on Nexus was named, so the shots are local, with no cost limit or time-out."
 
 
 def run(
@@ -37,6 +40,8 @@ def run(
     device: str | None = None,
     max_cost: float | None = None,
     timeout: float | None = None,
+    user_group: str | None = None,
+    cancel: bool = False,
     tomography: bool = False,
     feed_forward: bool = False,
     out: str | os.PathLike[str] | None = None,
@@ -46,11 +51,13 @@ def run(
     """Measures every qubit of a `Result`, its folder or a pytket circuit, `shots` times.
 
     Without `device` the shots come from the local emulator, which is noiseless unless `noise`
-    names a model. Without `seed` it draws a fresh one, which `Counts.source` gives.
+    names a model. Without `seed` it draws a fresh one, which `Counts.source` gives. The device
+    "selene" is Quantinuum's own local emulator, without noise.
 
-    With `device` they come from Quantinuum Nexus, for at most `max_cost` credits in all. The jobs
-    are recorded beside `out`, and the same call resumes them. After `timeout` seconds, or if a job
-    fails, the shots so far are returned: see `Counts.missing`.
+    With another `device` they come from Quantinuum Nexus, for at most `max_cost` credits in all,
+    which `user_group` pays. The jobs are recorded beside `out`; the same call resumes them, or with
+    `cancel` ends them. After `timeout` seconds, or if a job fails, the shots so far are returned:
+    see `Counts.missing`.
 
     `tomography` takes `shots` in every Pauli basis. `feed_forward` runs the classically controlled
     form of the circuit. Bad input raises `InputError`.
@@ -66,20 +73,29 @@ def run(
     progress = callback(progress)
     if not isinstance(noise, str | os.PathLike | NoiseModel | None):
         raise InputError(f'noise is {noise!r:.80}. Name a model, such as "H2-2", or a noise file.')
-    if device is None:
+    for name, text in ("device", device), ("user_group", user_group):
+        if text is not None and not (isinstance(text, str) and text):
+            raise InputError(f"{name} is {text!r:.80}. Give its name, or leave it out.")
+    if device is not None and noise is not None:
+        cause = "Selene runs without noise" if device == SELENE else "A device brings its own noise"
+        raise InputError(f"{cause}. Leave out the noise model, or the device.")
+    if device is None or device == SELENE:
+        if cancel or user_group:
+            raise InputError(
+                "Only jobs on Nexus can be cancelled or have a user group. Name their device."
+            )
         model = noise if isinstance(noise, NoiseModel | None) else load_noise(os.fspath(noise))
         if out is not None:
             check_file(out, overwrite=overwrite)
-    elif noise is not None:
-        raise InputError("A device brings its own noise. Leave out the noise model, or the device.")
     elif out is None:
         raise InputError(
             "A device run needs out=, the counts file beside which its jobs are saved."
         )
 
     circuits = measurement_circuits(prepared, tomography=tomography, feed_forward=feed_forward)
-    if device is not None and out is not None:
-        from tnprep.experiments.nexus.session import DeviceRun, run_on_device
+    if device is not None and device != SELENE and out is not None:
+        from tnprep.experiments.nexus.request import DeviceRun
+        from tnprep.experiments.nexus.session import run_on_device
 
         request = DeviceRun(
             circuits=circuits,
@@ -89,10 +105,20 @@ def run(
             timeout=timeout,
             out=out,
             overwrite=overwrite,
+            user_group=user_group,
+            cancel=cancel,
         )
-        return run_on_device(request, progress)
+        notices = angle_notices(prepared, MACHINES[device].device) if device in MACHINES else ()
+        for notice in notices:
+            if isinstance(notice, Doubt):  # now, before anything is spent
+                warnings.warn(notice, UserWarning, stacklevel=2)
+        counts = run_on_device(request, progress)
+        return replace(counts, notices=(*counts.notices, *notices))
     seed = secrets.randbits(32) if seed is None else int(seed)
-    counts = _emulated(circuits, int(shots), model, seed, progress)
+    if device == SELENE:
+        counts = selene_counts(circuits, int(shots), seed, progress)
+    else:
+        counts = _emulated(circuits, int(shots), model, seed, progress)
     if max_cost is not None or timeout is not None:
         counts = replace(counts, notices=(*counts.notices, NO_DEVICE))
     if out is not None:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
+from tnprep.devices.machines import MACHINES
 from tnprep.errors import InputError
 from tnprep.experiments.output import write_file
 from tnprep.targets.documents import read_json
@@ -21,8 +22,8 @@ JOURNAL = "jobs.json"
 class JobRecord(BaseModel):
     """One job. `cap` is saved before it is sent, `id` straight after, and `counts` at its end.
 
-    `cents` is the estimate and `cap` the most that it may cost. Both are in hundredths of a
-    hardware quantum credit (HQC), so they add exactly.
+    `cents` is the estimate or the quote, and `cap` the most that it may cost. Both are in
+    hundredths of a hardware quantum credit (HQC), so they add exactly.
     """
 
     name: str
@@ -35,6 +36,21 @@ class JobRecord(BaseModel):
     state: str = "UNSENT"
     cost: float | None = None
     counts: dict[str, int] | None = None
+    other_attempts: list[dict[str, int]] = []
+
+    @property
+    def missing(self) -> int:
+        return max(self.shots - sum((self.counts or {}).values()), 0)
+
+    def end(self, state: str, counts: dict[str, int], cost: float | None) -> None:
+        """Records an ending. Of a job that Nexus ran again, the attempt with more shots counts.
+
+        The other is kept but not added, as nothing shows that the two have no shot in common.
+        """
+        fewer, more = sorted([self.counts or {}, counts], key=lambda tally: sum(tally.values()))
+        if fewer and fewer != more and fewer not in self.other_attempts:
+            self.other_attempts.append(fewer)
+        self.state, self.counts, self.cost = state, more, self.cost if cost is None else cost
 
 
 class Journal(BaseModel):
@@ -46,6 +62,12 @@ class Journal(BaseModel):
     request: str
     jobs: list[JobRecord]
     written: list[str] = []
+
+    @property
+    def is_binding(self) -> bool:
+        """Whether a job may have been paid for. A syntax checker's never is."""
+        is_free = self.device in MACHINES and MACHINES[self.device].billing == "free"
+        return not is_free and any(job.cap is not None for job in self.jobs)
 
     def save(self, folder: Path) -> None:
         write_file(folder / JOURNAL, self.model_dump_json(indent=1) + "\n")

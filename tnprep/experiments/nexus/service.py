@@ -1,17 +1,20 @@
-"""The few calls of the qnexus client that a run needs, with its failures sorted into two kinds."""
+"""The few calls of the qnexus client that a run needs, with its failures sorted into kinds."""
 
 from __future__ import annotations
 
+import contextvars
 import importlib.util
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
+from tnprep.devices.machines import Machine
+from tnprep.devices.qir import measured_qir, read_shot
 from tnprep.errors import InputError
 from tnprep.experiments.counts import keyed
+from tnprep.experiments.nexus import login
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
@@ -23,9 +26,15 @@ REQUEST_SECONDS = 120.0  # the client itself would wait for ever
 MESSAGE_LENGTH = 300
 _TRY_AGAIN = (408, 429)  # and every status from 500
 
+_Answer = TypeVar("_Answer")
+
 
 class UnreachableError(Exception):
     """No clear answer came. A request that failed in this way may still have been carried out."""
+
+
+class RefusedError(InputError):
+    """Nexus did not carry out this request. Another may still succeed."""
 
 
 @dataclass(frozen=True)
@@ -37,106 +46,148 @@ class Status:
 
 
 class Service:
-    """One device on the Nexus that qnexus is configured for. A refusal raises InputError."""
+    """The Nexus that qnexus is configured for. Without a login, every call raises InputError."""
 
-    def __init__(self, device: str) -> None:
+    def __init__(self, user_group: str | None = None) -> None:
         if importlib.util.find_spec("qnexus") is None:
             raise InputError("A device needs the qnexus client. Install it: pip install qnexus")
         import qnexus
 
         self._qnexus: Any = qnexus
-        self._device = device
+        self._user_group = user_group
         self._uploads: dict[str, Any] = {}
 
-    def upload(self, record: JobRecord, circuit: Circuit) -> None:
+    def upload(self, record: JobRecord, circuit: Circuit, machine: Machine) -> None:
         """Makes the job's circuit ready. That costs nothing, so it is safe to repeat."""
-        if record.basis not in self._uploads:
-            with self._asking():
-                upload = self._qnexus.circuits.upload
-                self._uploads[record.basis] = upload(circuit, self._project, record.name)
+        if record.basis in self._uploads:
+            return
+        store = self._qnexus.circuits
+        program: Circuit | bytes = circuit
+        if machine.device.takes_qir:
+            from pyqir import Context, Module
 
-    def submit(self, record: JobRecord, cap_cents: int) -> str:
+            store = self._qnexus.qir
+            program = Module.from_ir(Context(), measured_qir(circuit)).bitcode
+        self._uploads[record.basis] = self._ask(
+            lambda: store.upload(program, name=record.name, project=self._project)
+        )
+
+    def submit(self, record: JobRecord, machine: Machine, width: int) -> str:
         """Starts the job, whose circuit has been uploaded, and gives its id."""
-        config = self._qnexus.QuantinuumConfig(device_name=self._device, allow_implicit_swaps=False)
-        with self._asking():
-            job = self._qnexus.start_execute_job(
+        qnexus, qubits = self._qnexus, None
+        if not machine.device.takes_qir:
+            config = qnexus.QuantinuumConfig(device_name=machine.name, allow_implicit_swaps=False)
+        elif machine.kind == "emulator":
+            emulator, qubits = qnexus.models.HeliosEmulatorConfig(), width
+            config = qnexus.HeliosConfig(system_name=machine.name, emulator_config=emulator)
+        else:
+            config = qnexus.HeliosConfig(system_name=machine.name)
+        job = self._ask(
+            lambda: qnexus.start_execute_job(
                 programs=[self._uploads[record.basis]],
                 n_shots=[record.shots],
                 backend_config=config,
                 name=record.name,
                 project=self._project,
-                max_cost=[cap_cents / 100],
+                user_group=self._user_group,
+                max_cost=[(record.cap or 0) / 100 if machine.billing == "credits" else None],
+                n_qubits=[qubits],
             )
+        )
         return str(job.id)
 
     def find(self, record: JobRecord) -> str | None:
         """The id of the job with the record's name, if Nexus has one."""
-        with self._asking():
+
+        def search() -> str | None:
             jobs = self._qnexus.jobs.get_all(name_exact=[record.name])
             return next((str(job.id) for job in jobs if job.annotations.name == record.name), None)
+
+        # In an empty context, or the project that is active today would hide a job sent before.
+        return self._ask(lambda: contextvars.Context().run(search))
 
     def status(self, record: JobRecord) -> Status:
         from qnexus.models.job_status import WAITING_STATUS
 
-        with self._asking():
-            found = self._qnexus.jobs.get(id=record.id).last_status_detail
+        found = self._job(record).last_status_detail
         detail = self._safe(found.error_detail or found.message or "")
         if found.queue_position is not None and found.status.value == "QUEUED":
             detail = f"place {found.queue_position} in the queue"
         return Status(found.status.value, found.status not in WAITING_STATUS, detail, found.cost)
 
+    def cancel(self, record: JobRecord) -> None:
+        job = self._job(record)
+        self._ask(lambda: self._qnexus.jobs.cancel(job))
+
     def counts(self, record: JobRecord, width: int) -> dict[str, int]:
         """The shots of a job that has ended, however few."""
-        from pytket.circuit import Bit
 
-        tally: Counter[str] = Counter()
-        with self._asking():
-            job = self._qnexus.jobs.get(id=record.id)
-            for item in self._qnexus.jobs.results(job, allow_incomplete=True):
-                if not hasattr(item, "download_result"):
-                    continue
-                result = item.download_result()
-                if result.contains_measured_results:
-                    for bits, count in result.get_counts([Bit(k) for k in range(width)]).items():
-                        tally[keyed(record.basis, "".join(map(str, bits)))] += int(count)
-        return dict(tally)
+        def download() -> Counter[str]:
+            items = self._qnexus.jobs.results(job, allow_incomplete=True)
+            ended = (item for item in items if hasattr(item, "download_result"))
+            return sum((_shots(item, width) for item in ended), Counter())
+
+        job = self._job(record)
+        return {keyed(record.basis, bits): count for bits, count in self._ask(download).items()}
+
+    def _job(self, record: JobRecord) -> Any:
+        return self._ask(lambda: self._qnexus.jobs.get(id=record.id))
 
     @cached_property
     def _project(self) -> Any:
         active = self._qnexus.context.get_active_project(project_required=False)
         return active or self._qnexus.projects.get_or_create(PROJECT)
 
-    @contextmanager
-    def _asking(self) -> Iterator[None]:
+    def _ask(self, request: Callable[[], _Answer]) -> _Answer:
         import httpx
 
         faults, client = self._qnexus.exceptions, self._qnexus.client.get_nexus_client()
         users_timeout, client.timeout = client.timeout, REQUEST_SECONDS
         try:
-            yield
+            return login.as_last_logged_in(request)
         except faults.AuthenticationError:
             raise InputError("You are not logged in to Nexus. Run `qnx login`.") from None
-        except (faults.ZeroMatches, faults.DataGone):
-            raise InputError(
-                "Nexus does not have the job. Log in as the one who sent it."
-            ) from None
+        except faults.ZeroMatches:
+            raise RefusedError("Nexus does not have it. Log in as the one who sent it.") from None
+        except faults.DataGone:
+            raise RefusedError("Nexus no longer keeps its data.") from None
         except faults.NoUniqueMatch:
             raise InputError(
                 f"Nexus has several projects {PROJECT!r}. Rename all but one."
             ) from None
         except (faults.ResourceFetchFailed, faults.ResourceCreateFailed) as error:
-            answer = f"status {error.status_code}, {self._safe(error.message)}"
-            if 400 <= (error.status_code or 0) < 500 and error.status_code not in _TRY_AGAIN:
-                raise InputError(f"Nexus refused the request ({answer}). Put that right.") from None
-            raise UnreachableError(answer) from None
-        except (httpx.HTTPError, ValueError, LookupError, TypeError) as error:
-            # The last three are how the client fails on an answer that it cannot parse.
+            raise self._failure(error.status_code or 0, error.message) from None
+        except httpx.HTTPStatusError as error:
+            raise self._failure(error.response.status_code, error.response.reason_phrase) from None
+        except (httpx.HTTPError, ValueError, LookupError, TypeError, StopIteration) as error:
+            # The last four are how the client fails on an answer that it cannot parse.
             raise UnreachableError(type(error).__name__) from None
         finally:
             client.timeout = users_timeout
+
+    def _failure(self, status: int, message: str) -> Exception:
+        answer = f"status {status}, {self._safe(message)}"
+        if 400 <= status < 500 and status not in _TRY_AGAIN:
+            return RefusedError(f"Nexus refused the request ({answer}). Put that right.")
+        return UnreachableError(answer)
 
     def _safe(self, text: str) -> str:
         """A server's text, short and without the session's tokens."""
         for cookie in self._qnexus.client.get_nexus_client().auth.cookies.jar:
             text = text.replace(cookie.value, "[hidden]") if cookie.value else text
         return " ".join(text.split())[:MESSAGE_LENGTH]
+
+
+def _shots(item: Any, width: int) -> Counter[str]:
+    from pytket.circuit import Bit
+    from qnexus.models.references import ResultType, ResultVersions
+
+    if item.result_type == ResultType.QSYS:
+        # Not the default, which is text: qnexus 0.51 repeats shots when it joins that text's parts.
+        shots = item.download_result(version=ResultVersions.RAW).results
+        return Counter(filter(None, (read_shot(shot.entries, width) for shot in shots)))
+    result = item.download_result()
+    if not result.contains_measured_results:
+        return Counter()
+    counts = result.get_counts([Bit(k) for k in range(width)])
+    return Counter({"".join(map(str, bits)): int(count) for bits, count in counts.items()})

@@ -2,62 +2,44 @@
 
 from __future__ import annotations
 
-import json
-import math
 import time
 from collections import Counter
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 from tnprep.clock import Clock
+from tnprep.devices.machines import MACHINES, Machine, find_machine
 from tnprep.errors import InputError
 from tnprep.experiments.counts import Counts
-from tnprep.experiments.nexus.journal import (
-    JobRecord,
-    Journal,
-    claimed,
-    digest,
-    journal_folder,
-    read_journal,
-)
-from tnprep.experiments.nexus.quote import credits, quote
-from tnprep.experiments.nexus.service import Service, UnreachableError
-from tnprep.experiments.output import OutputError, check_file, write_file
+from tnprep.experiments.nexus.checker import quoted_cents
+from tnprep.experiments.nexus.journal import JobRecord, Journal, claimed
+from tnprep.experiments.nexus.quote import credits, plan_jobs, share_budget
+from tnprep.experiments.nexus.request import DeviceRun
+from tnprep.experiments.nexus.service import RefusedError, Service, UnreachableError
 from tnprep.methods.protocol import Progress, ProgressCallback
-
-if TYPE_CHECKING:
-    from pytket.circuit import Circuit
 
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 60.0  # seconds between polls of the queue; it doubles
 # Failed polls in a row after which the run gives up for now: about ten minutes' worth.
 MAX_FAILURES = 15
+# A poll ends after so many jobs without an answer, as each may take minutes. The next poll starts
+# with the others.
+MAX_SILENT_JOBS = 3
 # Nexus may be slow to list a job that it has just taken. Only after this is absence believed.
 LISTING_SECONDS = 30.0
+# The wait for a quote follows the time-out within these bounds, so a time-out of 0 still gets one.
+QUOTE_SECONDS = 60.0, 600.0
 RESUME = "The jobs that were sent carry on. Repeat the command to resume; none is sent twice."
-
-
-@dataclass(frozen=True, kw_only=True)
-class DeviceRun:
-    """`shots` of each circuit, by basis."""
-
-    circuits: Mapping[str, Circuit]
-    shots: int
-    device: str
-    max_cost: float | None
-    timeout: float | None
-    out: Path
-    overwrite: bool
 
 
 def run_on_device(request: DeviceRun, progress: ProgressCallback) -> Counts:
     """All the shots that have come, which are also written to the counts file."""
-    folder = journal_folder(request.out)
-    _caps(request, _journal(request, folder))  # a refusal comes before anything is written
-    with claimed(folder):
-        session = _Session(request, _journal(request, folder), folder, progress)
+    machine = MACHINES.get(request.device)
+    if machine and machine.kind == "checker":
+        return _check_only(request, machine)
+    journal = request.journal()  # a refusal comes before anything is written
+    to_collect = any(job.cap is not None and job.missing for job in journal.jobs)
+    if machine and not (request.cancel or to_collect):  # a short budget strands no paid shot
+        share_budget(journal.jobs, request.max_cost, machine)
+    with claimed(request.folder):
+        session = _Session(request, request.journal(), progress)
         try:
             session.finish()
         finally:
@@ -65,160 +47,217 @@ def run_on_device(request: DeviceRun, progress: ProgressCallback) -> Counts:
     return counts
 
 
-def _journal(request: DeviceRun, folder: Path) -> Journal:
-    """The journal of this request, saved or new."""
-    jobs = quote(request.circuits, request.shots, request.device)
-    commands = {basis: circuit.to_dict()["commands"] for basis, circuit in request.circuits.items()}
-    asked = digest(json.dumps(commands, sort_keys=True).encode())
-    journal = Journal(device=request.device, shots=request.shots, request=asked, jobs=jobs)
-    saved = read_journal(folder)
-    if saved and any(job.cap is not None for job in saved.jobs):
-        if (saved.device, saved.shots, saved.request) != (request.device, request.shots, asked):
-            raise InputError(
-                f"{folder} records another run: {saved.shots} shots on {saved.device}"
-                f"{'' if saved.request == asked else ', of another circuit'}. Repeat that run's "
-                "command to resume it, or choose another output file."
-            )
-        journal = saved
-    _check_output(request, journal)
-    return journal
+def _check_only(request: DeviceRun, checker: Machine) -> Counts:
+    """A syntax checker's verdict. Its zeros are no shots, so nothing is fetched or written."""
+    if request.cancel:
+        raise InputError(f"{checker.name} is free, so there is nothing to cancel.")
+    jobs = plan_jobs(request.circuits, request.shots, checker)
+    share_budget(jobs, request.max_cost, checker)
+    source = f"{checker.name} on Nexus"
+    try:
+        quotes = _quotes(request, Service(request.user_group), checker, jobs)
+    except UnreachableError as error:
+        notice = f"Nexus could not be reached ({error}). Repeat the command; it is free."
+        return Counts({}, source, sum(job.shots for job in jobs), (notice,))
+    cost = "" if None in quotes else f" It quotes {credits(sum(filter(None, quotes)))} for the run."
+    notice = f"The syntax checker accepts the circuit.{cost} It takes no shots, so none are saved."
+    return Counts({}, source, notices=(notice,))
 
 
-def _check_output(request: DeviceRun, journal: Journal) -> None:
-    """Without `overwrite`, only a counts file of this very run may be replaced."""
-    with suppress(OSError):
-        if digest(request.out.read_bytes()) in journal.written:
-            return
-    check_file(request.out, overwrite=request.overwrite)
+def _quotes(
+    request: DeviceRun, service: Service, checker: Machine, jobs: list[JobRecord]
+) -> list[int | None]:
+    least, most = QUOTE_SECONDS
+    seconds = most if request.timeout is None else min(max(request.timeout, least), most)
+    return quoted_cents(service, checker, jobs, request.circuits, seconds)
 
 
-def _caps(request: DeviceRun, journal: Journal) -> dict[str, int]:
-    """What each unsent job may cost. With the caps of those sent, that is within `max_cost`."""
-    unsent = [job for job in journal.jobs if job.cap is None]
-    wanted, held = sum(job.cents for job in unsent), sum(job.cap or 0 for job in journal.jobs)
-    allowed = math.floor(round((request.max_cost or 0) * 100, 6)) - held
-    if unsent and allowed < wanted:
-        raise InputError(
-            f"The run is estimated at {credits(held + wanted)} in {len(journal.jobs)} job(s) on "
-            f"{request.device}. To spend that, give --max-cost (max_cost=) of at least "
-            f"{(held + wanted) / 100:.2f}. Nothing {'more ' if held else ''}was sent."
-        )
-    return {job.name: job.cents * allowed // wanted for job in unsent}
-
-
-@dataclass
 class _Session:
-    request: DeviceRun
-    journal: Journal
-    folder: Path
-    progress: ProgressCallback
-    details: dict[str, str] = field(default_factory=dict)
-    stop: str = "The run was stopped."
+    """One visit to Nexus. It looks at every job that is short of shots, even one that had ended."""
+
+    def __init__(self, request: DeviceRun, journal: Journal, progress: ProgressCallback) -> None:
+        self.request, self.journal, self.progress = request, journal, progress
+        self.watched = [job for job in journal.jobs if job.missing]
+        self.awaited = {job.name for job in self.watched if job.counts is None}
+        self.caps: dict[str, int] | None = None
+        # By the job's name: its last state and detail, and why it cannot be looked at.
+        self.seen: dict[str, tuple[str, str]] = {}
+        self.refused: dict[str, str] = {}
+        self.cancelled: set[str] = set()
+        self.notices: list[str] = []
+        self.stop, self.refusal = "The run was stopped.", ""
 
     def finish(self) -> None:
         """Returns when every job has ended, the time is up, or Nexus stays out of reach."""
+        try:
+            if self.watched:
+                self._wait(Service(self.request.user_group))
+        except InputError as error:
+            if self.awaited:
+                raise
+            self.notices.append(f"{error} Until then, a job that Nexus has retried is not seen.")
+
+    def _wait(self, service: Service) -> None:
         jobs, timeout = self.journal.jobs, self.request.timeout
-        if all(job.counts is not None for job in jobs):
-            return
-        service, caps = Service(self.request.device), _caps(self.request, self.journal)
         estimate = credits(sum(job.cents for job in jobs))
         self.progress(Progress(f"estimated cost {estimate} in {len(jobs)} job(s)"))
-        clock = Clock(timeout)
-        pause, failures, refusal = FIRST_PAUSE, 0, ""
+        clock, pause, failures = Clock(timeout), FIRST_PAUSE, 0
         while True:
-            try:
-                refusal = refusal or self._send_all(service, caps)
-                for job in jobs:
-                    self._poll(service, job)
-                failures = 0
-            except UnreachableError as error:
-                failures += 1
-                self.stop = f"Nexus could not be reached ({error})."
-                self.progress(Progress(self.stop))
+            sent = self._send_all(service)
+            answered, silent = self._poll_all(service)
+            failures = 0 if answered or (sent and not silent) else failures + 1
             left = clock.seconds_left
-            if left <= 0 and not failures:
-                self.stop = f"The time-out of {timeout:g} s has passed."
-            if all(job.counts is not None or (refusal and job.id is None) for job in jobs):
-                self.stop = refusal
+            if not self.awaited:
+                if silent:
+                    self.notices.append(f"{self.stop} A job that it has retried may be unseen.")
                 return
+            if left <= 0 and sent and not silent:
+                self.stop = f"The time-out of {timeout:g} s has passed."
             if left <= 0 or failures >= MAX_FAILURES:
                 return
             time.sleep(min(pause, left))
             pause = min(2 * pause, LONGEST_PAUSE)
 
-    def _send_all(self, service: Service, caps: dict[str, int]) -> str:
-        """Gives the refusal of a later job, if any: the earlier ones are still to be gathered."""
+    def _unreachable(self, error: UnreachableError) -> None:
+        self.stop = f"Nexus could not be reached ({error})."
+        self.progress(Progress(self.stop))
+
+    def _send_all(self, service: Service) -> bool:
+        """Whether Nexus answered. A refusal ends the sending, but not the gathering."""
+        unsent = [job for job in self.journal.jobs if job.id is None and job.name in self.awaited]
         try:
-            for job in self.journal.jobs:
-                self._send(service, job, job.cap or caps[job.name])
+            for job in unsent:
+                self._send(service, job)
+        except UnreachableError as error:
+            self._unreachable(error)
+            return False
         except InputError as error:
             if all(job.id is None for job in self.journal.jobs):
                 raise
-            return str(error)
-        return ""
+            self.refusal = f"{error} Then repeat the command; no job is sent twice."
+        self.awaited -= {job.name for job in unsent if job.id is None}
+        return True
 
-    def _send(self, service: Service, job: JobRecord, cap: int) -> None:
-        if job.id is not None:
-            return
+    def _send(self, service: Service, job: JobRecord) -> None:
         if job.cap is not None:  # it was about to be sent, and no answer was saved
             job.id = service.find(job)
-            if job.id is None and abs(time.time() - job.sent_at) < LISTING_SECONDS:
+            if job.id is None and _is_fresh(job):
                 raise UnreachableError(f"no answer on whether it took the job {job.name}")
         if job.id is None:
-            service.upload(job, self.request.circuits[job.basis])
+            if self.request.cancel:
+                self.refusal = "Jobs that had not been sent were left unsent."
+                return
+            machine, circuit = find_machine(self.request.device), self.request.circuits[job.basis]
+            service.upload(job, circuit, machine)
+            cap = self._caps(service, machine)[job.name] if job.cap is None else job.cap
             job.cap, job.sent_at = cap, time.time()
-            self.journal.save(self.folder)
+            self.journal.save(self.request.folder)
             try:
-                job.id = service.submit(job, cap)
+                job.id = service.submit(job, machine, circuit.n_qubits)
             except InputError:  # a clear refusal: the job does not exist
                 job.cap = None
-                self.journal.save(self.folder)
+                self.journal.save(self.request.folder)
                 raise
         job.state = "SUBMITTED"
-        self.journal.save(self.folder)
+        self.journal.save(self.request.folder)
+
+    def _caps(self, service: Service, machine: Machine) -> dict[str, int]:
+        """The unsent jobs' shares of the budget, by the service's own quote if it gives one."""
+        if self.caps is None:
+            share_budget(self.journal.jobs, self.request.max_cost, machine)
+            quoted = machine.checker is not None and self._quote(service, MACHINES[machine.checker])
+            priced = "quoted by Nexus" if quoted else "estimated"
+            self.caps = share_budget(self.journal.jobs, self.request.max_cost, machine, priced)
+        return self.caps
+
+    def _quote(self, service: Service, checker: Machine) -> bool:
+        unsent = [job for job in self.journal.jobs if job.cap is None]
+        try:
+            quotes, cause = _quotes(self.request, service, checker, unsent), "it named no cost"
+        except (RefusedError, UnreachableError) as error:
+            quotes, cause = [None] * len(unsent), str(error).removesuffix(". Put that right.")
+        for job, cents in zip(unsent, quotes, strict=True):
+            if cents is not None and job.cents != cents + 1:  # qnexus rounds a cost down
+                job.cents = cents
+        if None in quotes:
+            self.notices.append(f"{checker.name} gave no quote ({cause}), so the estimate stood.")
+            return False
+        self.progress(Progress(f"Nexus quotes {credits(sum(job.cents for job in unsent))}"))
+        return True
+
+    def _poll_all(self, service: Service) -> tuple[bool, int]:
+        """Whether an awaited job answered, and how many did not. No job holds up another."""
+        answered, silent = False, 0
+        for job in [job for job in self.watched if job.id is not None and job.missing]:
+            try:
+                self._poll(service, job)
+                answered |= job.name in self.awaited
+                continue
+            except RefusedError as error:
+                if not _is_fresh(job):
+                    self.refused[job.name] = str(error)
+                    self.awaited.discard(job.name)
+                    self.watched.remove(job)
+                    continue
+                self._unreachable(UnreachableError(f"job {job.id}: {str(error).rstrip('.')}"))
+            except UnreachableError as error:
+                self._unreachable(error)
+            self.watched.append(self.watched.pop(self.watched.index(job)))
+            if (silent := silent + 1) >= MAX_SILENT_JOBS:
+                break
+        return answered, silent
 
     def _poll(self, service: Service, job: JobRecord) -> None:
-        if job.counts is not None or job.id is None:
-            return
-        status = service.status(job)
-        if (status.state, status.detail) != (job.state, self.details.get(job.name)):
+        status, before = service.status(job), self.seen.get(job.name, ("", ""))
+        self.seen[job.name] = status.state, status.detail
+        if self.seen[job.name] != before:
             self.progress(Progress(f"job {job.id} is {status.state} {status.detail}".rstrip()))
-        job.state, job.cost, self.details[job.name] = status.state, status.cost, status.detail
-        if status.is_final:
-            job.counts = service.counts(job, self.request.circuits[job.basis].n_qubits)
-            self.journal.save(self.folder)
+        if status.state != job.state or not status.is_final:
+            self.awaited.add(job.name)  # also one that had ended, and that Nexus runs again
+        if not status.is_final:
+            job.state = status.state if job.counts is None else job.state
+            if self.request.cancel and job.name not in self.cancelled:
+                self._cancel(service, job)
+        elif job.name in self.awaited or status.state != before[0]:
+            counts = service.counts(job, self.request.circuits[job.basis].n_qubits)
+            job.end(status.state, counts, status.cost)
+            self.awaited.discard(job.name)
+            self.journal.save(self.request.folder)
+
+    def _cancel(self, service: Service, job: JobRecord) -> None:
+        try:
+            service.cancel(job)
+        except RefusedError as error:  # it may have just ended, so it is still looked at
+            self.progress(Progress(f"job {job.id} was not cancelled: {error}"))
+        self.cancelled.add(job.name)
 
     def write_counts(self) -> Counts:
         jobs, tally, notices = self.journal.jobs, Counter[str](), []
         for job in jobs:
             tally.update(job.counts or {})
-            if job.counts is not None and (got := sum(job.counts.values())) < job.shots:
-                detail = f" ({self.details[job.name]})" if self.details.get(job.name) else ""
+            if job.name in self.refused:
+                cause = self.refused[job.name]
+                notices.append(f"Job {job.id} cannot be collected, and is not sent again. {cause}")
+            elif job.counts is not None and job.missing and job.name not in self.awaited:
+                detail = self.seen.get(job.name, ("", ""))[1]
                 notices.append(
-                    f"Job {job.id} ended as {job.state}{detail} with {got} of {job.shots} shots. "
-                    "It is not sent again; take more shots into another output file."
+                    f"Job {job.id} ended as {job.state}{detail and f' ({detail})'} with "
+                    f"{job.shots - job.missing} of {job.shots} shots. It is not sent again. If it "
+                    "is retried on Nexus, repeat the command to collect its shots."
                 )
-        if any(job.counts is None for job in jobs):
+        if self.refusal:
+            notices.append(self.refusal)
+        if self.awaited:
             notices.append(f"{self.stop} {RESUME}")
+        notices += self.notices
         if costs := [job.cost for job in jobs if job.cost is not None]:
             notices.append(f"Nexus reports a cost of {sum(costs):.2f} HQC.")
-        missing = max(sum(job.shots for job in jobs) - tally.total(), 0)
+        missing = sum(job.missing for job in jobs)
         counts = Counts(dict(tally), f"{self.request.device} on Nexus", missing, tuple(notices))
         if tally:
-            self._write(counts)
+            self.request.write(counts, self.journal)
         return counts
 
-    def _write(self, counts: Counts) -> None:
-        text = counts.to_csv()
-        self.journal.written = sorted({*self.journal.written, digest(text.encode())})
-        self.journal.save(self.folder)
-        try:
-            _check_output(self.request, self.journal)  # hours may have passed in the queue
-            write_file(self.request.out, text)
-        except OutputError as error:
-            # The error's own cure, another name, would start a new run and pay again.
-            cause = error.args[0]
-            raise InputError(
-                f"{cause}. The {counts.shots} shots so far are safe in {self.folder}. Make way for "
-                "the counts file and repeat the command with the same name; no job is sent twice."
-            ) from error
+
+def _is_fresh(job: JobRecord) -> bool:
+    return abs(time.time() - job.sent_at) < LISTING_SECONDS
