@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from tnprep import Grid, InputError, as_target
-from tnprep.targets.tables.rows import MAX_CELLS, MAX_ROWS
+from tnprep.targets.tables.cells import MAX_CELLS
+from tnprep.targets.tables.rows import MAX_ROWS
 from tnprep.targets.text import MAX_TEXT_BYTES, read_bytes
 
 

@@ -80,7 +80,7 @@ def test_the_notice_says_what_the_file_was_taken_to_be(write):
     target = as_target(write("Messung\n\n" + GERMAN, encoding="utf-16"))
     assert target.notices[0] == (
         "table.csv was read as 4 values in 'value' at the points in 'x' (UTF-16, separated by "
-        "semicolons, header on line 3, data on lines 4 to 7)."
+        "semicolons, header on line 3, data on lines 4 to 7; left out: line 1 'Messung')."
     )
 
 
@@ -115,7 +115,7 @@ def test_other_tables(write, text, expected):
         ("1\n(3.25)\n", "'(3.25)' is not a number"),
         ("1\n10²\n", "'10²' is not a number"),
         ('1,"2\n3,4\n', "line 1: a quote is never closed"),
-        (CLEAN + "Total,2502.75\n", "line 6, column 1: 'Total' is not a number"),
+        (CLEAN + "Rest,2.5\n", "line 6, column 1: 'Rest' is not a number"),
         (CLEAN + "0.5,7\n", "the point x = 0.5 is listed twice"),
         ("x,y,value\n0,0,1\n0,1,2\n1,0,3\n", "do not fill a lattice"),
         ("speed,depth\n1,0\n4,1\n9,2\n", "points beside their values"),

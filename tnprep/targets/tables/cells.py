@@ -11,6 +11,7 @@ from tnprep.errors import InputError
 from tnprep.targets.tables import cells
 from tnprep.targets.target import Values, abbreviate
 
+MAX_CELLS = 2**24  # a cell takes about 70 bytes as a Python string
 MAX_NUMBER_LENGTH = 1000  # characters; a double written out in full has under 800 digits
 
 _PLAIN_SIGNS = str.maketrans("\N{MINUS SIGN}－＋．", "--+.")  # typographic and full-width
@@ -19,6 +20,23 @@ _FORTRAN = re.compile(r"[+-]?[0-9]*\.[0-9]+[dD][+-]?[0-9]+")
 _MISSING = re.compile(r"|<?#?n[/.]?a\.?>?|nan|null|none|nil|missing|[-–—?.]", re.IGNORECASE)
 _NOT_A_WORD = re.compile(r"true|false|#[^\s,;]+[!?]", re.IGNORECASE)  # as spreadsheets write them
 _MARKED = re.compile(r"[+\N{MINUS SIGN}-]?\d+([.,'’\u00a0\u202f\u2009]\d+)+([eE][+-]?\d+)?")
+_FAULT = re.compile(
+    r"err(or)?|unknown|undefined|invalid|fail(ed|ure)?|bad|pending|tb[acd]|n[./]?d\.?|overflow"
+    r"|overload|timeout|broken|no (data|value|reading)|not (available|measured|recorded|known)",
+    re.IGNORECASE,
+)
+_MONTH = (
+    r"(jan(uary?)?|feb(ruary?)?|mar(ch)?|märz?|apr(il)?|ma[yi]|jun[ei]?|jul[yi]?|aug(ust)?"
+    r"|sep(t|tember)?|o[ck]t(ober)?|(nov|de[cz])(ember)?)\.?"
+)
+_TIME = r"\d\d?:\d\d(:\d\d([.]\d+)?)?( ?[ap]m)?( ?(z|utc|[+-]\d\d:?\d\d))?"
+_DATE = re.compile(
+    r"(\d{4}(?P<a>[-/.])\d\d?(?P=a)\d\d?|\d\d?(?P<b>[-/.])\d\d?(?P=b)(\d\d){1,2}"
+    r"|\d{4}[-/][01]\d|[01]?\d/\d{4}|\d{4}[ -]?(q[1-4]|w\d\d)"
+    rf"|\d\d?\.?[ -]?{_MONTH}([ -]?(\d\d){{1,2}})?|{_MONTH}[ -](\d\d?,? )?(\d\d){{1,2}})"
+    rf"([ t]{_TIME})?|{_TIME}",
+    re.IGNORECASE,
+)
 
 Place = Callable[[int], str]  # the file, line and column of a cell, from its position
 
@@ -82,7 +100,34 @@ def spell(value: object) -> str:
 
 def is_numeral(cell: str) -> bool:
     """Whether the cell is a number, in any country's marks."""
-    return number(cell) is not None or _MARKED.fullmatch(cell) is not None
+    if number(cell) is not None:
+        return True
+    return (_MARKED.fullmatch(cell) is not None or is_spaced(cell)) and not is_date(cell)
+
+
+def is_well_formed(cell: str) -> bool:
+    """Whether the cell is a number whose marks all stand where some country puts them."""
+    grouped = is_spaced(cell) or any(form.fullmatch(cell) for form in _GROUPED.values())
+    return grouped or number(cell) is not None or (cell[-1:] != "," and _is_decimal(cell, ","))
+
+
+def is_spaced(cell: str) -> bool:
+    """Whether the cell is a number with spaces or apostrophes between its thousands."""
+    return _SPACED.fullmatch(cell) is not None
+
+
+def is_date(cell: str) -> bool:
+    """Whether the cell is a date or a time of day.
+
+    >>> [is_date(cell) for cell in ("2024-01-03", "03.01.2024", "3 Jan 24", "1.234.567")]
+    [True, True, True, False]
+    """
+    return _DATE.fullmatch(cell) is not None
+
+
+def is_fault(cell: str) -> bool:
+    """Whether the cell is a word that stands where a measurement went wrong."""
+    return _FAULT.fullmatch(cell) is not None
 
 
 def is_missing(cell: str) -> bool:
@@ -130,7 +175,10 @@ def to_numbers(
             continue
         kind = "a number" if cells.number(text) is None else "a finite number"
         fault = f"{abbreviate(text)!r} is not {kind}" if text else "the cell is empty"
-        raise InputError(f"{place(position)}: {fault}. Put a plain number there, such as -12.5.")
+        cure = "Put a plain number there, such as -12.5."
+        if is_date(text):
+            cure = "Dates are not loaded, so leave their column out of columns."
+        raise InputError(f"{place(position)}: {fault}. {cure}")
     return found if found.imag.any() else found.real.copy()
 
 

@@ -12,11 +12,12 @@ from tnprep.targets.arrays import as_values, describe_shape, is_instance
 from tnprep.targets.documents import fold
 from tnprep.targets.tables import cells
 from tnprep.targets.tables.bitstrings import bit_string
+from tnprep.targets.tables.cells import MAX_CELLS
 from tnprep.targets.tables.listing import Listing
 from tnprep.targets.tables.reader import Table
 from tnprep.targets.tables.readings import Reading, table_reading
-from tnprep.targets.tables.rows import MAX_CELLS
 from tnprep.targets.tables.terms import terms_reading
+from tnprep.targets.tables.totals import may_be_summary
 
 
 def is_frame(value: object) -> bool:
@@ -40,17 +41,24 @@ def frame_table(data: Any) -> Table:
     if isinstance(frame.iloc[0, 0], str) and cells.counts_rows([*header]) and header[0] == "0":
         header = ("",) * len(header)  # pandas numbers the columns that have no names
     lines = list(range(1, len(rows) + 1))
-    return Table(Path(f"The {kind}"), header, rows, lines, "without its index", None, {}, (0, 0))
+    table = Table(Path(f"The {kind}"), header, rows, lines, "without its index", None, {}, (0, 0))
+    return table.without_totals(_labels(frame))
+
+
+def _labels(data: Any) -> list[str]:
+    """The labels of the rows, if they are text."""
+    return [] if data.index.dtype.kind != "O" else [str(label) for label in data.index]
 
 
 def frame_reading(data: Any, qubits: tuple[int, ...] | None, columns: Any) -> Reading:
     """Named columns are read as in a file. An index of floats holds coordinates."""
     if _indexed_by_bits(data):
         data = data.rename_axis(data.index.name or "bitstring").reset_index(allow_duplicates=True)
-    if data.ndim == 2 and (columns is not None or _is_table(data)):
-        if data.shape[1] > 1 or columns is not None:
-            table = frame_table(data)
-            return terms_reading(table, qubits, columns) or table_reading(table, qubits, columns)
+    named = data.ndim == 2 and data.columns.dtype.kind not in "iuf"
+    if (data.ndim == 2 and columns is not None) or (named and data.shape[1] > 1) or _has_text(data):
+        table = frame_table(data)
+        return terms_reading(table, qubits, columns) or table_reading(table, qubits, columns)
+    if named and data.shape[1] == 1:
         data = data.iloc[:, 0]
     subject = f"The {type(data).__name__}"
     values = as_values(data, subject)
@@ -66,10 +74,13 @@ def frame_reading(data: Any, qubits: tuple[int, ...] | None, columns: Any) -> Re
     return Reading(listing, f"{values.size} values at the points in its index")
 
 
-def _is_table(frame: Any) -> bool:
-    """Whether its columns have names, or the first holds text such as bit strings."""
-    named = frame.columns.dtype.kind not in "iuf"
-    return named or (frame.size > 0 and isinstance(frame.iloc[0, 0], str))
+def _has_text(data: Any) -> bool:
+    """Whether it starts with text, such as bit strings or units, or ends with a total."""
+    if not data.size:
+        return False
+    last = data.index[-1]
+    is_summed = isinstance(last, str) and may_be_summary(last)
+    return is_summed or isinstance(data.iloc[(0,) * data.ndim if data.ndim > 1 else 0], str)
 
 
 def _indexed_by_bits(data: Any) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from itertools import groupby
 from pathlib import Path
 
 from tnprep.errors import InputError
@@ -12,13 +13,19 @@ from tnprep.targets.documents import fold
 from tnprep.targets.tables import cells
 from tnprep.targets.tables.cells import ONE_COLUMN, to_numbers
 from tnprep.targets.tables.headings import Heading, find_heading
-from tnprep.targets.tables.rows import SEPARATORS, Rows, text_rows
+from tnprep.targets.tables.rows import Rows, text_rows
+from tnprep.targets.tables.separators import SEPARATORS
+from tnprep.targets.tables.totals import summary_rows
+from tnprep.targets.tables.units import is_quantity, without_units
 from tnprep.targets.tables.workbook import workbook_rows
 from tnprep.targets.target import Values, abbreviate
 from tnprep.targets.text import LEGACY, read_bytes
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".tab", ".xlsx", ".xlsm")
 UNNAMED = ("", "Unnamed: 0")  # pandas' index, as written and as read back
+
+QUOTED_LINES = 6  # of those that are left out; the others are given by number
+MAX_RANGES = 20  # of line numbers in one notice
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -31,6 +38,8 @@ class Table:
     `lines` has each row's line in the file. `skipped` has the lines that are no row, by number:
     titles, comments and empty rows, and the header. `margins` counts the columns that were left
     out at the left and at the right, because they were empty or only numbered the rows.
+    `left_out` has the lines that a notice must name: all that hold anything but rows and names.
+    `totals` are those of them that sum up the rows.
     """
 
     path: Path
@@ -41,6 +50,13 @@ class Table:
     separator: str | None
     skipped: Mapping[int, str] = field(repr=False)
     margins: tuple[int, int]
+    left_out: Mapping[int, str] = field(default_factory=dict, repr=False)
+    totals: tuple[int, ...] = ()
+
+    @property
+    def unit(self) -> str:
+        """What a message calls one of the `lines`."""
+        return "row" if self.separator is None else "line"
 
     @property
     def width(self) -> int:
@@ -73,28 +89,62 @@ class Table:
 
     def place(self, row: int, column: int) -> str:
         """A cell as a message names it."""
-        unit = "row" if self.separator is None else "line"
-        return f"{self.path}, {unit} {self.lines[row]}, column {self._number(column)}"
+        return f"{self.path}, {self.unit} {self.lines[row]}, column {self._number(column)}"
 
     def numbers(
-        self, columns: Sequence[int], *, whole: bool = False, missing: bool = False
+        self,
+        columns: Sequence[int],
+        *,
+        whole: bool = False,
+        missing: bool = False,
+        one_unit: bool = False,
     ) -> Values:
         """Finite numbers of shape (rows, columns), complex only if a cell is.
 
-        `whole` says that they are counts, so that 1,234 has one reading. With `missing`, an
-        empty cell or a mark such as NA gives NaN.
+        `whole` says that they are counts, so that 1,234 has one reading and 12k has none. With
+        `missing`, an empty cell or a mark such as NA gives NaN. Each column may have a unit of
+        its own, unless there must be `one_unit`.
         """
 
         def place(position: int) -> str:
             return self.place(position // len(columns), columns[position % len(columns)])
 
         texts = [row[k] for row in self.rows for k in columns]
+        for position, text in enumerate(texts[: len(columns)] if self.header else ()):
+            if cells.is_label(text) and not is_quantity(text) and not cells.is_date(text):
+                raise InputError(
+                    f"{place(position)}: {abbreviate(text)!r} is not a number. Put one there; or, "
+                    f"if this {self.unit} names the columns, remove those above it."
+                )
+        if not whole:
+            texts = without_units(texts, place, 1 if one_unit else len(columns))
         values = to_numbers(texts, place, self.separator, whole=whole, missing=missing)
         return values.reshape(len(self.rows), len(columns))
 
     def holds_numbers(self, column: int) -> bool:
-        """Whether any cell of the column is a number."""
-        return any(cells.is_numeral(row[column]) for row in self.rows)
+        """Whether any cell of the column is a number, with a unit or without."""
+        return any(is_quantity(row[column]) for row in self.rows)
+
+    def without_totals(self, index: Sequence[str] = ()) -> Table:
+        """The table without the rows that sum up the others. `index` has labels for its rows."""
+        totals = set(summary_rows(self, index))
+        if not totals:
+            return self
+        kept = [row for row in range(len(self.rows)) if row not in totals]
+        texts = {self.lines[k]: " ".join([*index[k : k + 1], *self.rows[k]]) for k in totals}
+        rows, lines = [self.rows[k] for k in kept], [self.lines[k] for k in kept]
+        left_out = {**self.left_out, **texts}
+        return replace(self, rows=rows, lines=lines, left_out=left_out, totals=(*sorted(texts),))
+
+    def omissions(self) -> list[str]:
+        """The lines that were left out, as a notice names them."""
+        numbers = sorted(self.left_out)
+        quoted = [n for n in numbers if self.left_out[n].strip()]
+        if len(quoted) > QUOTED_LINES:
+            quoted = quoted[: QUOTED_LINES // 2] + quoted[-QUOTED_LINES // 2 :]
+        named = [f"{self.unit} {n} {abbreviate(self.left_out[n], 40)!r}" for n in quoted]
+        others = [n for n in numbers if n not in quoted]
+        return named + [describe_lines(self.unit, others)] * bool(others)
 
     def _number(self, column: int) -> int:
         return self.margins[0] + column + 1
@@ -117,6 +167,19 @@ class Table:
         raise InputError(f"{self.path} has no column {choice!r}. {cure}")
 
 
+def describe_lines(unit: str, numbers: Sequence[int]) -> str:
+    """Rising line numbers, with each run as a range.
+
+    >>> describe_lines("line", [2, 3, 4, 9]), describe_lines("row", [7])
+    ('lines 2 to 4, 9', 'row 7')
+    """
+    runs = [[*run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+    ranges = [f"{run[0][1]}" + f" to {run[-1][1]}" * (len(run) > 1) for run in runs[:MAX_RANGES]]
+    more = sum(map(len, runs[MAX_RANGES:]))
+    rest = f" and {more} more" if more else ""
+    return f"{unit}{'s' * (len(numbers) > 1)} {', '.join(ranges)}{rest}"
+
+
 def read_table(path: Path, names: Sequence[str] = ()) -> Table:
     """The table in a text file or a workbook. Expected column `names` help to find the header."""
     return parse_table(read_bytes(path), path, names)
@@ -130,23 +193,31 @@ def parse_table(data: bytes, path: Path, names: Sequence[str] = ()) -> Table:
         )
     rows = workbook_rows(data, path) if data.startswith(_ZIP) else text_rows(data, path)
     rows, left, right = _without_margins(rows)
-    heading = find_heading(rows, names) if rows.cells else Heading(0)
+    heading = find_heading(rows, names, path) if rows.cells else Heading(0)
     body, lines = rows.cells[heading.start :], rows.lines[heading.start :]
     if not body:
         raise InputError(f"{path} holds no rows of numbers. Check that it was saved whole.")
     header = heading.names
     _require_equal_widths(body, lines, heading, path)
     separator = ONE_COLUMN if rows.separator == "," and len(body[0]) == 1 else rows.separator
-    form = _describe(rows, heading, lines, len(body[0]))
+    skipped = rows.skipped | {rows.lines[k]: rows.text(k) for k in range(heading.start)}
+    # An empty line among the values of one column may stand for a missing one.
+    gaps = range(lines[0], lines[-1] if len(body[0]) == 1 else 0)
+    left_out = {
+        n: text
+        for n, text in skipped.items()
+        if n != heading.line and (text.strip(" \t,;|") or n in gaps)
+    }
+    names_read = tuple(header) if header else None
+    table = Table(path, names_read, body, lines, "", separator, skipped, (left, right), left_out)
+    table = table.without_totals()
+    form = _describe(rows, heading, table)
     # Two columns that the caller expects by name are both data, as in a saved pandas Series.
     has_index = header and header[0] in UNNAMED and len(header) > (2 if names else 1)
-    if header and has_index and cells.counts_rows([row[0] for row in body]):
-        header, body, left = header[1:], [row[1:] for row in body], left + 1
-        form += ", row numbers in the first column"
-    above = zip(rows.lines[: heading.start], rows.cells, strict=False)
-    skipped = rows.skipped | {n: " ".join(row) for n, row in above}
-    columns = tuple(header) if header else None
-    return Table(path, columns, body, lines, form, separator, skipped, (left, right))
+    if header and has_index and cells.counts_rows([row[0] for row in table.rows]):
+        body, form = [row[1:] for row in table.rows], f"{form}, row numbers in the first column"
+        table = replace(table, header=tuple(header[1:]), rows=body, margins=(left + 1, right))
+    return replace(table, form=form)
 
 
 def _without_margins(rows: Rows) -> tuple[Rows, int, int]:
@@ -180,13 +251,10 @@ def _require_equal_widths(
             )
 
 
-def _describe(rows: Rows, heading: Heading, lines: list[int], width: int) -> str:
-    unit = "row" if rows.separator is None else "line"
+def _describe(rows: Rows, heading: Heading, table: Table) -> str:
     parts = [rows.form]
-    if rows.separator is not None and width > 1:
+    if rows.separator is not None and table.width > 1:
         parts.append(f"separated by {SEPARATORS[rows.separator]}")
-    parts.append(f"header on {unit} {heading.line}" if heading.names else "no header")
-    parts.append(f"data on {unit}s {lines[0]} to {lines[-1]}")
-    if comments := sum(n > lines[0] and cells.is_comment(t) for n, t in rows.skipped.items()):
-        parts.append(f"{comments} comment line(s) left out")
+    parts.append(f"header on {rows.unit} {heading.line}" if heading.names else "no header")
+    parts.append(f"data on {rows.unit}s {table.lines[0]} to {table.lines[-1]}")
     return ", ".join(parts)

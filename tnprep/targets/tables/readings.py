@@ -11,9 +11,18 @@ import numpy as np
 from tnprep.errors import Doubt, InputError
 from tnprep.targets.arrays import describe_shape, qubits_for
 from tnprep.targets.tables import cells
-from tnprep.targets.tables.columns import Roles, data_columns, is_coordinate, named_roles, unused
+from tnprep.targets.tables.columns import (
+    Roles,
+    data_columns,
+    how_read,
+    is_coordinate,
+    named_roles,
+    refuse_mixed_units,
+)
 from tnprep.targets.tables.listing import Listing, is_even, is_lattice
 from tnprep.targets.tables.reader import Table
+from tnprep.targets.tables.totals import doubt_last_row
+from tnprep.targets.tables.units import split_unit
 from tnprep.targets.target import Encoding, Terms, Values
 
 # From these heights on, two or three columns are more often a list of points than a grid.
@@ -52,37 +61,55 @@ def table_reading(
     """What could be meant in two ways is refused, unless `qubits` or `columns` settle it."""
     if columns is not None:
         *coordinates, value = table.pick(columns)
-        return _listed(table, Roles(coordinates, [value]))
+        return _listed(table, Roles(coordinates, [value]), is_settled=True)
     used = data_columns(table)
     roles = named_roles(table.header, used) if table.header else None
-    if roles and (qubits is None or len(qubits) == max(len(roles.coordinates), 1)):
-        return _listed(table, roles)
+    if (
+        roles
+        and not may_be_decimal_commas(table)
+        and (qubits is None or len(qubits) == max(len(roles.coordinates), 1))
+    ):
+        return _listed(table, roles, is_settled=qubits is not None)
     values = table.numbers(used)
     if qubits != qubits_for(values.shape):
         if may_be_decimal_commas(table):
-            cure = "if so, use decimal points; if it lists points, give it the header x,value"
+            cure = "if so, use plain numbers; if it lists points, give columns = [0, 1]"
             raise _ambiguous(table, f"it may be one column with decimal commas; {cure}", values)
         if _is_list(values, table.header is not None, qubits):
-            return _listed(table, Roles(used[:-1], used[-1:]))
+            return _listed(table, Roles(used[:-1], used[-1:]), is_settled=True)
         if doubt := _doubt(table, used, values):
             raise _ambiguous(table, doubt, values)
+    values = table.numbers(used, one_unit=True) if _has_units(table, used) else values
+    refuse_mixed_units(table, used)
     _refuse_lost_column(table, len(used))
     _refuse_lost_rows(table, single=len(used) == 1)
     kind = f"a grid of {describe_shape(values.shape)} values"
     if min(values.shape) == 1:
         kind = f"{values.size} values in {table.name(used[0]) if len(used) == 1 else 'one row'}"
-    return Reading(values, f"{kind}{unused(table, used)} ({table.form})")
+    doubts = _doubt_total(table, values, is_settled=qubits is not None)
+    return Reading(values, f"{kind} ({how_read(table, used)})", remarks=doubts)
 
 
-def _listed(table: Table, roles: Roles) -> Reading:
+def _has_units(table: Table, used: list[int]) -> bool:
+    return any(split_unit(row[k])[1] for row in (table.rows[0], table.rows[-1]) for k in used)
+
+
+def _doubt_total(table: Table, values: Values, *, is_settled: bool) -> tuple[str, ...]:
+    """Rows that number a power of two are likely to be values, all of them."""
+    return doubt_last_row(table, values, is_settled=is_settled or len(values).bit_count() == 1)
+
+
+def _listed(table: Table, roles: Roles, *, is_settled: bool) -> Reading:
+    refuse_mixed_units(table, [*roles.coordinates, *roles.value])
     numbers = table.numbers([*roles.coordinates, *roles.value])
     points, parts = np.split(numbers, [len(roles.coordinates)], axis=1)
     values = parts[:, 0] if len(roles.value) == 1 else parts[:, 0] + 1j * parts[:, 1]
     named = " + i ".join(map(table.name, roles.value))
-    rest = f"{unused(table, [*roles.coordinates, *roles.value])} ({table.form})"
+    rest = f" ({how_read(table, [*roles.coordinates, *roles.value])})"
     if not roles.coordinates:
         _refuse_lost_rows(table, single=True)
-        return Reading(values, f"{len(values)} values in {named}{rest}")
+        doubts = _doubt_total(table, parts, is_settled=is_settled)
+        return Reading(values, f"{len(values)} values in {named}{rest}", remarks=doubts)
     points = points if points.imag.any() else points.real
     listing = Listing(points, values, lambda row: table.place(row, roles.value[0]))
     at = ", ".join(map(table.name, roles.coordinates))
@@ -108,14 +135,19 @@ def _is_ordered(column: Values) -> bool:
 
 
 def may_be_decimal_commas(table: Table) -> bool:
-    """Whether two unnamed columns of whole numbers may be one column such as 0,25."""
-    rows = table.rows
-    if table.separator != "," or table.header or table.width != 2:
+    """Whether two columns may be one column such as 0,25 or 1,250."""
+    rows, header = table.rows, table.header
+    if table.separator != "," or table.width != 2:
         return False
-    if not all(re.fullmatch(r"[+-]?\d+,\d+([eE].*)?", ",".join(row)) for row in rows):
+    if not all(row[0] and cells.is_well_formed(split_unit(",".join(row))[0]) for row in rows):
         return False
+    padded = any(re.match(r"0\d", row[1]) for row in rows)
+    if header:  # "Weight, kg" may head one column, since the rows have no space after the comma
+        spaced = any(", " in text for n, text in table.skipped.items() if n not in table.left_out)
+        return padded or (spaced and not named_roles(header, [0, 1]))
     numbered = len(rows) >= _SURE_LIST_ROWS and cells.counts_rows([row[0] for row in rows])
-    return any(re.match(r"0\d", row[1]) for row in rows) or (len(rows) > 2 and not numbered)
+    headed = bool(table.skipped.get(table.lines[0] - 1, "").strip())
+    return padded or ((len(rows) > 2 or headed) and not numbered)
 
 
 def _doubt(table: Table, used: list[int], values: Values) -> str | None:

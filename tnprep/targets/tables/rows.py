@@ -2,33 +2,31 @@
 
 from __future__ import annotations
 
-import csv
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 from tnprep.errors import InputError
 from tnprep.targets.tables import cells
+from tnprep.targets.tables.cells import MAX_CELLS
+from tnprep.targets.tables.separators import SAMPLE_LINES, SPACES, find_separator, split
 from tnprep.targets.text import decode
 
-# A cell takes about 70 bytes as a Python string, and a row about 100 more.
-MAX_ROWS = 2**22 + 1000  # one column for 22 qubits, below any heading
-MAX_CELLS = 2**24
-SAMPLE_LINES = 60  # at each end of the file, to tell the separator
-SAMPLE_WIDTH = 2000  # characters of each
-
-SPACES = " "
-SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
+MAX_ROWS = 2**22 + 1000  # one column for 22 qubits, below any heading; each takes 170 bytes
+MAX_HEADING_ROWS = 200  # instruments write long lists of settings above their data
 
 _RULE = re.compile(r"[ |+:]*[-=]{3}[-=|+: ]*")  # as below the header of a Markdown table
-_SPACED_CELL = re.compile(r'"([^"]*)"(?![^ \t])|([^ \t]+)')
+_NUMBERED = re.compile(r"#(\d[\w-]*|[0-9a-fA-F]{6}) *[,;|\t]")  # a label such as #101, or a colour
 
 
 @dataclass(frozen=True)
 class Rows:
     """The rows that hold anything, with the number of each one's line.
 
-    `skipped` has the comments and the empty rows, by line. A workbook has no `separator`.
+    `skipped` has the comments and the empty rows, by line, and `top` the first lines as they are
+    written. A workbook has no `separator`.
     """
 
     cells: list[list[str]]
@@ -36,6 +34,17 @@ class Rows:
     separator: str | None
     form: str
     skipped: dict[int, str] = field(default_factory=dict)
+    top: Sequence[str] = ()
+
+    def text(self, position: int) -> str:
+        """One of the first rows, as it is written."""
+        line = self.lines[position]
+        return self.top[line - 1] if line <= len(self.top) else " ".join(self.cells[position])
+
+    @property
+    def unit(self) -> str:
+        """What a message calls one of the `lines`."""
+        return "row" if self.separator is None else "line"
 
 
 def too_many_cells(path: Path) -> InputError:
@@ -53,15 +62,20 @@ def text_rows(data: bytes, path: Path) -> Rows:
     declared = re.fullmatch(r'"?sep=([\t;|,])"?[;,]*', lines[0], re.IGNORECASE)  # Excel's hint
     if declared:
         lines[0] = ""
-    separator = declared[1] if declared else _find_separator(lines)
+    # Among rows that start with a number, "#5,7" is one that was commented out.
+    plain = (line for line in reversed(lines) if line.strip() and not _is_aside(line, False))
+    labelled = not any(re.match(r"[\s\"+.-]*\d[^,;|\t:/-]*[,;|\t]", t) for t in islice(plain, 2))
+    filled = (line for line in reversed(lines) if line.strip() and not _is_aside(line, labelled))
+    last_lines = [*islice(filled, SAMPLE_LINES)][::-1]
+    separator = declared[1] if declared else find_separator(last_lines, path)
     # Runs of spaces make that count too high, so their cells are counted as they come.
     if separator != SPACES and text.count(separator) + len(lines) > MAX_CELLS + 1:
         raise too_many_cells(path)
     del text
-    rows = Rows([], [], separator, encoding)
+    rows = Rows([], [], separator, encoding, top=lines[:MAX_HEADING_ROWS])
     numbered, total = enumerate(lines, 1), 0
     for n, line in numbered:
-        if cells.is_comment(line) or _RULE.fullmatch(line):
+        if _is_aside(line, labelled):
             rows.skipped[n] = line
             continue
         if separator != SPACES and _ends_in_quotes(line, separator):
@@ -78,19 +92,11 @@ def text_rows(data: bytes, path: Path) -> Rows:
     return rows
 
 
-def split(line: str, separator: str, place: str = "") -> list[str]:
-    """The cells of a line, with no quotes and no space round them."""
-    if separator == SPACES:
-        if '"' not in line and line.isascii():
-            return line.split(maxsplit=MAX_CELLS)
-        return [(quoted or bare).strip() for quoted, bare in _SPACED_CELL.findall(line)]
-    if '"' not in line:
-        return [cell.strip() for cell in line.split(separator)]
-    try:
-        row = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    except csv.Error as error:
-        raise InputError(f"{place} is not a table's row: {error}. Check its quotes.") from None
-    return [cell.strip() for cell in row]
+def _is_aside(line: str, labelled: bool) -> bool:
+    """Whether the line is a comment or a rule. A `labelled` row may start with #."""
+    if cells.is_comment(line):
+        return not (labelled and _NUMBERED.match(line))
+    return _RULE.fullmatch(line) is not None
 
 
 def _ends_in_quotes(line: str, separator: str) -> bool:
@@ -107,28 +113,3 @@ def _join_quoted(line: str, following: enumerate[str], place: str) -> str:
         if part.count('"') % 2:
             return " ".join(parts)
     raise InputError(f"{place}: a quote is never closed. Close it or remove it.")
-
-
-def _find_separator(lines: list[str]) -> str:
-    """The separator that leaves the most digits in cells that are numbers.
-
-    A tie goes to the earlier one of SEPARATORS: beside another, a comma is part of a number.
-    """
-    ends = lines[:SAMPLE_LINES] + lines[SAMPLE_LINES:][-SAMPLE_LINES:]
-    sample = [line[:SAMPLE_WIDTH] for line in ends if line.strip() and not cells.is_comment(line)]
-    unquoted = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in sample]
-    numeric = [line for line in unquoted if re.search(r"\d", line)]
-    # A single column is split at commas, so that its "1 + 2i" stays whole.
-    found = [mark for mark in SEPARATORS if mark == "," or any(mark in line for line in numeric)]
-
-    def digits_in_numbers(mark: str) -> int:
-        parts = (cell for line in sample for cell in split(line, mark) if cells.is_numeral(cell))
-        return sum(char.isdigit() for cell in parts for char in cell)
-
-    best = max(found, key=digits_in_numbers)
-    if best == SPACES and len(numeric) < len(unquoted):
-        # A header that has the rows' separators settles it, though their cells hold spaces.
-        for mark in found[:-1]:
-            if mark in unquoted[0] and len({line.count(mark) for line in unquoted}) == 1:
-                return mark
-    return best

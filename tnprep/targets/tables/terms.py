@@ -17,8 +17,8 @@ from tnprep.targets.tables.columns import (
     PROBABILITY,
     complex_parts,
     data_columns,
+    how_read,
     stem,
-    unused,
 )
 from tnprep.targets.tables.listing import is_even
 from tnprep.targets.tables.reader import Table, read_table
@@ -143,7 +143,7 @@ def _reading(
                 f"{table.place(row, keys[0])}: the bit string {abbreviate(text)} is listed twice. "
                 "List each once."
             )
-    values = table.numbers(parts) @ ([1] if len(parts) == 1 else [1, 1j])
+    values = table.numbers(parts, one_unit=True) @ ([1] if len(parts) == 1 else [1, 1j])
     if not values.any():
         raise InputError(f"{table.path} has no amplitude but 0, so it gives no state. Check it.")
     bits = np.frombuffer("".join(strings).encode(), np.uint8).reshape(len(strings), -1) - ord("0")
@@ -151,7 +151,7 @@ def _reading(
     account = (
         f"{len(values)} values in {' + i '.join(map(table.name, parts))} for the basis states of "
         f"{bits.shape[1]} qubits in {' and '.join(map(table.name, keys))}, qubit 0 leftmost"
-        f"{unused(table, [*keys, *parts])} ({table.form})"
+        f" ({how_read(table, [*keys, *parts])})"
     )
     return Reading(
         Terms(bits[values != 0], values[values != 0]),

@@ -11,9 +11,11 @@ from typing import Any
 
 from tnprep.errors import InputError
 from tnprep.targets.tables import cells
-from tnprep.targets.tables.rows import MAX_CELLS, MAX_ROWS, Rows, too_many_cells
+from tnprep.targets.tables.cells import MAX_CELLS
+from tnprep.targets.tables.rows import MAX_ROWS, Rows, too_many_cells
 from tnprep.targets.text import MAX_TEXT_BYTES
 
+_LAST_COLUMN = 2**14  # of any workbook
 _FORMULA = "\0formula"  # no cell of a workbook can hold this
 
 
@@ -38,6 +40,9 @@ def workbook_rows(data: bytes, path: Path) -> Rows:
             "Save it again as .xlsx or .csv."
         ) from None
     width = max((k + 1 for row in rows for k, cell in enumerate(row) if cell), default=0)
+    # Empty columns count, as in a CSV file, unless they are so many that they are mere formatting.
+    stated = max(map(len, rows), default=0)
+    width = stated if stated < 2 * width else width
     filled = {n: row for n, row in enumerate(rows, 1) if any(row)}
     if width * len(filled) > MAX_CELLS:
         raise too_many_cells(path)
@@ -59,6 +64,7 @@ def _read_sheets(data: bytes, path: Path, *, results: bool) -> dict[str, list[li
     for sheet in book.worksheets:
         if sheet.sheet_state != "visible":
             continue
+        stated = min(sheet.max_column or 0, _LAST_COLUMN)
         sheet.reset_dimensions()  # some programs state a wrong size, which would cut the table
         rows = sheets[sheet.title] = []
         for row in sheet.iter_rows():
@@ -66,6 +72,8 @@ def _read_sheets(data: bytes, path: Path, *, results: bool) -> dict[str, list[li
             if total > MAX_CELLS or len(rows) > MAX_ROWS:
                 raise too_many_cells(path)
             rows.append([_text(cell) for cell in row])
+        if rows:
+            rows[0] += [""] * (stated - len(rows[0]))
     return sheets
 
 
