@@ -118,8 +118,7 @@ def test_reads_a_quimb_mps_and_refuses_other_networks():
         mps = qtn.MPS_rand_state(length, 3, dtype="complex128", seed=1)
         mps.exponent = 2.0
         assert np.allclose(Comb.from_quimb(mps).to_dense(), mps.to_dense().reshape(-1))
-    ring, qutrits = qtn.MPS_rand_state(4, 2, cyclic=True), qtn.MPS_rand_state(4, 2, phys_dim=3)
-    for network in ring, qutrits, qtn.PEPS.rand(2, 2, 2), np.ones(4):
+    for network in qtn.PEPS.rand(2, 2, 2), np.ones(4):
         with pytest.raises(InputError):
             Comb.from_quimb(network)
 

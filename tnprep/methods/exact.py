@@ -5,17 +5,22 @@ from __future__ import annotations
 from tnprep.engine.circuits.translation import to_pytket
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Goal, Problem, ProgressCallback, Proposal
-from tnprep.synthesis.driver import find_circuit
+from tnprep.synthesis.driver import circuit_for_terms, find_circuit
+from tnprep.targets.grid import WHOLE_GRID_QUBITS
+from tnprep.targets.terms import unit_terms
+
+NEEDS_NETWORK = False  # a wide sparse state has none
 
 
 def build(
     problem: Problem, goal: Goal, options: MethodOptions, progress: ProgressCallback
 ) -> Proposal:
-    """Round the network for the goal, and turn each tensor into gates."""
-    outcome = find_circuit(problem.network.comb, goal, progress)
-    return Proposal(
-        circuit=to_pytket(outcome.best.ansatz),
-        data_qubits=problem.target.grid.data_qubits,
-        stop_reason=outcome.stop_reason,
-        front=outcome.front,
-    )
+    """Round the network for the goal and turn each tensor into gates, or prepare term by term."""
+    target, grid = problem.target, problem.target.grid
+    if target.terms and not problem.lazy_network.built and grid.total_qubits > WHOLE_GRID_QUBITS:
+        terms, aim = unit_terms(target)[0], problem.against_function(goal)
+        circuit, front, reason = circuit_for_terms(terms, aim, progress)
+    else:
+        outcome = find_circuit(problem.network.comb, problem.against_network(goal), progress)
+        circuit, front, reason = to_pytket(outcome.best.ansatz), outcome.front, outcome.stop_reason
+    return Proposal(circuit=circuit, data_qubits=grid.data_qubits, stop_reason=reason, front=front)

@@ -1,4 +1,4 @@
-"""A circuit for any comb."""
+"""A circuit for any comb, or for the terms of a sparse state."""
 
 from __future__ import annotations
 
@@ -9,19 +9,23 @@ from functools import partial
 from itertools import cycle, islice
 
 import numpy as np
+from pytket.circuit import Circuit
 from threadpoolctl import threadpool_limits
 
-from tnprep.clock import Clock, OutOfTime, StopReason
+from tnprep.circuits.writer import CircuitWriter
+from tnprep.clock import Clock, OutOfTime, StopReason, holding_interrupt
 from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.errors import InputError
 from tnprep.networks.tree.comb import Comb
-from tnprep.objective import Effort, FewestGates, Figures, Goal, log_loss, pareto_front
+from tnprep.objective import Effort, FewestGates, Figures, Goal, Objective, log_loss, pareto_front
 from tnprep.progress import Progress, ProgressCallback
 from tnprep.synthesis.blocks.block import BlockMaker
 from tnprep.synthesis.overlap import tightened
 from tnprep.synthesis.planning import FEW_QUBITS, best_plans, check_size, planner_for
 from tnprep.synthesis.product import nearest_product
-from tnprep.synthesis.sparse import few_values
+from tnprep.synthesis.sparse.choice import MOST_GATES, best_circuit, few_values
 from tnprep.synthesis.sweep import Synthesis, sweep
+from tnprep.targets.target import Terms
 
 # Once stopped, this many more steps of decomposition are allowed: a few seconds, and enough to
 # meet the goal for a circuit of some ten thousand gates.
@@ -64,13 +68,47 @@ def find_circuit(comb: Comb, goal: Goal, progress: ProgressCallback | None = Non
     return Outcome(sweeps.found[0], front, sweeps.clock.reason)
 
 
+def circuit_for_terms(
+    terms: Terms, goal: Goal, progress: ProgressCallback
+) -> tuple[Circuit, tuple[tuple[int, float], ...], StopReason]:
+    """The circuit for amplitudes of unit norm, its (gates, infidelity), and why the work ended.
+
+    As with a sweep, a first circuit is still finished after a time cap or Ctrl-C.
+    """
+    clock, objective = Clock(goal.seconds, grace=GRACE_STEPS), _objective(goal)
+
+    def checkpoint() -> None:
+        if pressed.is_set() and clock.reason != "interrupted":
+            clock.interrupt()
+        if objective.tolerance:
+            clock.has_stopped()
+        else:
+            clock.check()
+
+    progress(Progress("synthesising"))
+    with threadpool_limits(1), holding_interrupt() as pressed:
+        best = best_circuit(terms, 0.0, planner_for(objective), checkpoint)
+        if best is None:
+            raise InputError(
+                f"The terms would need more than {MOST_GATES:,} two-qubit gates. Ask for a larger "
+                "infidelity, give max_two_qubit_gates instead, or give fewer terms."
+            )
+        best.script.write(CircuitWriter(circuit := Circuit(terms.bits.shape[1])))
+    reason = "interrupted" if pressed.is_set() else clock.reason
+    return circuit, ((best.script.gate_count, best.infidelity),), reason
+
+
+def _objective(goal: Goal) -> Objective:
+    return FewestGates(_DEFAULT_INFIDELITY) if goal.is_open else goal.objective
+
+
 class _Sweeps:
     """The circuits found so far, the best first."""
 
     def __init__(self, comb: Comb, goal: Goal, progress: ProgressCallback) -> None:
         self.clock = Clock(goal.seconds, grace=GRACE_STEPS)
         self.found: list[Synthesis] = []
-        self._objective = FewestGates(_DEFAULT_INFIDELITY) if goal.is_open else goal.objective
+        self._objective = _objective(goal)
         self._comb, self._planner, self._progress = comb, planner_for(self._objective), progress
         self._work, rng = _WORK[goal.effort], np.random.default_rng(goal.seed)
         self._maker = BlockMaker(_fit_gates(comb, goal.effort), self._work.rounds, rng, self.clock)

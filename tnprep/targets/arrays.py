@@ -20,6 +20,8 @@ from tnprep.targets.target import (
     require_state,
 )
 
+IMPURITY = 1e-6  # the distance from a pure state that single precision can explain
+
 
 def is_instance(value: object, module: str, name: str) -> bool:
     """Whether the value is of a library's class. The library is not imported to find out."""
@@ -60,11 +62,35 @@ def _plain(array: Any, subject: str) -> Any:
         return (tensor.cdouble() if tensor.is_complex() else tensor.double()).numpy(force=True)
     if is_instance(array, "quimb.tensor", "Tensor"):
         return array.data
+    if is_instance(array, "qiskit.quantum_info", "DensityMatrix"):
+        return pure_state(array.data, subject)
     if hasattr(array, "toarray"):  # a sparse matrix
         if np.prod(array.shape, dtype=float) > 2**MAX_TABLE_QUBITS:
             raise too_many_values(subject)
         return array.toarray()
     return array
+
+
+def pure_state(density: Values, subject: str) -> Values:
+    """The ψ of a square matrix |ψ⟩⟨ψ|, with its largest entry positive. Any other is refused.
+
+    >>> pure_state(np.array([[1, -2], [-2, 4]]), "The matrix").tolist()
+    [-1.0, 2.0]
+    """
+    top = int(density.diagonal().real.argmax())
+    if np.isfinite(density).all() and density[top, top].real > 0:
+        state = density[:, top] / np.sqrt(density[top, top].real)
+        trace = density.trace().real
+        if np.linalg.norm((density - np.outer(state, state.conj())) / trace) <= IMPURITY:
+            return np.asarray(state)
+        if trace > 0 and np.linalg.norm((density - density.conj().T) / trace) <= IMPURITY:
+            raise InputError(
+                f"{subject} is a mixed state, of purity {np.linalg.norm(density / trace) ** 2:.7g}, "
+                "and a circuit prepares a pure one. Give a purification, or one eigenvector."
+            )
+    raise InputError(
+        f"{subject} is not a density matrix. Give values on a grid as the target or as file."
+    )
 
 
 def whole_number(value: object, name: str, largest: int, least: int = 0) -> int:

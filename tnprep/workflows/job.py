@@ -30,10 +30,11 @@ MIN_INFIDELITY = 1e-13  # rounding in a simulation of the circuit is not far bel
 Source = Literal["auto", "svd", "cross", "fourier", "chebyshev", "walsh", "polynomial"]
 Shape = Literal["auto", "mps", "comb"]
 
-SOURCES = ("expression", "python", "file", "samples", "family")
+SOURCES = ("expression", "python", "file", "samples", "family", "state")
 _BELONGS_TO = {
     "parameters": ["family"],
-    "columns": ["file", "samples"],
+    "columns": ["file", "samples", "state"],
+    "axes": ["state"],
     "bandwidth": ["samples"],
     "model": ["samples"],
 }
@@ -53,10 +54,12 @@ class TargetSection(Section):
     file: str | None = None
     samples: str | None = None
     family: str | None = None
+    state: str | None = None
     parameters: dict[str, Any] | None = None
     columns: Any = None
     bandwidth: Number | None = None
     model: Annotated[str | None, AnyCase] = None
+    axes: str | None = None
     encoding: Annotated[Literal["amplitude", "probability"], AnyCase] = "amplitude"
     hints: Any = None
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from os.path import expanduser, lexists
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tnprep.errors import InputError
 from tnprep.targets.documents import read_document
@@ -19,6 +19,10 @@ from tnprep.targets.grid import GridRequest
 from tnprep.targets.sources import as_target, configure
 from tnprep.targets.target import Target
 from tnprep.workflows.job import Job, respell
+from tnprep.workflows.states import given_state
+
+if TYPE_CHECKING:
+    from tnprep.networks.network import Network
 
 PROMPT_QUBITS = 20  # a formula on a grid of this size is tabulated in a fraction of a second
 
@@ -46,6 +50,8 @@ def naming(path: Path | None) -> Iterator[None]:
 def job_target(job: Job, folder: Path) -> Target:
     """The job's target. Its paths are relative to `folder`."""
     stated, request = job.target, GridRequest(job.grid.qubits, job.grid.domain, job.grid.endpoint)
+    if stated.state is not None:
+        return job_state(job, folder)[0]
     if stated.expression is not None:
         target = expression_target(stated.expression, request.complete())
     elif stated.python is not None:
@@ -67,6 +73,13 @@ def job_target(job: Job, folder: Path) -> Target:
     if target.grid.total_qubits <= PROMPT_QUBITS:
         target.tabulate()  # kept for later; a bad value is refused before any method is imported
     return target
+
+
+def job_state(job: Job, folder: Path) -> tuple[Target, Network | None]:
+    """The target of a job that names a `state`, and the network that it brings."""
+    stated, request = job.target, GridRequest(**job.grid.model_dump())
+    given = stated.model_dump(include={"encoding", "columns", "axes", "hints"}, exclude_none=True)
+    return given_state(locate_input(stated.state or "", folder), request, job, **given)
 
 
 def locate_input(written: str, folder: Path) -> Path:

@@ -29,6 +29,8 @@ def prepare(
     *,
     samples: object = None,
     family: str | None = None,
+    state: object = None,
+    axes: str | None = None,
     parameters: Mapping[str, object] | None = None,
     columns: str | Sequence[str | int] | None = None,
     bandwidth: float | None = None,
@@ -49,11 +51,13 @@ def prepare(
 ) -> Result:
     """A checked native circuit that prepares the target.
 
-    `target` is anything that `as_target` takes, a quimb MPS, a `Comb`, a `Series` or what
-    `build_network` returns; `samples` or a `family` may stand in its place. The keywords are a job
-    file's keys. Give `infidelity` for the fewest two-qubit gates within that error, or
-    `max_two_qubit_gates` for the lowest error within that budget, or `noise` for the lowest error
-    under that model. Any other keyword is an option of the method.
+    `target` is anything that `as_target` takes, an MPS (a list of arrays, quimb's or Qiskit Aer's),
+    a `Comb`, a `Series` or what `build_network` returns; `samples`, a `family` or a `state` may
+    stand in its place. The keywords are a job file's keys.
+
+    Give `infidelity` for the fewest two-qubit gates within that error, or `max_two_qubit_gates` for
+    the lowest error within that budget, or `noise` for the lowest error under that model.
+    Any other keyword is an option of the method.
 
     A missed goal raises nothing: see `report.met`. After Ctrl-C the best circuit so far is
     returned, and `report.stop_reason` is "interrupted". Bad input raises `InputError`.
@@ -64,6 +68,8 @@ def prepare(
         grid,
         samples=samples,
         family=family,
+        state=state,
+        axes=axes,
         parameters=parameters,
         columns=columns,
         bandwidth=bandwidth,

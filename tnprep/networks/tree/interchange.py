@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import count, takewhile
 from typing import TYPE_CHECKING
 
@@ -12,12 +12,13 @@ import numpy as np
 from tnprep.errors import InputError
 
 if TYPE_CHECKING:
-    from quimb.tensor import Tensor, TensorNetwork
+    from quimb.tensor import MatrixProductState, Tensor, TensorNetwork
 
 Chain = tuple[np.ndarray, ...]
 CombLayout = tuple[tuple[int, ...], ...]  # the qubits of each tooth, from the spine outwards
 Parts = tuple[Chain, tuple[Chain, ...], CombLayout]  # a comb's spine, teeth and qubits
 FORMAT_VERSION = 1
+MAX_SITE_ENTRIES = 2**25  # of a tensor with the bonds that pass it: 512 MB if complex
 
 
 def to_arrays(spine: Chain, teeth: tuple[Chain, ...], qubits: CombLayout) -> dict[str, np.ndarray]:
@@ -86,15 +87,18 @@ def to_quimb(spine: Chain, teeth: tuple[Chain, ...], qubits: CombLayout) -> Tens
 
 
 def from_quimb(network: TensorNetwork) -> Parts:
-    """The fields of the comb for an open MPS of qubits, or for what `to_quimb` gave."""
-    from quimb.tensor import MatrixProductState, Tensor, TensorNetwork
+    """The fields of the comb for an MPS, or for what `to_quimb` gave."""
+    from quimb.tensor import MatrixProductState, TensorNetwork
 
     refusal = InputError(
-        "This is not a network that a comb can hold. Give a quimb MatrixProductState of qubits "
-        "with open ends and one tensor per site, or a network from Comb.to_quimb."
+        "This is not a network that a comb can hold. Give a quimb MatrixProductState, or a "
+        "network from Comb.to_quimb."
     )
     if not isinstance(network, TensorNetwork):
         raise refusal
+    if isinstance(network, MatrixProductState):
+        chain = qubit_chain(quimb_sites(network))
+        return (np.ones((1, 1, 1)),), (chain,), (tuple(range(len(chain))),)
     network = network.fuse_multibonds()
     network.distribute_exponent()
 
@@ -114,17 +118,10 @@ def from_quimb(network: TensorNetwork) -> Parts:
         shape = [math.prod(map(tensor.ind_size, group)) for group in groups]
         return np.array(tensor.transpose(*names).data).reshape(shape)
 
-    if isinstance(network, MatrixProductState):
-        outer = {network.site_ind(site): site for site in range(network.L)}
-        joints = [Tensor(np.array(1.0))]
-        rows = [[t for site in range(network.L) for t in network.select_tensors(site)]]
-    else:
-        outer = {f"k{qubit}": qubit for qubit in range(network.num_tensors)}
-        joints = tagged("SPINE")
-        rows = [tagged(f"TOOTH{t}_") for t in range(len(joints))]
-        if len(joints) + sum(map(len, rows)) != network.num_tensors:
-            raise refusal
-    if not rows or not all(rows):
+    outer = {f"k{qubit}": qubit for qubit in range(network.num_tensors)}
+    joints = tagged("SPINE")
+    rows = [tagged(f"TOOTH{t}_") for t in range(len(joints))]
+    if not rows or not all(rows) or len(joints) + sum(map(len, rows)) != network.num_tensors:
         raise refusal
     along = [None, *joints, None]
     spine, teeth, qubits = [], [], []
@@ -134,3 +131,80 @@ def from_quimb(network: TensorNetwork) -> Parts:
         teeth.append(tuple(array(site, down[j], outer, down[j + 2]) for j, site in enumerate(row)))
         qubits.append(tuple(outer[name] for site in row for name in site.inds if name in outer))
     return tuple(spine), tuple(teeth), tuple(qubits)
+
+
+def quimb_sites(mps: MatrixProductState) -> list[np.ndarray]:
+    """The tensors (left, physical, right) of an open MPS of the same state. Axes go by name."""
+    from quimb.tensor import tensor_contract
+
+    mps = mps.copy()
+    mps.distribute_exponent()
+    names = [mps.site_ind(site) for site in range(mps.L)]
+    loose = {name for name in mps.outer_inds() if mps.ind_size(name) > 1} - set(names)
+    if loose or not set(names) <= set(mps.outer_inds()):
+        raise InputError(
+            "The MPS is not one state: it needs one open index for each site, and no other of a "
+            "size above 1. Contract or select the others first."
+        )
+    groups: list[list[Tensor]] = [[] for _ in names]
+    for tensor in mps:
+        # A gate that is not yet contracted joins the first site that it is tagged with.
+        held = [site for site, name in enumerate(names) if name in tensor.inds]
+        tagged = [site for site in range(mps.L) if mps.site_tag(site) in tensor.tags]
+        groups[min(tagged or held or [0])].append(tensor)
+    tensors = [tensor_contract(*group, preserve_tensor=True) for group in groups if group]
+    return open_chain([(np.asarray(t.data), t.inds) for t in tensors], names)
+
+
+def open_chain(
+    tensors: Sequence[tuple[np.ndarray, Sequence[Hashable]]], physical: Sequence[Hashable]
+) -> list[np.ndarray]:
+    """The tensors (left, physical, right) of an open MPS, from tensors with labelled axes.
+
+    Tensor k becomes the site of `physical[k]`. A label that leads elsewhere than to a neighbour,
+    such as the bond that closes a ring, runs along the sites between and multiplies their bonds.
+    """
+    sizes: dict[Hashable, int] = {}
+    places: dict[Hashable, list[int]] = {label: [site] for site, label in enumerate(physical)}
+    for site, (array, labels) in enumerate(tensors):
+        sizes.update(zip(labels, array.shape, strict=True))
+        for label in labels:
+            places.setdefault(label, []).append(site)
+    sites: list[np.ndarray] = []
+    left: list[Hashable] = []
+    for site, outer in enumerate(physical):
+        array, labels = tensors[site] if site < len(tensors) else (np.ones(()), ())
+        if len(set(labels)) < len(labels):  # a ring of one site
+            array, labels = np.einsum("iji->j", array), [outer]
+        labels = [label for label in labels if sizes[label] > 1]
+        met = dict.fromkeys([*left, *labels, outer])
+        right = [label for label in met if sizes[label] > 1 and max(places[label]) > site]
+        axes = [*left, outer, *right]
+        if math.prod(sizes[label] for label in axes) > MAX_SITE_ENTRIES:
+            raise InputError(
+                f"With open ends, site {site} of the MPS would have over {MAX_SITE_ENTRIES:,} "
+                "entries. Compress it to smaller bonds first."
+            )
+        # Each axis gets its index along a dimension of its own. A label that only passes is met
+        # twice, and is a Kronecker delta.
+        index: dict[Hashable, np.ndarray] = {}
+        delta = np.ones([1] * len(axes), bool)
+        for label, along in zip(axes, np.ix_(*(range(sizes[a]) for a in axes)), strict=True):
+            delta = delta & (index.setdefault(label, along) == along)
+        spread = array.squeeze()[tuple(index[label] for label in labels)] * delta
+        sites.append(spread.reshape(math.prod(sizes[label] for label in left), sizes[outer], -1))
+        left = right
+    return sites
+
+
+def qubit_chain(sites: Sequence[np.ndarray]) -> Chain:
+    """A site of dimension d as ⌈log₂ d⌉ qubits, the most significant first. Spare levels are 0."""
+    chain = []
+    for site in sites:
+        width = max(site.shape[1] - 1, 1).bit_length()
+        rest = np.pad(site, ((0, 0), (0, 2**width - site.shape[1]), (0, 0)))
+        for _ in range(width - 1):
+            isometry, rest = np.linalg.qr(rest.reshape(2 * len(rest), -1))
+            chain.append(isometry.reshape(-1, 2, len(rest)))
+        chain.append(rest.reshape(len(rest), 2, -1))
+    return tuple(chain)
