@@ -151,7 +151,7 @@ def test_every_goal_drops_the_smallest_terms(goal):
 @given(st.integers(2, 6), st.integers(0, 999))
 def test_the_sparse_check_agrees_with_pytket_on_any_circuit(qubits, seed):
     rng, circuit = np.random.default_rng(seed), Circuit(qubits).add_phase(0.3)
-    for kind in rng.integers(7, size=25):
+    for kind in rng.integers(7, size=25).tolist():
         a, b = rng.choice(qubits, 2, replace=False).tolist()
         name = ["CX", "CX", "CZ", "ZZPhase", "Ry", "Rz", "H"][kind]
         getattr(circuit, name)(*[rng.random()] * (2 < kind < 6), *[a, b][: 1 + (kind < 4)])

@@ -2,6 +2,7 @@
 
 import json
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -28,7 +29,7 @@ def dense(value=None, **keywords):
 
 def tensors(bonds, levels=2, seed=0):
     rng = np.random.default_rng(seed)
-    shapes = [(a, levels, b) for a, b in zip(bonds, bonds[1:], strict=False)]
+    shapes = [(a, levels, b) for a, b in pairwise(bonds)]
     return [rng.normal(size=shape) + 1j * rng.normal(size=shape) for shape in shapes]
 
 
@@ -105,7 +106,9 @@ def test_arrays_of_one_shape_are_values_unless_they_look_like_a_ring():
 
 
 def quimb_forms():
-    yield from (qtn.MPS_rand_state(count, 3, cyclic=True, seed=1) for count in (2, 5))
+    yield from (
+        qtn.MPS_rand_state(count, 3, cyclic=True, normalize=False, seed=1) for count in (2, 5)
+    )
     yield qtn.MPS_rand_state(3, 2, phys_dim=3, seed=1)
     yield qtn.MatrixProductState(tensors([1, 2, 3, 1]), shape="lpr")
     mps = qtn.MPS_rand_state(5, 3, dtype="complex128", seed=1)
@@ -129,7 +132,7 @@ def test_the_objects_of_qiskit():
     from qiskit_aer import AerSimulator
 
     circuit = QuantumCircuit(3)
-    circuit.ry(0.7, 0), circuit.cx(0, 2), circuit.rx(0.4, 1), circuit.cry(1.1, 1, 2)
+    circuit.ry(0.7, 0), circuit.cx(0, 2), circuit.rx(0.4, 1), circuit.rxx(1.1, 1, 2)
     state = Statevector(circuit)
     circuit.save_matrix_product_state("mps")
     saved = AerSimulator(method="matrix_product_state").run(circuit).result().data()["mps"]

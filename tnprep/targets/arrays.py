@@ -84,9 +84,10 @@ def pure_state(density: Values, subject: str) -> Values:
         if np.linalg.norm((density - np.outer(state, state.conj())) / trace) <= IMPURITY:
             return np.asarray(state)
         if trace > 0 and np.linalg.norm((density - density.conj().T) / trace) <= IMPURITY:
+            purity = np.linalg.norm(density / trace) ** 2
             raise InputError(
-                f"{subject} is a mixed state, of purity {np.linalg.norm(density / trace) ** 2:.7g}, "
-                "and a circuit prepares a pure one. Give a purification, or one eigenvector."
+                f"{subject} is a mixed state, of purity {purity:.7g}, and a circuit prepares a "
+                "pure one. Give a purification, or one eigenvector."
             )
     raise InputError(
         f"{subject} is not a density matrix. Give values on a grid as the target or as file."
