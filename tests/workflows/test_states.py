@@ -157,6 +157,8 @@ def test_a_job_names_the_file_of_an_mps(tmp_path):
 def test_files_of_terms_and_damaged_files(tmp_path):
     (tmp_path / "terms.json").write_text(json.dumps({"01": 0.6, "10": "0.8j"}))
     assert np.allclose(dense(state=tmp_path / "terms.json"), PAIR)
+    (tmp_path / "terms.csv").write_text("bitstring,amplitude\n01,0.6\n10,0.8j")
+    assert np.allclose(dense(state=tmp_path / "terms.csv"), PAIR)
     (tmp_path / "cut.npz").write_bytes(b"PK\x03\x04")
     np.savez(tmp_path / "gap.npz", a0=np.ones((2, 2)), a2=np.ones((2, 2)))
     for name, words in ("cut.npz", "damaged"), ("gap.npz", "numbered"):

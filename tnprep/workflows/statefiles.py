@@ -13,7 +13,10 @@ import numpy as np
 from tnprep.errors import InputError
 from tnprep.targets.documents import read_json
 from tnprep.targets.files.values import ARRAY_SUFFIXES, MAX_JSON_BYTES, read_array, require_table
+from tnprep.targets.sources import _checked_columns
 from tnprep.targets.tables import cells
+from tnprep.targets.tables.terms import read_terms
+from tnprep.targets.target import Encoding
 from tnprep.targets.text import require_file
 
 MAX_ARCHIVE_BYTES = 2**31  # once unpacked
@@ -24,15 +27,14 @@ _DAMAGE = (
 )
 
 
-def read_state(path: Path, columns: Any) -> tuple[object, tuple[str, ...]]:
+def read_state(
+    path: Path, columns: Any, qubits: tuple[int, ...] | None, encoding: Encoding
+) -> tuple[object, tuple[str, ...]]:
     """What the file holds, as it would be given in Python, and notices of how it was read."""
     require_file(path)
     if (suffix := path.suffix.lower()) not in ARRAY_SUFFIXES:
-        from tnprep.targets.tables.terms import read_terms
-
         require_table(path, ".json, .npy or .npz")
-        terms, notices = read_terms(path, [columns] if isinstance(columns, str | int) else columns)
-        return terms, tuple(notices)
+        return read_terms(path, _checked_columns(columns), qubits=qubits, encoding=encoding)
     if columns is not None:
         raise InputError(f"{path} is not a table, so it has no columns. Leave columns out.")
     if suffix == ".npz":

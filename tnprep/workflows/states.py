@@ -67,7 +67,8 @@ def given_state(
     """The state as a target, and its network if it has one. The grid only groups its qubits."""
     notices: tuple[str, ...] = ()
     if isinstance(value, str | PathLike):
-        value, notices = read_state(Path(value), given.pop("columns", None))
+        columns = given.pop("columns", None)
+        value, notices = read_state(Path(value), columns, request.counts, encoding or "amplitude")
     is_listed = isinstance(value, list | tuple) and any(hasattr(each, "__len__") for each in value)
     if is_listed or _is_network(value):
         if given or encoding not in (None, "amplitude") or _chooses_network(settings):
