@@ -16,6 +16,8 @@ from tnprep.networks.cross.sweep import Sweeper, SweepSettings
 from tnprep.networks.tree.comb import Comb, CombLayout
 
 BOND_LIMIT = 128  # far beyond what a short circuit can use; a spine tensor then takes 16 MB
+REACH_BOND = 48  # from here on a sweep takes seconds
+ROUGH_WEIGHT, ROUGH_BOND = 1e-2, 20  # a circuit for such a network has many thousand gates
 EVALUATION_LIMIT = 10_000_000  # per layout, and EVALUATIONS_PER_QUBIT more per qubit
 EVALUATIONS_PER_QUBIT = 20_000
 FIT_SHARE = 0.1  # of the tolerance; rounding takes the rest
@@ -45,7 +47,7 @@ class CrossFit:
         tolerance: float,
         rng: np.random.Generator,
         state: np.ndarray | None = None,
-        give_up_at: float = math.inf,
+        give_up: bool = False,
     ) -> None:
         qubits = int(box.widths.sum())
         self.comb: Comb | None = None
@@ -54,7 +56,7 @@ class CrossFit:
         self.evaluations = 0
         self.stop_reason: str | None = None
         self._box, self._sweeper = box, Sweeper(box, layout)
-        self.layout, self._give_up_at = layout, give_up_at
+        self.layout, self._give_up = layout, give_up
         self._limit = EVALUATION_LIMIT + EVALUATIONS_PER_QUBIT * qubits
         self._weight = TRUNCATION_SHARE * tolerance / qubits
         self._log_peak = float(box.log_sizes(peaks).max())
@@ -83,7 +85,7 @@ class CrossFit:
             if log_norm > -math.inf:
                 self._check(comb)
             self._pace(gained=self.error < before / 2)
-            if not self.stop_reason and self._bond > self._give_up_at:
+            if self._give_up and not self.stop_reason and self._is_out_of_reach():
                 self.stop_reason = "out_of_reach"
         self.evaluations += self._box.evaluations - start
 
@@ -104,6 +106,12 @@ class CrossFit:
         # Sampling misses a concentrated error far more often than it overstates one.
         self.error = max(self.error, error)
         return log_norm
+
+    def _is_out_of_reach(self) -> bool:
+        """Whether the bonds are large, and would be so for a rough circuit too."""
+        if self.comb is None or self._bond <= REACH_BOND:
+            return False
+        return self.comb.rounded(ROUGH_WEIGHT).max_bond > ROUGH_BOND
 
     def _is_late(self) -> bool:
         """The first sweep is always finished, so that there is a comb to return."""

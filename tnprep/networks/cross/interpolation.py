@@ -11,7 +11,7 @@ import numpy as np
 
 from tnprep.clock import Clock
 from tnprep.networks.cross.blackbox import BlackBox
-from tnprep.networks.cross.fit import BOND_LIMIT, FIT_SHARE, CoarseCrossFit, CrossFit
+from tnprep.networks.cross.fit import BOND_LIMIT, FIT_SHARE, REACH_BOND, CoarseCrossFit, CrossFit
 from tnprep.networks.cross.layouts import candidate_layouts, smallest
 from tnprep.networks.cross.peaks import find_peaks
 from tnprep.networks.network import (
@@ -33,7 +33,7 @@ NOISE_ROOM = 1e-30  # rounding may always cut this much: it is the target's own 
 GRACE = 2  # a layout may take this many times the evaluations of the first to converge
 HEAD_START = 1_000_000  # evaluations before a layout is dropped for lagging behind
 COARSE_SECONDS = 1.0  # granted past a time cap: for a noisy target that fit is far the better
-REACH_BOND = 48  # a circuit read off a network with larger bonds has many thousand gates
+MANY_VARIABLES = 3  # with fewer, no route does better than a large network
 LAG = 10  # as a ratio of errors
 
 CAUSES = {
@@ -55,6 +55,7 @@ def cross_network(
     """The network of `target` by TCI, checked on the whole grid if that is small."""
     box, rng = BlackBox(target, seconds), np.random.default_rng(seed)
     small = target.grid.total_qubits <= TABLE_QUBITS
+    give_up &= not small and target.grid.variables >= MANY_VARIABLES
     return interpolate(box, shape, tolerance, rng, target.tabulate() if small else None, give_up)
 
 
@@ -69,14 +70,14 @@ def interpolate(
     """The network of `box`, with a notice if it misses `tolerance`.
 
     With the target's `table`, the error is measured on the whole grid and nothing is missed. With
-    `give_up`, a layout is dropped at a bond of REACH_BOND, and the target refused if all are.
+    `give_up`, a layout is dropped once its bonds are large, and the target refused if all are.
     """
     state, log_norm = (None, math.nan) if table is None else unit_state(table)
     peaks = find_peaks(box, rng, table)
     layouts = candidate_layouts(box, shape, peaks[0], rng)
-    bond = REACH_BOND if give_up else math.inf
     fit = _race(
-        [CrossFit(box, layout, peaks, tolerance, rng, state, bond) for layout in layouts], tolerance
+        [CrossFit(box, layout, peaks, tolerance, rng, state, give_up) for layout in layouts],
+        tolerance,
     )
     if fit.stop_reason == "out_of_reach":
         raise refusal(fit.error, f"cross interpolation passed a bond of {REACH_BOND}")
