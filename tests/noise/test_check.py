@@ -1,5 +1,6 @@
 """Every way to a noisy fidelity, against Kraus operators applied to a dense matrix gate by gate."""
 
+from collections import defaultdict
 from dataclasses import replace
 from functools import reduce
 
@@ -7,8 +8,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pytket.circuit import Circuit
+from scipy.stats import chisquare
 
 from tnprep.circuits.native import Gate, NativeCircuit
+from tnprep.experiments.emulator.sampler import emulate
 from tnprep.networks.svd import decompose
 from tnprep.networks.tree.comb import Comb
 from tnprep.noise import check, diagram
@@ -24,6 +28,7 @@ LOUD = NoiseModel(
     single_qubit_error=1e-3,
     readout_error_0=0.02,
     readout_error_1=0.05,
+    memory_error=2e-3,
 )
 PAULIS = [np.array(p) for p in ([[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]])]
 
@@ -47,15 +52,24 @@ def reference_density(circuit, model, data, postselect):
             rho = np.moveaxis(np.tensordot(factor, rho, (range(k, 2 * k), axes)), range(k), axes)
         return rho
 
+    def depolarised(rho, rate, qubits):
+        for qubit in qubits if rate else ():
+            rho = (1 - 3 * rate) * rho + rate * sum(conjugated(rho, p, [qubit]) for p in PAULIS)
+        return rho
+
+    layers, depths = defaultdict(list), np.zeros(count, int)
+    for gate in circuit.gates:
+        depths[list(gate.qubits)] = depth = depths[list(gate.qubits)].max() + gate.is_two_qubit
+        layers[depth].append(gate)
     rho = np.zeros((2,) * 2 * count, complex)
     rho.flat[0] = 1
-    for gate in circuit.gates:
-        rho = conjugated(rho, gate.matrix(), gate.qubits)
-        error = model.two_qubit_error + model.two_qubit_slope * abs(gate.angles[0]) / np.pi
-        rates = {"ZZPhase": (1 - np.sqrt(1 - 1.25 * error)) / 3, "Rz": 0}
-        rate = rates.get(gate.name, model.single_qubit_error / 2)
-        for qubit in gate.qubits:
-            rho = (1 - 3 * rate) * rho + rate * sum(conjugated(rho, p, [qubit]) for p in PAULIS)
+    for depth, layer in sorted(layers.items()):
+        for gate in layer:
+            rho = conjugated(rho, gate.matrix(), gate.qubits)
+            error = model.two_qubit_error + model.two_qubit_slope * abs(gate.angles[0]) / np.pi
+            rates = {"ZZPhase": (1 - np.sqrt(1 - 1.25 * error)) / 3, "Rz": 0}
+            rho = depolarised(rho, rates.get(gate.name, model.single_qubit_error / 2), gate.qubits)
+        rho = depolarised(rho, (depth > 0) * model.memory_error / 2, range(count))
     zero, one = model.readout_error_0, model.readout_error_1
     passing = [[zero, 1 - one] if bit else [1 - zero, one] for bit in postselect.values()]
     order = [*postselect, *data]
@@ -178,3 +192,15 @@ def test_the_bound_holds_the_true_figure(no_density, monkeypatch, postselect):
     figure, true = checked(random_circuit(4, 9, 5), LOUD, range(len(postselect), 4), postselect)
     assert "upper bound" in figure.checked_by
     assert figure.infidelity - figure.error <= true <= figure.infidelity < 1
+
+
+def test_the_emulators_shots_have_the_memory_error():
+    """Qubit 3 waits for the first layers, and qubit 4 has no gate at all."""
+    gates = (*random_circuit(3, 4, 0).gates, Gate("ZZPhase", (2, 3), (1.0,)))
+    model, circuit = NoiseModel(name="slow", memory_error=0.02), Circuit(5)
+    for gate in gates:
+        gate.add_to(circuit)
+    expected = np.diag(reference_density(NativeCircuit(5, gates, 0.0), model, range(5), {})).real
+    (batch,) = emulate(circuit.measure_all(), 10_000, model, np.random.default_rng(0))
+    seen = np.bincount(batch.bits @ 2 ** np.arange(5)[::-1], minlength=32)
+    assert chisquare(seen, 10_000 * expected).pvalue > 1e-3

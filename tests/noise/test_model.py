@@ -25,9 +25,23 @@ def test_an_angle_costs_what_its_folded_gate_costs():
     )
 
 
-def test_no_gate_fails_with_the_product_of_the_process_fidelities():
-    expected = (1 - 5 / 4 * 1.05e-3) ** 3 * (1 - 3 / 2 * 1.89e-5) ** 7
-    assert load_noise("H2-1").error_free_probability([0.1, 1, 0], 7) == pytest.approx(expected)
+@pytest.mark.parametrize("machine", ["H2-1", "H2-2"])
+def test_a_datasheet_model_has_the_vendors_rates(machine):
+    from pytket.extensions.quantinuum.backends.api_wrappers import OFFLINE_MACHINE_LIST
+
+    rates = next(m for m in OFFLINE_MACHINE_LIST if m["name"] == machine)["noise_specs"]
+    model, spam = load_noise(f"{machine}-Datasheet"), rates["spam_error"]
+    assert model.gate_error(math.pi / 2) == pytest.approx(rates["2q_gate_error"]["p2"])
+    assert model.single_qubit_error == rates["1q_gate_error"]["p1"]
+    assert model.memory_error == rates["memory_error"]["memory_error"]
+    assert (model.readout_error_0, model.readout_error_1) == (spam["p_meas_0"], spam["p_meas_1"])
+
+
+def test_a_mapping_is_a_model():
+    model = load_noise({"extends": "helios-1", "Memory_Error": 1e-4})
+    assert (model.two_qubit_error, model.memory_error, model.name) == (7.9e-4, 1e-4, "custom")
+    with pytest.raises(InputError, match="Did you mean memory_error"):
+        load_noise({"memory_eror": 1e-4})
 
 
 def test_a_file_extends_a_built_in_model(tmp_path):
@@ -68,7 +82,7 @@ def test_a_bad_file_is_refused(tmp_path, text, message):
         load_noise("bad.toml", tmp_path)
 
 
-@pytest.mark.parametrize(("name", "message"), [("H3", "H2-1 or H2-2"), ("a.toml", "no file")])
+@pytest.mark.parametrize(("name", "message"), [("H3", "H2-2-datasheet"), ("a.toml", "no file")])
 def test_an_unknown_model_is_refused(tmp_path, name, message):
     with pytest.raises(InputError, match=message):
         load_noise(name, tmp_path)

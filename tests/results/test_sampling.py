@@ -46,7 +46,7 @@ def random_circuit(seed, qubits=6):
 
 def pytket_state(native, paulis=None):
     circuit = Circuit(native.qubit_count).add_phase(native.phase / np.pi)
-    for number, gate in enumerate(native.gates):
+    for number, gate in enumerate(native.gates, native.qubit_count):
         gate.add_to(circuit)
         for qubit, pauli in zip(
             gate.qubits, () if paulis is None else paulis[number], strict=False
@@ -69,8 +69,9 @@ def test_pauli_errors_are_carried_through_the_schedule(seed):
     circuit, rng = random_circuit(seed), np.random.default_rng(seed)
     state = SequentialState.of(circuit)
     paulis = (
-        rng.integers(4, size=(40, 2)) * (state.program.qubits >= 0) * (rng.random((40, 2)) < 0.3)
+        rng.integers(4, size=(46, 2)) * (state.program.qubits >= 0) * (rng.random((46, 2)) < 0.3)
     )
+    paulis[:6] = 0
     found = np.exp(state.faulty_log_amplitudes(all_bits(6), paulis))
     assert abs(np.vdot(found, pytket_state(circuit, paulis))) == pytest.approx(1)
 
@@ -122,7 +123,9 @@ def test_the_true_error_is_mostly_within_two_standard_errors(one_bump, monkeypat
 
 def test_the_noisy_figure_is_the_density_matrixs(monkeypatch):
     circuit, roles = random_circuit(2), QubitRoles(tuple(range(6)), {})
-    model = NoiseModel(name="poor", two_qubit_error=0.02, single_qubit_error=0.01)
+    model = NoiseModel(
+        name="poor", two_qubit_error=0.02, single_qubit_error=0.01, memory_error=2e-3
+    )
     values = pytket_state(circuit)
     monkeypatch.setattr(estimate, "MOST_POINTS", 2**14)
     state = SequentialState.of(circuit)

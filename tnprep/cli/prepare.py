@@ -59,7 +59,10 @@ def prepare(
     ] = None,
     noise: Annotated[
         str | None,
-        Option(metavar="MODEL", help="Goal: the lowest error under H2-1, H2-2 or a noise file."),
+        Option(
+            metavar="MODEL",
+            help="Goal: the lowest error under H2-2-datasheet, Helios-1, ... or a file.",
+        ),
     ] = None,
     effort: Annotated[str | None, Option(metavar="NAME", help="quick, normal or thorough.")] = None,
     seconds: Annotated[float | None, Option(metavar="S", help="Cap on the wall time.")] = None,

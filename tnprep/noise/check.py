@@ -20,7 +20,7 @@ WORK_LIMIT = 3e10
 WORK_PER_ENTRY = 15.0
 WORK_PER_MULTIPLICATION = 0.5
 WORK_PER_STEP = 150.0  # for one run of a batch
-WORK_PER_BATCH_STEP = 3e4  # torch's overhead, for a whole batch
+WORK_PER_BATCH_STEP = 3e4  # NumPy's overhead, for a whole batch
 PURIFIED_BATCHES = 12  # a step of the purified network has the overhead of this many
 MEMORY_LIMIT = 2**31
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tnprep.circuits.native import NativeCircuit
-from tnprep.noise.model import NoiseModel
+from tnprep.noise.model import NoiseModel, in_series
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 # The superoperator ρ → PρP of each Pauli.
@@ -35,7 +35,7 @@ def noisy_circuit(circuit: NativeCircuit, model: NoiseModel) -> NoisyCircuit:
     """The lowered circuit under the model.
 
     Depolarising commutes with single-qubit gates, so each such gate and its error join the site
-    before it.
+    before it, as does the memory error.
     """
     count = circuit.qubit_count
     starts = np.tile(np.array([1, 0j]), (count, 1))
@@ -62,13 +62,14 @@ def noisy_circuit(circuit: NativeCircuit, model: NoiseModel) -> NoisyCircuit:
         else:
             halves[site - count] = gate.matrix() @ halves[site - count]
     rates = np.concatenate([np.zeros(count), np.repeat(model.pauli_rate(angles), 2)])
-    # A channel shrinks the Bloch vector by 1 − 4 × its rate, and these factors multiply.
     shrinking = (1 - 4 * model.single_qubit_pauli_rate) ** np.array(single_qubit_gates)
+    coupled = np.array(pairs, np.int64).reshape(-1, 2)
+    waiting = in_series((1 - shrinking) / 4, model.memory_pauli_rates(count, coupled))
     return NoisyCircuit(
         starts,
-        np.array(pairs, np.int64).reshape(-1, 2),
+        coupled,
         np.array(halves, complex).reshape(-1, 2, 2, 2, 2),
-        rates * shrinking + (1 - shrinking) / 4,
+        in_series(rates, waiting),
     )
 
 

@@ -1,4 +1,4 @@
-"""The tensor network of a noisy circuit, and its contraction in batches on torch.
+"""The tensor network of a noisy circuit, and its contraction in batches.
 
 Each gate is split into two halves on a bond, so that each qubit's channel has a tensor to act on.
 The check without noise needs no such places, and keeps a diagonal gate whole.
@@ -8,16 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tnprep.networks.tree.comb import Comb
 from tnprep.noise.circuit import NoisyCircuit
 from tnprep.noise.plan import ContractionPlan, Operand, find_plan
-
-if TYPE_CHECKING:
-    from torch import Tensor
 
 ROUNDINGS = (1e-6, 1e-4)  # infidelities by which the target may be rounded, to narrow a network
 NARROWING = 0.7  # of the entries or the multiplications, for a rounding to be worth its error
@@ -110,23 +106,24 @@ def _is_narrower(new: ContractionPlan, old: ContractionPlan) -> bool:
     return min(ratios) < NARROWING and max(ratios) <= 1
 
 
-def as_matrices(tensor: Tensor, operand: Operand) -> Tensor:
+def as_matrices(tensor: np.ndarray, operand: Operand) -> np.ndarray:
     """A batch of tensors as (batch, rows, columns)."""
-    ordered = tensor.reshape(-1, *operand.shape).permute(0, *operand.order)
+    ordered = tensor.reshape(-1, *operand.shape).transpose(0, *operand.order)
     return ordered.reshape(-1, operand.rows, operand.columns)
 
 
-def from_matrices(matrices: Tensor, operand: Operand) -> Tensor:
+def from_matrices(matrices: np.ndarray, operand: Operand) -> np.ndarray:
     """The inverse of `as_matrices`, as (batch, entries)."""
     ordered = matrices.reshape(-1, *(operand.shape[axis - 1] for axis in operand.order))
     inverse = sorted(range(1, len(operand.order) + 1), key=lambda k: operand.order[k - 1])
-    return ordered.permute(0, *inverse).reshape(len(matrices), -1)
+    return ordered.transpose(0, *inverse).reshape(len(matrices), -1)
 
 
-def contract(plan: ContractionPlan, leaves: Sequence[Tensor]) -> Tensor:
+def contract(plan: ContractionPlan, leaves: Sequence[np.ndarray]) -> np.ndarray:
     """The network's value (batch, entries). A leaf's first axis is the batch, or has size 1."""
     tensors = dict(enumerate(leaves))
     for made, step in enumerate(plan.steps, len(leaves)):
         first, second = (as_matrices(tensors.pop(side.index), side) for side in step)
         tensors[made] = first @ second
-    return tensors.popitem()[1].flatten(1)
+    value = tensors.popitem()[1]
+    return value.reshape(len(value), -1)

@@ -1,4 +1,4 @@
-"""The noisy fidelity ⟨target|ρ|target⟩ from a locally purified network, on torch.
+"""The noisy fidelity ⟨target|ρ|target⟩ from a locally purified network.
 
 Each site of the circuit has a Kraus index beside its bonds, so that ρ = X X† (Werner et al., 2016)
 and the fidelity is the squared norm of ⟨target|X. When two tensors are contracted their Kraus
@@ -19,9 +19,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from tnprep.networks.tree.linalg import svd
 from tnprep.noise.circuit import PAULIS, NoisyCircuit
 from tnprep.noise.diagram import as_matrices, from_matrices
 from tnprep.noise.plan import ContractionPlan
@@ -58,40 +57,39 @@ def purified_fidelity(
 ) -> Purified:
     """The fidelity with Kraus indices of at most `kraus`. `bra` is the diagram's fixed tensors."""
     sites, probes = kraus_tensors(circuit), _probes(kraus)
-    fixed = [torch.from_numpy(tensor).reshape(1, -1) for tensor in bra]
-    phases = torch.from_numpy(_probe_phases(len(sites), probes, seed))
+    fixed = [tensor.reshape(1, -1) for tensor in bra]
+    phases = _probe_phases(len(sites), probes, seed)
     probed = [phase @ site for phase, site in zip(phases, sites, strict=True)]
     overlaps, environments = _environments(plan, probed + fixed)
-    weights = torch.tensor([ERROR_FREE_WEIGHT] + [probes**-0.5] * probes, dtype=torch.float64)
+    weights = np.array([ERROR_FREE_WEIGHT] + [probes**-0.5] * probes)
     tensors, lost = dict(enumerate(sites + fixed)), 0.0
     for made, step in enumerate(plan.steps, len(tensors)):
         first, second = (as_matrices(tensors.pop(side.index), side) for side in step)
-        merged = torch.einsum("amk,bkn->abmn", first, second).reshape(len(first) * len(second), -1)
+        merged = (first[:, None] @ second).reshape(len(first) * len(second), -1)
         environment = environments.pop(made)
         if len(merged) > kraus:
             seen = merged @ environment.T
             choosing, measuring = seen[:, : 1 + probes] * weights, seen[:, 1 + probes :]
-            basis = torch.linalg.svd(choosing, full_matrices=False)[0]
+            basis = svd(choosing)[0]
             basis = basis[:, : min(kraus, merged.shape[1])]
-            lost += float(torch.linalg.norm(measuring - basis @ (basis.mH @ measuring))) ** 2
-            merged = basis.mH @ merged
+            lost += float(np.linalg.norm(measuring - basis @ (basis.conj().T @ measuring))) ** 2
+            merged = basis.conj().T @ merged
         tensors[made] = merged
-    fidelity = float(torch.linalg.norm(tensors.popitem()[1])) ** 2
-    return Purified(fidelity, lost / probes, float(overlaps[0].abs()) ** 2)
+    fidelity = float(np.linalg.norm(tensors.popitem()[1])) ** 2
+    return Purified(fidelity, lost / probes, float(abs(overlaps[0])) ** 2)
 
 
-def pauli_tensors(circuit: NoisyCircuit) -> tuple[Tensor, Tensor]:
+def pauli_tensors(circuit: NoisyCircuit) -> tuple[np.ndarray, np.ndarray]:
     """The starts (qubits, 4, 2) and halves (2 gates, 4, 8), each followed by I, X, Y and Z."""
-    paulis = torch.from_numpy(PAULIS)
-    starts = torch.einsum("pij,qj->qpi", paulis, torch.from_numpy(circuit.starts))
-    halves = torch.einsum("pij,gsbjk->gspbik", paulis, torch.from_numpy(circuit.halves))
+    starts = np.einsum("pij,qj->qpi", PAULIS, circuit.starts)
+    halves = np.einsum("pij,gsbjk->gspbik", PAULIS, circuit.halves)
     return starts, halves.reshape(2 * len(circuit.pairs), 4, 8)
 
 
-def kraus_tensors(circuit: NoisyCircuit) -> list[Tensor]:
+def kraus_tensors(circuit: NoisyCircuit) -> list[np.ndarray]:
     """Each site's tensor with its channel, as (Kraus index 4, entries)."""
-    rates = torch.from_numpy(circuit.rates)
-    roots = torch.stack([1 - 3 * rates, rates, rates, rates], 1).abs().sqrt()
+    rates = circuit.rates
+    roots = np.sqrt(np.abs(np.stack([1 - 3 * rates, rates, rates, rates], 1)))
     starts, halves = pauli_tensors(circuit)
     count = len(starts)
     return [*(starts * roots[:count, :, None]), *(halves * roots[count:, :, None])]
@@ -109,7 +107,9 @@ def _probe_phases(sites: int, probes: int, seed: int) -> np.ndarray:
     return phases
 
 
-def _environments(plan: ContractionPlan, leaves: list[Tensor]) -> tuple[Tensor, dict[int, Tensor]]:
+def _environments(
+    plan: ContractionPlan, leaves: list[np.ndarray]
+) -> tuple[np.ndarray, dict[int, np.ndarray]]:
     """The network's values, and for each tensor that a step makes, the rest (batch, entries)."""
     tensors, operands = dict(enumerate(leaves)), []
     for made, step in enumerate(plan.steps, len(leaves)):
@@ -117,7 +117,7 @@ def _environments(plan: ContractionPlan, leaves: list[Tensor]) -> tuple[Tensor, 
         operands.append((first, second))
         tensors[made] = first @ second
     root, value = tensors.popitem()
-    environments = {root: torch.ones_like(value).flatten(1)}
+    environments = {root: np.ones_like(value).reshape(len(value), -1)}
     for made in range(root, len(leaves) - 1, -1):
         (left, right), (first, second) = plan.steps[made - len(leaves)], operands.pop()
         outside = environments[made].reshape(-1, left.rows, right.columns)

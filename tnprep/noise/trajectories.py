@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-import torch
 
 from tnprep.noise.circuit import NoisyCircuit, sample_faults
 from tnprep.noise.diagram import contract
@@ -45,13 +44,13 @@ def faulty_runs(
     for start in range(0, runs, batch):
         chosen = paulis[start : start + batch].T.astype(np.int64)
         leaves = [
-            site[torch.from_numpy(kinds)] if kinds.any() else site[:1]
+            site[kinds] if kinds.any() else site[:1]
             for site, kinds in zip(sites, chosen, strict=True)
         ]
         fixed = [tensor.reshape(1, -1) for tensor in bra]
         for k, misread in enumerate(faults[start : start + batch, len(sites) :].T):
             fixed[k] = np.where(misread[:, None], 1 - fixed[k], fixed[k])
-        states = contract(plan, leaves + [torch.from_numpy(tensor) for tensor in fixed]).numpy()
+        states = contract(plan, leaves + fixed)
         if target is None:
             hits.append(np.abs(states[:, 0]) ** 2)
             weights.append(np.ones(len(states)))

@@ -12,14 +12,13 @@ from tnprep.experiments.emulator.patterns import Pattern
 from tnprep.networks.tree.comb import Comb
 from tnprep.results.check.diagram import Operation
 from tnprep.results.mps import simulate_mps
-from tnprep.results.sampling.program import NONE, Program
+from tnprep.results.sampling.program import NONE, PAULIS, Program
 
 # The weight that a split may drop as rounding noise. The total is measured and reported.
 CUTOFF = 1e-13
 # A split of bonds of size χ costs about as much as this many amplitude updates, a + bχ³.
 SPLIT_OVERHEAD, SPLIT_CUBIC = 3e5, 20.0
 MAX_BOND = 512  # a thousand tensors of this size would take 8 GB
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1], [1, 0]]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,4 +77,4 @@ def _operations(program: Program, pattern: Pattern) -> Iterator[Operation]:
         else:
             yield (qubit,), np.diag(rz)
         for struck, pauli in errors[gate]:
-            yield (struck,), _PAULIS[pauli]
+            yield (struck,), PAULIS[pauli]

@@ -13,7 +13,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from string import ascii_letters
 
 import numpy as np
@@ -26,7 +25,7 @@ from tnprep.engine.contraction.tape import TooWideError
 from tnprep.engine.optimise.lbfgs import LossFunction, minimise
 from tnprep.methods.layered.checkpoint import Stage
 from tnprep.networks.tree.comb import Comb
-from tnprep.noise.model import MAX_TWO_QUBIT_ERROR, NoiseModel
+from tnprep.noise.model import MAX_TWO_QUBIT_ERROR, NoiseModel, in_series
 from tnprep.noise.plan import find_plan
 
 KRAUS = 2  # follows changes of the fidelity far more finely than training needs
@@ -64,7 +63,8 @@ def kraus_tensors(ansatz: Ansatz, parameters: Tensor, model: NoiseModel) -> list
     failure = (model.two_qubit_error + model.slope_per_radian * folded) / MAX_TWO_QUBIT_ERROR
     rates = ((1 - (1 - failure).clamp(min=TINY).sqrt()) / 3).repeat_interleave(2)
     rates = torch.cat([rates.new_zeros(ansatz.qubit_count), rates])
-    rates = rates + model.single_qubit_pauli_rate * (1 - 4 * rates)
+    memory = torch.from_numpy(model.memory_pauli_rates(ansatz.qubit_count, ansatz.pairs))
+    rates = in_series(in_series(rates, model.single_qubit_pauli_rate), memory)
     roots = (torch.stack([1 - 3 * rates, rates, rates, rates], 1).abs() + TINY).sqrt()
     channels = roots[:, :, None, None] * torch.cat([identity[None], torch.tensor(PAULIS)])
     starts = torch.einsum("qpij,qj->qpi", channels[: len(even)], (even + odd)[:, :, 0])
@@ -129,16 +129,13 @@ class PurifiedNetwork:
 
 
 class NoisyTraining:
-    """For circuits with the pairs of `ansatz`. One too wide for memory is left as it is."""
+    """For circuits with the pairs of `ansatz`. Raises `TooWideError` if they are too wide."""
 
     def __init__(self, comb: Comb, ansatz: Ansatz, model: NoiseModel, guide: LossFunction) -> None:
         self._ansatz, self._model, self._guide = ansatz, model, guide
-        self._network = None
-        with suppress(TooWideError):
-            self._network = PurifiedNetwork(comb, ansatz)
+        self._network = PurifiedNetwork(comb, ansatz)
 
     def loss_and_gradient(self, x: Array) -> tuple[float, Array]:
-        assert self._network is not None
         parameters = torch.tensor(x, requires_grad=True)
         with torch.enable_grad():
             sites = kraus_tensors(self._ansatz, parameters, self._model)
@@ -147,8 +144,6 @@ class NoisyTraining:
 
     def advance(self, stage: Stage) -> Stage:
         """One round. The first stage needs only its "parameters"."""
-        if self._network is None:
-            return stage
         if "loss" not in stage:
             stage = self._stage(stage["parameters"], FIRST_STIFFNESS)
         start, stiffness = stage["parameters"], float(stage["stiffness"])

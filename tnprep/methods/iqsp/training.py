@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cache, partial
+from importlib.util import find_spec
 
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import PAULIS, Ansatz, Array
+from tnprep.engine.contraction.tape import TooWideError
 from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.optimise.lbfgs import LossFunction, minimise
 from tnprep.engine.optimise.overlap import CombProblem
@@ -108,11 +110,16 @@ class NetworkTrainer:
     def polish(self, fit: Fit, model: NoiseModel) -> Fit:
         @cache
         def training() -> Callable[[Stage], Stage]:
+            if find_spec("torch") is None:
+                return self._skip('it needs torch. Install it with pip install "tnprep[torch]"')
             from tnprep.methods.iqsp.noisy import NoisyTraining
 
             comb = self._rounded(fit)
             guide, _ = self._loss(comb, fit.ansatz, self._run.price)
-            return NoisyTraining(comb, fit.ansatz, model, guide).advance
+            try:
+                return NoisyTraining(comb, fit.ansatz, model, guide).advance
+            except TooWideError:
+                return self._skip("the circuit's network is too wide for 1 GB of memory")
 
         def compute(stage: Stage) -> Stage:
             self._run.clock.check()
@@ -122,6 +129,13 @@ class NetworkTrainer:
         for _ in range(POLISH_ROUNDS[self._effort]):
             stage = self._run.stage(partial(compute, stage))
         return self.measure(fit.ansatz.with_parameters(stage["parameters"]))
+
+    def _skip(self, cause: str) -> Callable[[Stage], Stage]:
+        self._run.notices.append(
+            f"The circuit was fitted to its gates' usual errors only. Training on the purified "
+            f"network was skipped, because {cause}."
+        )
+        return lambda stage: stage
 
     def measure(self, ansatz: Ansatz) -> Fit:
         loss, _ = self._whole.overlap(ansatz).loss_and_gradient(ansatz.parameters)

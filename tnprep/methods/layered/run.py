@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class Run:
     progress: ProgressCallback
     work: float = 0.0
     latest: Ansatz | None = None
+    notices: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.objective, self.work_limit = self.goal.objective, WORK_LIMIT[self.goal.effort]

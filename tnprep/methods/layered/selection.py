@@ -171,5 +171,5 @@ def propose(
         stop_reason=reason,
         front=selection.front.points(),
         options=options.model_dump(exclude={"checkpoint"}) | {"layers": count},
-        notices=run.journal.notices,
+        notices=(*run.notices, *run.journal.notices),
     )

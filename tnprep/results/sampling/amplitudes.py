@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from tnprep.circuits.native import NativeCircuit
-from tnprep.results.sampling.program import NONE, Program, X, Z, program_of
+from tnprep.results.sampling.program import NONE, PAULIS, Program, X, Z, program_of
 from tnprep.results.sampling.schedule import (
     COUPLE,
     GROW,
@@ -23,7 +23,6 @@ from tnprep.results.sampling.schedule import (
 )
 
 CACHED_AMPLITUDES = 2**15  # of all the points that are simulated together
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1], [1, 0]]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +82,7 @@ class SequentialState:
         rows = zip(program.qubits.tolist(), program.is_turn.tolist(), paulis.tolist(), strict=True)
         for gate, ((qubit, partner), is_turn, (first, second)) in enumerate(rows):
             if is_turn and frame[qubit]:
-                matrices[gate], frame[qubit] = matrices[gate] @ _PAULIS[frame[qubit]], 0
+                matrices[gate], frame[qubit] = matrices[gate] @ PAULIS[frame[qubit]], 0
             elif (frame[qubit] ^ frame[partner]) & X:
                 angles[gate] *= -1
             frame[qubit] ^= first

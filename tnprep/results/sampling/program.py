@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tnprep.circuits.native import SIGNATURES, Gate
+from tnprep.noise.model import NoiseModel, in_series
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
-    from tnprep.noise.model import NoiseModel
-
 NONE = -1  # in place of a qubit
 
 X, Z = 1, 2  # a Pauli is two bits, and Y is both
+PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1], [1, 0]]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,8 @@ class Program:
 
     A "turn" is a PhasedX, the only gate that is not diagonal. An Rz may be conditional: it then
     acts only if the bit that was read from its control is the wanted one. A measured qubit
-    may be flipped on such a condition, and is then measured again.
+    may be flipped on such a condition, and is then measured again. The first gates are an
+    idle Rz on each qubit, which takes the memory error from before that qubit's first ZZPhase.
     """
 
     qubit_count: int
@@ -50,7 +51,12 @@ class Program:
         """The probability of a Pauli error after each gate, in the shape of `qubits`."""
         rates = np.where(self.is_turn, noise.single_qubit_pauli_rate, 0.0)
         rates = np.where(self.partners != NONE, noise.pauli_rate(self.angles), rates)
-        return np.asarray(np.minimum(3 * rates[:, None] * (self.qubits != NONE), 1))
+        count, coupled = self.qubit_count, self.partners != NONE
+        sites = noise.memory_pauli_rates(count, self.qubits[coupled])
+        memory = np.zeros(self.qubits.shape)
+        memory[:count, 0], memory[coupled] = sites[:count], sites[count:].reshape(-1, 2)
+        rates = in_series(rates[:, None] * (self.qubits != NONE), memory)
+        return np.asarray(np.minimum(3 * rates, 1))
 
 
 def read_program(circuit: Circuit) -> Program:
@@ -88,7 +94,8 @@ def program_of(
     late_flips: Sequence[tuple[int, int, int]] = (),
 ) -> Program:
     """`conditions` has an entry for each gate, or for none."""
-    conditions = conditions or [(NONE, NONE)] * len(gates)
+    gates = [*(Gate("Rz", (qubit,), (0.0,)) for qubit in range(qubit_count)), *gates]
+    conditions = [*[(NONE, NONE)] * (len(gates) - len(conditions)), *conditions]
     matrices = [np.eye(2) if gate.is_diagonal else gate.matrix() for gate in gates]
     return Program(
         qubit_count=qubit_count,

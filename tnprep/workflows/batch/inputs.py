@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from tnprep.errors import InputError
-from tnprep.noise.model import BUILT_IN
 from tnprep.targets.documents import fold
 from tnprep.targets.families.catalogue import FILE_PARAMETERS
 from tnprep.workflows.job import Job, path_options
@@ -76,8 +75,8 @@ class Collector:
             names = [carry(path) for path in self._code_files(folder / script, folder)]
             target["python"] = f"{names[0]}:{function}"
         of_target = len(inputs)
-        noise = goal.get("noise", BUILT_IN[0])
-        if noise.upper() not in BUILT_IN and noise.lower().endswith((".toml", ".json")):
+        noise = goal.get("noise")
+        if isinstance(noise, str) and noise.lower().endswith((".toml", ".json")):
             goal["noise"] = carry(folder / noise)
         for key, value in (job.method.model_extra or {}).items():
             if isinstance(value, str) and fold(key) in path_options(job.method.name):
