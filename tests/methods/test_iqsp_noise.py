@@ -117,3 +117,16 @@ def test_gates_that_cost_more_than_they_give_are_left_out(tmp_path):
     (tmp_path / "bad.toml").write_text("two_qubit_error = 0.6")
     result = tnprep.prepare(BELL, method="iqsp", noise=tmp_path / "bad.toml", effort="quick")
     assert result.circuit.n_2qb_gates() == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "cause"),
+    [
+        ("noisy.MOST_ENTRIES", 0, "too wide"),
+        ("training.find_spec", lambda _: None, "tnprep[torch]"),
+    ],
+)
+def test_a_notice_says_why_the_purified_training_was_skipped(monkeypatch, name, value, cause):
+    monkeypatch.setattr(f"tnprep.methods.iqsp.{name}", value)
+    report = tnprep.prepare(BELL, method="iqsp", layers=1, noise="H2-2", effort="quick").report
+    assert any(cause in notice for notice in report.notices) and report.noisy_infidelity < 0.02

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from tnprep.devices.model import H2
 from tnprep.errors import InputError
 from tnprep.methods.registry import METHODS
-from tnprep.noise.model import NoiseModel
+from tnprep.noise.model import BUILT_IN, NoiseModel
 from tnprep.objective import Goal, Objective
 from tnprep.reports.content import COMPARED, ComparisonPage, text_table
 from tnprep.reports.render import notebook_frame, render_comparison
@@ -91,6 +91,8 @@ def advice(rows: Sequence[Row], goal: GoalSection, noise: str) -> str:
                 f" Under {noise} noise, {quietest['name']} has the lower error: "
                 f"{quietest['noisy_infidelity']:.2e} against {best['noisy_infidelity']:.2e}."
             )
+        if f"{noise}-datasheet" in BUILT_IN:
+            text += f' {noise} has no memory error; noise = "{noise}-datasheet" counts depth too.'
     return text if best["fits_h2"] else f"{text} Its {best['qubits']} qubits do not fit {H2.name}."
 
 
