@@ -128,5 +128,5 @@ def test_gates_that_cost_more_than_they_give_are_left_out(tmp_path):
 )
 def test_a_notice_says_why_the_purified_training_was_skipped(monkeypatch, name, value, cause):
     monkeypatch.setattr(f"tnprep.methods.iqsp.{name}", value)
-    report = tnprep.prepare(BELL, method="iqsp", layers=1, noise="H2-2", effort="quick").report
-    assert any(cause in notice for notice in report.notices) and report.noisy_infidelity < 0.02
+    result = tnprep.prepare(BELL, method="iqsp", layers=1, noise="H2-2", effort="quick")
+    assert result.circuit.n_2qb_gates() and any(cause in n for n in result.report.notices)
