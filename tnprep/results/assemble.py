@@ -24,6 +24,7 @@ from tnprep.results.check.fidelity import (
     QubitRoles,
 )
 from tnprep.results.grading import Graded, grade
+from tnprep.results.points import Points
 from tnprep.results.present.preview import preview_from_points, preview_from_state
 from tnprep.results.report import (
     FORMAT_VERSION,
@@ -173,8 +174,9 @@ def _preview(graded: Graded, report: Report) -> Preview | None:
     """From the state that the check has found already, if it has."""
     if graded.state is None:
         return None
-    if graded.points is not None:
-        return preview_from_points(graded.points, graded.points.bits, graded.state, report)
+    if isinstance(graded.state, Points):
+        assert graded.points is not None
+        return preview_from_points(graded.points, graded.state, report)
     assert graded.amplitudes is not None
     aligned = graded.state * np.exp(-1j * graded.measured.phase)
     return preview_from_state(aligned, graded.amplitudes, report)

@@ -1,4 +1,4 @@
-"""Chooses how a circuit is checked: on the whole grid, against the network, or by sampling."""
+"""Chooses how a circuit is checked: on the whole grid, against the network, or on points."""
 
 from __future__ import annotations
 
@@ -23,8 +23,11 @@ from tnprep.results.check.fidelity import (
     measure_on_grid,
     measure_on_network,
 )
+from tnprep.results.check.terms import ON_TERMS, measure_on_terms
 from tnprep.results.points import Points
 from tnprep.results.report import WHOLE_GRID_QUBITS
+from tnprep.targets.target import Target
+from tnprep.targets.terms import unit_terms
 
 ON_GRID = "statevector against the function on the whole grid"
 ON_NETWORK = "exact contraction against the target network"
@@ -33,6 +36,7 @@ ON_NETWORK = "exact contraction against the target network"
 QUICK_CONTRACTION = 1e10
 # and the network this share of the goal, which moves the figure by as much as sampling would.
 ACCURATE_SHARE = 1e-4
+SHORT_GATES = 500  # for more, seeking an order of contraction takes longer than a sparse simulation
 HARD_TO_SAMPLE = 1e-4  # for a tighter goal, a network is worth building for the check alone
 
 
@@ -50,7 +54,7 @@ class Graded:
     network: Network | None = None
     amplitudes: np.ndarray | None = None
     points: Points | None = None
-    state: np.ndarray | None = None
+    state: np.ndarray | Points | None = None
     series: Prediction | None = None
 
     @property
@@ -65,6 +69,8 @@ def grade(
     target, network = problem.target, problem.lazy_network.built
     if target.grid.total_qubits <= WHOLE_GRID_QUBITS:
         return _on_grid(circuit, roles, problem, proposal.prediction)
+    if target.terms is not None:
+        return _for_terms(circuit, roles, target, network, proposal.prediction)
     if network is not None and not proposal.fits_function:
         return _on_network(circuit, roles, network, proposal.prediction, WORK_LIMIT)
     allowed = goal.infidelity or HARD_TO_SAMPLE
@@ -132,6 +138,35 @@ def _on_network(
     )
 
 
+def _for_terms(
+    circuit: NativeCircuit,
+    roles: QubitRoles,
+    target: Target,
+    network: Network | None,
+    series: Prediction | None,
+) -> Graded:
+    """A fitted circuit is short and dense, and one that is built term by term long and sparse."""
+    if network is not None and circuit.two_qubit_gates <= SHORT_GATES:
+        with suppress(TooCostlyError):
+            return _on_network(circuit, roles, network, series, QUICK_CONTRACTION)
+    terms, log_norm = unit_terms(target)
+    points = Points(terms.bits, terms.values)
+    try:
+        measured, state = measure_on_terms(circuit, roles, points)
+    except TooCostlyError:
+        if network is None:
+            raise
+        return _on_network(circuit, roles, network, series, WORK_LIMIT)
+    return Graded(
+        measured=measured,
+        checked_by=ON_TERMS,
+        norm=exp_or_inf(log_norm),
+        log_norm=log_norm,
+        points=points,
+        state=state,
+    )
+
+
 def _by_sampling(circuit: NativeCircuit, roles: QubitRoles, problem: Problem, goal: Goal) -> Graded:
     from tnprep.results.sampling.amplitudes import SequentialState
     from tnprep.results.sampling.estimate import measure_by_sampling
@@ -144,7 +179,7 @@ def _by_sampling(circuit: NativeCircuit, roles: QubitRoles, problem: Problem, go
         norm=exp_or_inf(sampled.log_norm),
         log_norm=sampled.log_norm,
         points=sampled.points,
-        state=sampled.state,
+        state=Points(sampled.points.bits, sampled.state),
     )
 
 

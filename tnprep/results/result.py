@@ -51,6 +51,10 @@ class Result:
         """A `tensorcircuit.Circuit` in double precision, with the same qubit numbers and phase."""
         return export.to_tensorcircuit(self._contents.native())
 
+    def to_qir(self) -> str:
+        """QIR text in the base profile, as Helios takes it. It measures every qubit."""
+        return export.to_qir(self._contents.native())
+
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the output folder. `overwrite` replaces an earlier result and keeps other files."""
         check_destination(folder, overwrite=overwrite)

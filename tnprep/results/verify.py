@@ -26,6 +26,7 @@ from tnprep.results.check.fidelity import (
     measure_on_grid,
 )
 from tnprep.results.check.second_simulator import second_amplitudes, second_overlap, second_state
+from tnprep.results.check.terms import ON_TERMS, measure_on_terms
 from tnprep.results.identity import other_target
 from tnprep.results.noisy import measure_noisy
 from tnprep.results.points import Points
@@ -134,7 +135,9 @@ def _measure_at_points(
     points: Points, circuit: NativeCircuit, roles: QubitRoles
 ) -> tuple[Measurement, str, list[str]]:
     """The first simulator gives the figures again, and the second must agree on some points."""
-    bits, state = state_at_points(circuit, roles, points)
+    if points.log_density is None:
+        return measure_on_terms(circuit, roles, points)[0], f"the same {ON_TERMS}", []
+    bits, state = points.bits, state_at_points(circuit, roles, points).amplitudes
     rows, disputes = slice(SECOND_POINTS), []
     logs = second_amplitudes(circuit, bits[rows][:, np.argsort(roles.data)], WORK_LIMIT)
     second, first = points.weighted(logs, rows), state[rows]

@@ -40,8 +40,8 @@ def make_preview(contents: Contents) -> Preview:
     report = contents.report
     roles = QubitRoles.of(report.data_qubits, report.postselect)
     if contents.points is not None:
-        bits, state = state_at_points(contents.native(), roles, contents.points, SHOWN_POINTS)
-        return preview_from_points(contents.points, bits, state, report)
+        prepared = state_at_points(contents.native(), roles, contents.points, SHOWN_POINTS)
+        return preview_from_points(contents.points, prepared, report)
     comb = contents.comb
     assert comb is not None
     if contents.series is not None:
@@ -75,12 +75,10 @@ def preview_from_state(state: np.ndarray, amplitudes: np.ndarray, report: Report
     return Marginals(tuple(marginals), grid.variables, lost_weight=0.0)
 
 
-def preview_from_points(
-    points: Points, bits: np.ndarray, state: np.ndarray, report: Report
-) -> Marginals:
-    """The prepared `state` is given at its own `bits`, weighted as the points are."""
+def preview_from_points(points: Points, state: Points, report: Report) -> Marginals:
+    """From the target and the prepared state, each at its own points."""
     grid = grid_of(report)
-    sides = (points.bits, np.abs(points.amplitudes) ** 2), (bits, np.abs(state) ** 2)
+    sides = [(side.bits, np.abs(side.amplitudes) ** 2) for side in (points, state)]
     marginals = (
         _marginal(grid, k, *(histogram(b[:, qubits[:MARGINAL_QUBITS]], w) for b, w in sides))
         for k, qubits in enumerate(grid.data_qubits[:SHOWN_VARIABLES])

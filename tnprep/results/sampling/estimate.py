@@ -17,6 +17,7 @@ from tnprep.circuits.native import NativeCircuit
 from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.results.check.contraction import TooCostlyError
 from tnprep.results.check.fidelity import Measurement, QubitRoles
+from tnprep.results.check.terms import measure_on_terms
 from tnprep.results.points import Points
 from tnprep.results.sampling.amplitudes import SequentialState
 from tnprep.results.sampling.guides import Bell, fitted_bell, peak_bells
@@ -89,13 +90,15 @@ def measure_on_points(wanted: np.ndarray, found: np.ndarray) -> Measurement:
 
 def state_at_points(
     circuit: NativeCircuit, roles: QubitRoles, points: Points, most: int | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The bits of the first `most` stored points, and ψ/√q there."""
+) -> Points:
+    """ψ/√q at the first `most` of the stored draws, or for terms, the circuit's own terms."""
+    if points.log_density is None:
+        return measure_on_terms(circuit, roles, points)[1]
     bits, state = points.bits[:most], SequentialState.of(circuit)
     if roles.postselect or state.work * len(points.bits) > 2 * WORK_LIMIT:
         raise TooCostlyError("The circuit is too wide to simulate at the stored points.")
     logs = state.log_amplitudes(bits[:, np.argsort(roles.data)])
-    return bits, points.weighted(logs, slice(most))
+    return Points(bits, points.weighted(logs, slice(most)))
 
 
 def _points_needed(pilot: Measurement, count: int, goal: float | None) -> int:
