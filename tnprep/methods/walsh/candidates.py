@@ -32,8 +32,10 @@ SATURATED = 0.01  # more terms are useless once the truncation is this share of 
 
 
 def sequences(problem: Problem, goal: Goal, options: Options) -> Iterator[Iterator[Candidate]]:
-    terms, orders = Terms(problem, options.symmetric), options.orders
     noise, tolerance = goal.objective.noise, goal.objective.tolerance
+    terms, orders = Terms(problem, options.symmetric, tolerance), options.orders
+    if "sparse" in orders and not goal.is_open and terms.scattered:
+        orders = ["sparse"]  # no dense series reaches its terms
     shares: tuple[float, ...] = (1.0,)
     if options.epsilon is None and noise is not None:
         shares = NOISY_SHARES

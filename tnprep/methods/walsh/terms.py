@@ -13,10 +13,11 @@ from tnprep.circuits.multiplexor import walsh_transform
 from tnprep.methods.analytic.states import unit_target
 from tnprep.methods.protocol import Problem
 from tnprep.methods.walsh.loader import WalshLoader, values_of
+from tnprep.methods.walsh.scattered import ScatteredSeries
 from tnprep.networks.series.fit import full_array
 from tnprep.networks.tree.comb import Comb
 
-FINEST_QUBITS = 20  # the largest terms are sought among those of this many leading qubits
+FINEST_QUBITS = 20  # unless a series is short, its terms are sought on this many leading qubits
 NEGLIGIBLE = 1e-13  # of the root mean square: rounding noise in a coefficient or an imaginary part
 
 
@@ -26,6 +27,13 @@ class Terms:
 
     problem: Problem
     symmetric: bool
+    tolerance: float = 0.0
+
+    @cached_property
+    def scattered(self) -> ScatteredSeries | None:
+        """The target's whole series, if it is short and the leading qubits do not hold it."""
+        leading = self._leading(self._finest_levels)
+        return ScatteredSeries.of(self.problem.network.comb, leading, self.tolerance)
 
     def dense(self, levels: Sequence[int]) -> WalshLoader:
         """The series that takes, on each cell, the value at its first point (Eqs. 3 and B44)."""
@@ -45,6 +53,8 @@ class Terms:
 
     def sparse(self, count: int) -> WalshLoader:
         """The `count` largest terms of the modulus, and as many of a complex target's phase."""
+        if self.scattered:
+            return self.scattered.loader(count, self.symmetric)
         qubits = self._leading(self._finest_levels)
         kept = [ranking[:count] for ranking in self._rankings]
         used = int(np.bitwise_or.reduce(np.concatenate(kept), initial=0))
@@ -69,11 +79,12 @@ class Terms:
     @property
     def most_terms(self) -> int:
         """The count at which a sparse series is complete."""
-        return max(map(len, self._rankings))
+        return len(self.scattered.masks) if self.scattered else max(map(len, self._rankings))
 
     def fewest_terms(self, infidelity: float) -> int:
         """A count below which a sparse series cannot be within an infidelity."""
-        weights = np.cumsum(self._polar[0][self._rankings[0]] ** 2)
+        sizes = self.scattered.coefficients if self.scattered else self._polar[0][self._rankings[0]]
+        weights = np.cumsum(sizes**2)
         return min(int(np.searchsorted(weights, 1 - infidelity)) + 1, self.most_terms)
 
     def lost_weight(self, variable: int, level: int) -> float:
