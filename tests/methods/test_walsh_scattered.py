@@ -10,7 +10,7 @@ from tnprep.series.walsh import Walsh
 
 
 @pytest.mark.parametrize("symmetric", [False, True])
-def test_the_circuit_and_its_prediction_follow_the_papers_formula(symmetric):
+def test_the_circuit_and_its_figures_follow_the_papers_formula(symmetric):
     masks = np.array(
         [[0, 0, 0, 0], [1, 0, 1, 1], [0, 1, 0, 1], [1, 1, 1, 0], [0, 0, 1, 0]], np.uint8
     )
@@ -19,9 +19,8 @@ def test_the_circuit_and_its_prediction_follow_the_papers_formula(symmetric):
     bits = np.arange(16)[:, None] >> np.arange(4)[::-1] & 1
     series = (-1.0) ** (bits @ masks.T) @ coefficients
     accepted = np.sin(0.35 * series) * np.exp(-0.35j * series * (not symmetric)) / 4
-    circuit, prediction = loader.circuit(0.7, 4), loader.prediction(0.7, 4)
+    circuit = loader.circuit(0.7, 4)
     assert np.allclose(circuit.get_statevector()[1::2], accepted)
-    assert np.allclose(prediction.comb.to_dense() * prediction.success_probability**0.5, accepted)
     success = np.vdot(accepted, accepted).real
     error = 1 - abs(np.vdot(series / 4, accepted)) ** 2 / success
     assert loader.figures(0.7) == pytest.approx((error, success))

@@ -31,9 +31,9 @@ COARSE_GROWTH = 4  # while a sparse series is sure to miss the goal
 SATURATED = 0.01  # more terms are useless once the truncation is this share of the error
 
 
-def sequences(problem: Problem, goal: Goal, options: Options) -> Iterator[Iterator[Candidate]]:
+def sequences(terms: Terms, goal: Goal, options: Options) -> Iterator[Iterator[Candidate]]:
     noise, tolerance = goal.objective.noise, goal.objective.tolerance
-    terms, orders = Terms(problem, options.symmetric, tolerance), options.orders
+    problem, orders = terms.problem, options.orders
     if "sparse" in orders and not goal.is_open and terms.scattered:
         orders = ["sparse"]  # no dense series reaches its terms
     shares: tuple[float, ...] = (1.0,)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from tnprep.methods.protocol import Goal, Problem, ProgressCallback, Proposal
 from tnprep.methods.walsh.options import Options
 
@@ -9,5 +11,10 @@ from tnprep.methods.walsh.options import Options
 def build(problem: Problem, goal: Goal, options: Options, progress: ProgressCallback) -> Proposal:
     from tnprep.methods.analytic.propose import propose
     from tnprep.methods.walsh.candidates import sequences
+    from tnprep.methods.walsh.terms import Terms
 
-    return propose("walsh", problem, goal, options, sequences(problem, goal, options), progress)
+    terms = Terms(problem, options.symmetric, goal.objective.tolerance)
+    proposal = propose("walsh", problem, goal, options, sequences(terms, goal, options), progress)
+    if proposal.options.get("order") == "sparse" and terms.scattered:
+        return replace(proposal, prediction=None)  # only a simulation can check this circuit
+    return proposal

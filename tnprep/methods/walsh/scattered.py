@@ -15,7 +15,6 @@ import numpy as np
 from pytket.circuit import Circuit
 
 from tnprep.circuits.writer import CircuitWriter
-from tnprep.methods.analytic.refusals import refusal
 from tnprep.methods.protocol import Prediction
 from tnprep.methods.walsh.loader import WalshLoader, values_of
 from tnprep.networks.given_terms import largest_terms
@@ -23,12 +22,11 @@ from tnprep.networks.tree.comb import Comb
 
 MOST_TERMS = 1024
 MOST_PARITIES = 18  # of more independent ones, as many points as these have are drawn at random
-MAX_BOND = 256  # of the predicted state
+SAMPLING_MARGIN = 1.05  # on an infidelity that is estimated from those points
 COMPLETE = 1e-10  # the weight that the terms may leave out if the goal names none
 BEYOND = 1e-3  # of that weight or the goal: what the leading qubits must miss for this to serve
-_ROUNDING = 1e-13  # of a coefficient, and the weight that each step of a prediction may cut
+_ROUNDING = 1e-13  # of a coefficient
 _HADAMARD = np.array([[1, 1], [1, -1]]) / math.sqrt(2)
-_PAULI_Z = np.diag([1.0, -1.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +56,6 @@ class ScatteredSeries:
 
     def loader(self, count: int, symmetric: bool) -> ScatteredLoader:
         """The loader of the `count` largest terms."""
-        table = self._table(count)
         # The terms left out are orthogonal to the series, but not to its sine.
         whole = self._table(len(self.coefficients))
         return ScatteredLoader(
@@ -69,17 +66,19 @@ class ScatteredSeries:
             terms=min(count, len(self.coefficients)),
             symmetric=symmetric,
             masks=self.masks[:count],
-            table=table,
+            table=self._table(count),
+            margin=SAMPLING_MARGIN if self._folded[1] > MOST_PARITIES else 1.0,
         )
 
     def _table(self, count: int) -> np.ndarray:
-        folded, size = self._folded
+        folded, parities = self._folded
+        size = 2 ** min(parities, MOST_PARITIES)
         coefficients = np.bincount(folded[:count], self.coefficients[:count], size)
         return values_of(coefficients)
 
     @cached_property
     def _folded(self) -> tuple[np.ndarray, int]:
-        """Each mask as a mask of independent parities, and the number of their values.
+        """Each mask as a mask of independent parities, and the number of those.
 
         Past `MOST_PARITIES`, a new parity is given a random sum of the others. That restricts the
         series to a random subspace of the points, on which its figures are estimates.
@@ -97,7 +96,7 @@ class ScatteredSeries:
                 basis.append((mask, new))
                 image ^= new
             folded.append(image)
-        return np.array(folded), 2 ** min(len(basis), MOST_PARITIES)
+        return np.array(folded), len(basis)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -106,6 +105,7 @@ class ScatteredLoader(WalshLoader):
 
     masks: np.ndarray
     table: np.ndarray
+    margin: float
 
     def gates(self, epsilon: float) -> int:
         return sum(len(added) + (term is not None) for _, added, term in self._steps())
@@ -128,31 +128,19 @@ class ScatteredLoader(WalshLoader):
                 writer.rotate(last, "z", shift * self.modulus[term])
         return circuit.H(ancilla).add_phase(0.5)
 
+    def figures(self, epsilon: float) -> tuple[float, float]:
+        infidelity, success = super().figures(epsilon)
+        return min(self.margin * infidelity, 1.0), success
+
     def prediction(self, epsilon: float, data_qubit_count: int) -> Prediction:
-        """i/2 times the difference of the two states that the ancilla's values give."""
-        first, second = (0.5, -0.5) if self.symmetric else (0.0, -1.0)
-        plus = np.full((1, 2, 1), math.sqrt(0.5), complex)
+        """Only its success probability holds. The state is far more entangled than the circuit."""
+        plus = np.full((1, 2, 1), math.sqrt(0.5))
         uniform = Comb.from_mps(dict.fromkeys(range(data_qubit_count), plus))
-        success = self.figures(epsilon)[1]
-        one, two = (self._phased(uniform, share * epsilon, success) for share in (first, second))
-        accepted = one.with_tree(two.tree.minus(one.tree)).scaled(0.5j)
-        return Prediction(accepted.rounded(_ROUNDING), min(accepted.norm() ** 2, 1.0))
+        return Prediction(uniform, self.figures(epsilon)[1])
 
     @cached_property
     def _tables(self) -> tuple[np.ndarray, np.ndarray]:
         return self.table, self.phase
-
-    def _phased(self, state: Comb, epsilon: float, success: float) -> Comb:
-        """exp(iεf) times the state, by one factor cos + i sin · Z…Z for each term."""
-        angles = epsilon * self.modulus
-        for mask, angle in zip(self.masks[angles != 0], angles[angles != 0], strict=True):
-            signed = state.transformed([_PAULI_Z if bit else np.eye(2) for bit in mask])
-            parts = state.scaled(math.cos(angle)).tree, signed.scaled(-1j * math.sin(angle)).tree
-            state = state.with_tree(parts[0].minus(parts[1])).rounded(_ROUNDING * success)
-            if state.max_bond > MAX_BOND:
-                reason = f"the state of its {self.terms} terms is too entangled to be checked"
-                raise refusal("walsh", reason, cure="Lower method.epsilon", instead="exact")
-        return state
 
     def _steps(self) -> Iterator[tuple[int, list[int], int | None]]:
         """A qubit, the qubits to add to it, and the term whose parity it then holds, if any."""
