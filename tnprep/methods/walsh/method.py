@@ -16,5 +16,6 @@ def build(problem: Problem, goal: Goal, options: Options, progress: ProgressCall
     terms = Terms(problem, options.symmetric, goal.objective.tolerance)
     proposal = propose("walsh", problem, goal, options, sequences(terms, goal, options), progress)
     if proposal.options.get("order") == "sparse" and terms.scattered:
-        return replace(proposal, prediction=None)  # only a simulation can check this circuit
+        # Only a simulation can check this circuit, and a sampled one may do.
+        return replace(proposal, prediction=None, fits_function=True)
     return proposal
