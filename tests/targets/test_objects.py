@@ -90,12 +90,13 @@ def probabilities(*arguments):
 
 
 def test_continuous_distributions_are_probabilities():
+    unit = Grid(2, (0, 1))
     bell = np.exp(-2 * (X[:, 0] - 0.5) ** 2) / math.sqrt(math.pi / 2)
     for law in stats.norm(0.5, 0.5), stats.Normal(mu=0.5, sigma=0.5):
-        np.testing.assert_allclose(probabilities(law, Grid(2)), bell)
-        np.testing.assert_allclose(as_target(law, Grid(2), encoding="amplitude").tabulate(), bell)
-    assert "32% of its probability lies outside" in as_target(law, Grid(2)).notices[1]
-    both = probabilities(stats.multivariate_normal([0, 0], [1, 0.25]), Grid([2, 1]))
+        np.testing.assert_allclose(probabilities(law, unit), bell)
+        np.testing.assert_allclose(as_target(law, unit, encoding="amplitude").tabulate(), bell)
+    assert "32% of its probability lies outside" in as_target(law, unit).notices[1]
+    both = probabilities(stats.multivariate_normal([0, 0], [1, 0.25]), Grid([2, 1], (0, 1)))
     np.testing.assert_allclose(both, np.exp(-(X**2) / 2 - 2 * Y**2) / np.pi)
 
 

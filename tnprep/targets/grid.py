@@ -79,6 +79,23 @@ class Grid:
         ends = accumulate(self.qubits)
         return tuple(tuple(range(end - n, end)) for end, n in zip(ends, self.qubits, strict=True))
 
+    @property
+    def steps(self) -> NDArray[np.float64]:
+        """The distance between neighbouring points on each axis."""
+        return np.ptp(self.domain, axis=1) / self._steps()
+
+    @property
+    def axes(self) -> tuple[Grid, ...]:
+        """Each variable's own grid."""
+        return tuple(
+            Grid(*own, self.endpoint) for own in zip(self.qubits, self.domain, strict=True)
+        )
+
+    def cells(self, indices: NDArray[np.int64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The lower and upper corners of the cell round each point."""
+        points, half = self.points(indices), self.steps / 2
+        return points - half, points + half
+
     def points(self, indices: NDArray[np.int64]) -> NDArray[np.float64]:
         """The coordinates of grid indices. Both arrays have shape (points, variables)."""
         low, high = np.array(self.domain).T

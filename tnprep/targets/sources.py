@@ -17,9 +17,10 @@ from tnprep.errors import InputError
 from tnprep.targets.arrays import array_target, is_instance
 from tnprep.targets.families.catalogue import family_target
 from tnprep.targets.families.distributions import distribution_target, is_distribution
+from tnprep.targets.families.gaussian import NarrowTarget
 from tnprep.targets.files.images import image_reading
 from tnprep.targets.files.values import file_target, is_file_name, reading_target
-from tnprep.targets.functions.callables import callable_target
+from tnprep.targets.functions.callables import EncodingDoubt, callable_target
 from tnprep.targets.functions.expression import expression_target
 from tnprep.targets.grid import Grid, GridRequest
 from tnprep.targets.samples.models import model_target
@@ -47,7 +48,8 @@ def as_target(
     """The target for a `value`, for `samples`, or for a `family` with its `parameters`.
 
     A value is an expression, a callable, an array or tensor, a pandas object, a Pillow image, the
-    path of a file, a scipy.stats distribution or a target. A callable gets coordinates of shape
+    path of a file, a scipy.stats distribution, a list of independent ones, or a target.
+    A callable gets coordinates of shape
     (points, variables) and returns one value per point. Axis k of an array is variable k, and it
     needs no grid. `samples` are observations, in a file, an array or a pandas object.
 
@@ -112,6 +114,11 @@ def _value_target(
 
 def configure(target: Target, *, encoding: Encoding | None, hints: ArrayLike | None) -> Target:
     """The target with this encoding, if any, and with the user's hints before its own."""
+    if encoding == "probability" and isinstance(target, NarrowTarget):
+        target = target.as_probabilities()
+    if encoding and any(isinstance(notice, EncodingDoubt) for notice in target.notices):
+        others = (notice for notice in target.notices if not isinstance(notice, EncodingDoubt))
+        target = replace(target, notices=tuple(others))
     if hints is None and encoding in (None, target.encoding):
         return target  # with its table, if that was made
     indices = np.concatenate([_hint_indices(hints, target.grid), target.hints])

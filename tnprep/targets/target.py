@@ -28,6 +28,19 @@ class Terms:
     values: Values  # (terms,)
 
 
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The model that was fitted to samples.
+
+    `log_likelihood` is the mean log density of held-out observations, in the data's own units, or
+    None if they are too few. `observations` (observations, variables) is a random choice of them.
+    """
+
+    model: str
+    log_likelihood: float | None
+    observations: NDArray[np.float64] = field(repr=False)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Target:
     """A function on a grid, and how its values become amplitudes.
@@ -36,6 +49,7 @@ class Target:
     also takes fractional indices, between the points. `hints` holds grid indices (hints, variables)
     at which it is large. `is_table` says that the values are already held as an array. `cure`
     tells the user how to mend a value that is not finite. A sparse state lists its `terms`.
+    Samples give their `fit`, and the variables' `names` if their columns have any.
     """
 
     grid: Grid
@@ -46,6 +60,8 @@ class Target:
     notices: tuple[str, ...] = ()
     is_table: bool = False
     terms: Terms | None = field(default=None, repr=False)
+    names: tuple[str, ...] = ()
+    fit: Fit | None = None
     cure: str = field(default="Give it a finite value there, or change the domain.", repr=False)
 
     def __post_init__(self) -> None:

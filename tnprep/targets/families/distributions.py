@@ -1,52 +1,101 @@
-"""A target from a scipy.stats distribution."""
+"""A target from a scipy.stats distribution, or from a list of independent ones."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tnprep.errors import InputError
+from tnprep.errors import Doubt, InputError
 from tnprep.targets.arrays import is_instance
+from tnprep.targets.families.discretise import Discretised, best_discretised, density_values
+from tnprep.targets.families.laws import AtIndices, Law, elliptical, single
+from tnprep.targets.families.marginals import (
+    Marginal,
+    Reals,
+    merged_kernels,
+    normal_mixture,
+    scipy_marginal,
+)
+from tnprep.targets.families.moments import NOTABLE_LOSS, axis_masses, lost
 from tnprep.targets.grid import Grid, GridRequest
-from tnprep.targets.target import Encoding, Target, Values, describe_intervals
+from tnprep.targets.target import Encoding, Target, describe_intervals
 
 TAIL = 1e-4  # the probability that the default domain leaves out at each end
+SHORT_TAIL = 1e-3  # the same, where that domain would make the grid too coarse
 REACH = 4.0  # standard deviations each way, for several variables: about the same tail
 NEAR = 0.05  # of the default domain: a bound of the support this near becomes its end
-NOTABLE_LOSS = 0.01  # of the probability, outside the domain
 DEFAULT_QUBITS = 8  # for one variable
 DEFAULT_QUBITS_EACH = 6
 DRAWS = 2000  # seeded, to find where a distribution of several variables lies
 
-AtIndices = Callable[[NDArray[np.int64]], Values]
+Loaded = tuple[Grid, AtIndices, Reals, list[str]]  # with typical points, and notices
 
 
 def is_distribution(value: object) -> bool:
-    """Whether the value is one of scipy.stats' distributions, or of a subclass of one."""
+    """Whether the value is one of scipy.stats' distributions, or a list that holds one."""
+    if isinstance(value, list | tuple):
+        return bool(value) and any(map(_is_law, (value[0], value[-1])))
+    return _is_law(value)
+
+
+def _is_law(value: object) -> bool:
     from_scipy = any(kind.__module__.startswith("scipy.stats") for kind in type(value).__mro__)
     return from_scipy and (hasattr(value, "pdf") or hasattr(value, "pmf"))
 
 
 def distribution_target(law: Any, request: GridRequest, encoding: Encoding) -> Target:
-    """The density, or for a discrete law the probability of each grid cell.
+    """The density, or the probability of each grid cell. A list holds independent variables.
 
-    With no grid, the domain holds nearly all of the probability. A discrete law takes whole
-    numbers as its grid points wherever the domain is left out.
+    With no stated domain, the grid holds nearly all of the probability, and a discrete law takes
+    whole numbers as its points.
     """
+    if isinstance(law, list | tuple):
+        grid, values, typical, notices = _independent(law, request, encoding)
+        name = " × ".join(map(_name, law)) if len(law) <= 3 else f"of {len(law)} independent laws"
+    else:
+        with _evaluating(name := _name(law)):
+            read = _one_variable if hasattr(law, "support") else _several_variables
+            grid, values, typical, notices = read(law, request, encoding)
+            values(grid.nearest(typical))
+    domain = describe_intervals(grid.domain)
+    loaded = "probabilities" if encoding == "probability" else "amplitudes"
+    return Target(
+        grid=grid,
+        values=values,
+        description=f"the distribution {name}",
+        hints=grid.nearest(typical),
+        encoding=encoding,
+        notices=(f"The distribution {name} was loaded as {loaded} on {domain}.", *notices),
+    )
+
+
+def span(law: Marginal, tail: float = TAIL) -> list[float]:
+    """The interval that leaves out this much probability at each end."""
+    ends = law.quantile(np.array([tail, 1 - tail])).tolist()
+    # An end just short of a bound would put a grid point just beside any pole there.
+    pairs = zip(ends, law.support, strict=True)
+    return [bound if abs(bound - own) < NEAR * (ends[1] - ends[0]) else own for own, bound in pairs]
+
+
+def _name(law: Any) -> str:
     name = getattr(getattr(law, "dist", law), "name", None) or type(law).__name__
     name = name.removesuffix("_frozen").removesuffix("_gen")
     if getattr(law, "numargs", 0) or (type(law).__name__.endswith("_gen") and callable(law)):
         raise InputError(
             f"The distribution {name} has no parameters. Freeze it, as in {name}(...)."
         )
-    read = _one_variable if hasattr(law, "support") else _several_variables
+    return name
+
+
+@contextmanager
+def _evaluating(name: str) -> Iterator[None]:
     try:
-        grid, values, typical, outside = read(law, request)
-        values(grid.nearest(typical))
+        yield
     except InputError:
         raise
     except (ValueError, TypeError, AttributeError, NotImplementedError) as error:
@@ -54,90 +103,144 @@ def distribution_target(law: Any, request: GridRequest, encoding: Encoding) -> T
             f"The distribution {name} cannot be evaluated on a grid: {str(error).rstrip('.')}. "
             "Give a function that returns its density at each point."
         ) from error
-    domain = describe_intervals(grid.domain)
-    loaded = "probabilities" if encoding == "probability" else "amplitudes"
-    notices = [f"The distribution {name} was loaded as {loaded} on {domain}."]
-    if outside > NOTABLE_LOSS:
-        notices.append(f"{outside:.0%} of its probability lies outside that domain.")
-    return Target(
-        grid=grid,
-        values=values,
-        description=f"the distribution {name}",
-        hints=grid.nearest(typical),
-        encoding=encoding,
-        notices=tuple(notices),
-    )
 
 
-def _one_variable(law: Any, request: GridRequest) -> tuple[Grid, AtIndices, Values, float]:
+def _loaded(law: Law, grids: Sequence[Grid], encoding: Encoding) -> Loaded:
+    found = best_discretised(law, grids)
+    if encoding == "amplitude":  # the density itself was asked for, and it has other moments
+        return found.grid, density_values(law, found.grid), law.modes, found.notices(moments=False)
+    return found.grid, found.values, law.modes, found.notices()
+
+
+def _one_variable(given: Any, request: GridRequest, encoding: Encoding) -> Loaded:
     request.require_variables(1, "The distribution")
-    quantile = law.ppf if hasattr(law, "ppf") else law.icdf
-    if np.ndim(quantile(0.5)) > 0 or not np.isfinite(quantile(0.5)):
-        raise InputError("The distribution's parameters are arrays or not allowed. Check them.")
-    start, median, end = quantile(np.array([TAIL, 0.5, 1 - TAIL])).tolist()
-    # The newer classes have both methods, and an infinite density at each possible value.
-    discrete = hasattr(law, "pmf") and float(law.pmf(median)) > 0
-    if discrete:
-        if request.domain is None and law.support()[0] == 0 and 2 * start < end:
-            start = 0.0  # so that a basis state is the number that it stands for
-        grid = _whole_numbers(request, [start], [end])
-    elif request.qubits is None:
-        # An end just short of a bound would put a grid point just beside any pole there.
-        pairs = zip((start, end), map(float, law.support()), strict=True)
-        span = [bound if abs(bound - own) < NEAR * (end - start) else own for own, bound in pairs]
-        grid = request.complete([DEFAULT_QUBITS], span)
-    else:
-        grid = request.complete()
-    low, high = grid.domain[0]
-    step = (high - low) / (grid.shape[0] - grid.endpoint)
-
-    def values(indices: NDArray[np.int64]) -> Values:
-        x = grid.points(indices)[:, 0]
-        if not discrete:
-            heights = np.array(law.pdf(x), dtype=np.float64)
-            pole = x[np.isinf(heights)]  # there, the mean over the cell
-            heights[np.isinf(heights)] = (
-                law.cdf(pole + step / 2) - law.cdf(pole - step / 2)
-            ) / step
-            return heights
-        if math.isclose(step, 1) and float(low).is_integer():
-            return np.asarray(law.pmf(np.rint(x)))
-        return np.maximum(law.cdf(_below(x + step, step)) - law.cdf(_below(x, step)), 0)
-
-    ends = _below(np.array([low, low + step * grid.shape[0]]), step) if discrete else [low, high]
-    return grid, values, np.array([[median]]), float(1 - np.diff(law.cdf(ends))[0])
+    law = scipy_marginal(given)
+    return _loaded(single(law), _axes(law, request, DEFAULT_QUBITS), encoding)
 
 
-def _below(x: Values, step: float) -> Values:
-    """The largest whole number below x, whatever rounding did to x."""
-    return np.ceil(x - 1e-9 * min(step, 1)) - 1
+def _axes(law: Marginal, request: GridRequest, qubits: int) -> list[Grid]:
+    """The grids to try for one variable."""
+    if not law.discrete:
+        return _grids([law], request, [qubits], [[span(law)]])
+    start, end = law.quantile(np.array([TAIL, 1 - TAIL])).tolist()
+    from_zero = law.support[0] == 0 and 2 * start < end  # a basis state is then its own number
+    grid = _whole_numbers(request, [0.0 if from_zero else start], [end])
+    if request.domain is not None or lost(law, grid) <= NOTABLE_LOSS:
+        return [grid]
+    start, end = law.quantile(np.array([SHORT_TAIL, 1 - SHORT_TAIL])).tolist()
+    step = math.ceil((end - start + 1) / grid.shape[0])  # the qubits may be too few for each number
+    return [request.complete(domain=(start, start + step * (grid.shape[0] - grid.endpoint)))]
 
 
-def _several_variables(law: Any, request: GridRequest) -> tuple[Grid, AtIndices, Values, float]:
-    estimate = is_instance(law, "scipy.stats", "gaussian_kde")  # its points are columns
-    draws = law.resample(DRAWS, seed=0).T if estimate else law.rvs(size=DRAWS, random_state=0)
+def _grids(
+    laws: Sequence[Marginal], request: GridRequest, qubits: list[int], domains: Sequence[Any]
+) -> list[Grid]:
+    """The stated grid, or one for each domain. [0, 1] comes first where it holds the laws."""
+    if request.domain is not None:
+        return [request.complete(qubits)]
+    unit = request.complete(qubits)
+    holds = sum(map(lost, laws, unit.axes)) <= NOTABLE_LOSS and request.qubits is not None
+    return [unit] * holds + [request.complete(qubits, domain) for domain in domains]
+
+
+def _independent(laws: Sequence[Any], request: GridRequest, encoding: Encoding) -> Loaded:
+    request.require_variables(len(laws), "The list of distributions")
+    stated, parts, factors = request.complete([1] * len(laws)), [], []
+    for k, given in enumerate(laws):
+        if not (_is_law(given) and hasattr(given, "support")):
+            raise InputError(
+                f"Entry {k} of the list, counting from 0, is a {type(given).__name__}. Give one "
+                "distribution of one variable for each variable."
+            )
+        own = GridRequest(
+            None if request.qubits is None else stated.qubits[k],
+            None if request.domain is None else stated.domain[k],
+            request.endpoint,
+        )
+        with _evaluating(_name(given)):
+            law = single(marginal := scipy_marginal(given))
+            parts.append(part := best_discretised(law, _axes(marginal, own, DEFAULT_QUBITS_EACH)))
+            heights = part.values if encoding == "probability" else density_values(law, part.grid)
+            factors.append(_factor(marginal, part, heights))
+    grid = request.complete([p.grid.qubits[0] for p in parts], [p.grid.domain[0] for p in parts])
+
+    def values(indices: NDArray[Any]) -> Reals:
+        product = np.ones(len(indices))
+        for k, (factor, _) in enumerate(factors):
+            product *= factor(indices[:, k, None])
+        return product
+
+    comparisons = [part.comparisons[0] for part in parts]
+    whole = Discretised(grid, values, comparisons, any(part.cells for part in parts))
+    notices = whole.notices(moments=encoding == "probability")
+    return grid, values, np.array([[mode for _, mode in factors]]), notices
+
+
+def _factor(law: Marginal, part: Discretised, heights: AtIndices) -> tuple[AtIndices, float]:
+    """One variable's values, and its mode. Their peak is 1, to keep a long product in range."""
+    axis = part.grid
+    x = axis_masses(law, axis, cells=part.cells)[0]
+    table = heights(axis.nearest(x[:, None]))
+    peak, is_listed = table.max() or 1.0, len(table) == axis.shape[0]
+
+    def factor(indices: NDArray[Any]) -> Reals:
+        is_known = is_listed and indices.dtype.kind == "i"
+        return (table[indices[:, 0]] if is_known else heights(indices)) / peak
+
+    return factor, float(x[table.argmax()])
+
+
+def _several_variables(given: Any, request: GridRequest, encoding: Encoding) -> Loaded:
+    estimate = is_instance(given, "scipy.stats", "gaussian_kde")  # its points are columns
+    draws = given.resample(DRAWS, seed=0).T if estimate else given.rvs(size=DRAWS, random_state=0)
     draws = np.reshape(draws, (DRAWS, -1))
-    variables, discrete = draws.shape[1], not hasattr(law, "pdf")
+    variables, discrete = draws.shape[1], not hasattr(given, "pdf")
     request.require_variables(variables, "The distribution")
-    centre = np.median(draws, axis=0)
+    centre, qubits = np.median(draws, axis=0), [DEFAULT_QUBITS_EACH] * variables
+    reach = REACH * np.quantile(np.abs(draws - centre), math.erf(math.sqrt(0.5)), axis=0)
+    spans = np.stack([centre - reach, centre + reach], axis=1).tolist()
+    typical = np.stack([centre, draws[0]])
+    if law := _kernel_law(given, typical) if estimate else _elliptical_law(given):
+        domains = [spans, [span(own) for own in law.marginals]]
+        return _loaded(law, _grids(law.marginals, request, qubits, domains), encoding)
     if discrete:
         grid = _whole_numbers(request, [0.0] * variables, draws.max(axis=0).tolist())
-    elif request.qubits is None:
-        reach = REACH * np.quantile(np.abs(draws - centre), math.erf(math.sqrt(0.5)), axis=0)
-        spans = np.stack([centre - reach, centre + reach], axis=1).tolist()
-        grid = request.complete([DEFAULT_QUBITS_EACH] * variables, spans)
     else:
-        grid = request.complete()
+        holds = request.qubits is not None and ((draws >= 0) & (draws <= 1)).all()
+        grid = request.complete(qubits, None if holds else spans)
 
-    def values(indices: NDArray[np.int64]) -> Values:
+    def values(indices: NDArray[np.int64]) -> Reals:
         points = grid.points(indices)
-        if discrete:
-            return np.reshape(law.pmf(np.round(points, 9)), len(points))
-        return np.reshape(law.pdf(points.T if estimate else points), len(points))
+        return np.reshape(given.pmf(np.round(points, 9)) if discrete else given.pdf(points), -1)
 
     low, high = np.array(grid.domain).T
     outside = ((draws < low) | (draws > high)).any(axis=1).mean()
-    return grid, values, np.stack([centre, draws[0]]), float(outside)
+    loss = Doubt(f"{outside:.0%} of its probability lies outside that domain.")
+    return grid, values, typical, [loss] if outside > NOTABLE_LOSS else []
+
+
+def _elliptical_law(given: Any) -> Law | None:
+    match type(given).__name__:
+        case "multivariate_normal_frozen":
+            mean, matrix, freedom = given.mean, given.cov, math.inf
+        case "multivariate_t_frozen":
+            mean, matrix, freedom = given.loc, given.shape, given.df
+        case _:
+            return None
+    scales = np.sqrt(np.diag(matrix))
+    if not scales.all():
+        raise InputError(f"Variable {scales.argmin()} has no variance. Leave that variable out.")
+    matrix = np.tril(matrix) + np.tril(matrix, -1).T  # SciPy reads only this half
+    return elliptical(mean, scales, matrix / np.outer(scales, scales), freedom)
+
+
+def _kernel_law(given: Any, typical: Reals) -> Law:
+    rows = zip(given.dataset, np.sqrt(np.diag(given.covariance)), strict=True)
+    return Law(
+        marginals=[normal_mixture(*merged_kernels(x, given.weights, width)) for x, width in rows],
+        modes=typical,
+        log_density=lambda points: np.log(given.pdf(points.T)),
+    )
 
 
 def _whole_numbers(request: GridRequest, starts: list[float], ends: list[float]) -> Grid:

@@ -2,16 +2,39 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tnprep.errors import InputError
+from tnprep.errors import Doubt, InputError
+from tnprep.targets.families.discretise import NARROW, discretised
+from tnprep.targets.families.laws import Law, elliptical
 from tnprep.targets.grid import Grid
 from tnprep.targets.target import Target, Values
 
 SYMMETRY_TOLERANCE = 1e-9  # relative; allows for the rounding of a computed matrix
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class NarrowTarget(Target):
+    """A member that is narrower than a cell, so that its values at the points misstate it."""
+
+    law: Callable[[], Law] = field(repr=False)
+
+    def as_probabilities(self) -> Target:
+        """The probability law, with each cell's probability where that is needed."""
+        found = discretised(self.law(), self.grid)
+        return Target(
+            grid=self.grid,
+            values=found.values,
+            description=self.description,
+            hints=self.hints,
+            encoding="probability",
+            notices=tuple(found.notices()),
+        )
 
 
 def gaussian_target(grid: Grid, *, mean: object, covariance: object) -> Target:
@@ -20,7 +43,7 @@ def gaussian_target(grid: Grid, *, mean: object, covariance: object) -> Target:
     `mean` is one number for all variables, or one each. `covariance` is one variance for all
     variables, one variance each, or a symmetric positive definite matrix.
     """
-    return _elliptical(grid, "a Gaussian", mean, covariance, lambda form: np.exp(-0.5 * form))
+    return _elliptical(grid, "a Gaussian", mean, covariance, math.inf)
 
 
 def chain_target(
@@ -50,29 +73,39 @@ def student_target(
     degrees = real_numbers(freedom, "The freedom", grid.variables, ())
     if degrees <= 0:
         raise InputError(f"Student's t has freedom = {degrees:g}. It must be above 0.")
-    power = -(degrees + grid.variables) / 2
-    return _elliptical(
-        grid, "Student's t", mean, covariance, lambda form: np.exp(power * np.log1p(form / degrees))
-    )
+    return _elliptical(grid, "Student's t", mean, covariance, float(degrees))
 
 
-def _elliptical(
-    grid: Grid, name: str, mean: object, covariance: object, profile: Callable[[Values], Values]
-) -> Target:
+def _elliptical(grid: Grid, name: str, mean: object, covariance: object, freedom: float) -> Target:
     count = grid.variables
     centre = np.broadcast_to(real_numbers(mean, "The mean", count, (1,)), count)
-    whitening = _whitening(real_numbers(covariance, "The covariance", count, (1, 2)), count)
+    root = _cholesky(real_numbers(covariance, "The covariance", count, (1, 2)), count)
+    whitening = np.linalg.inv(root)
 
     def values(indices: NDArray[np.int64]) -> Values:
         with np.errstate(over="ignore", under="ignore"):
             standard = (grid.points(indices) - centre) @ whitening.T  # (points, variables)
-            return profile(np.einsum("pv,pv->p", standard, standard))
+            form = np.einsum("pv,pv->p", standard, standard)
+            if math.isinf(freedom):
+                return np.exp(-0.5 * form)
+            return np.exp(-(freedom + count) / 2 * np.log1p(form / freedom))
 
-    return Target(
-        grid=grid,
-        values=values,
-        description=f"{name} in {count} variable{'s' if count > 1 else ''}",
-        hints=grid.nearest(centre[None]),
+    def law() -> Law:
+        scales = np.hypot.reduce(root, axis=1)
+        unit = root / scales[:, None]
+        return elliptical(centre, scales, unit @ unit.T, freedom)
+
+    description = f"{name} in {count} variable{'s' if count > 1 else ''}"
+    hints, widths = grid.nearest(centre[None]), np.diag(root) / grid.steps
+    if widths.min() >= NARROW:
+        return Target(grid=grid, values=values, description=description, hints=hints)
+    given = ", given the earlier ones," if widths.argmin() else ""
+    doubt = Doubt(
+        f"Variable {widths.argmin()}{given} is only {widths.min():.2g} grid steps wide, so the "
+        "points misstate the function. Give it more qubits or a smaller domain."
+    )
+    return NarrowTarget(
+        grid=grid, values=values, description=description, hints=hints, notices=(doubt,), law=law
     )
 
 
@@ -95,8 +128,8 @@ def real_numbers(
     return array.astype(np.float64)
 
 
-def _whitening(covariance: NDArray[np.float64], count: int) -> NDArray[np.floating]:
-    """The matrix W with WᵀW = covariance⁻¹."""
+def _cholesky(covariance: NDArray[np.float64], count: int) -> Values:
+    """The lower triangular L with LLᵀ = covariance."""
     if covariance.ndim < 2:
         covariance = np.diag(np.broadcast_to(covariance, count))
     deviations = np.sqrt(np.abs(np.diag(covariance)))
@@ -108,7 +141,7 @@ def _whitening(covariance: NDArray[np.float64], count: int) -> NDArray[np.floati
             f"and [{k}][{i}] is {covariance[k, i]}. Make them equal."
         )
     try:
-        return np.linalg.inv(np.linalg.cholesky(covariance))
+        return np.linalg.cholesky(covariance)
     except np.linalg.LinAlgError:
         raise InputError(
             "The covariance is not positive definite: its smallest eigenvalue is "

@@ -10,9 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tnprep.errors import InputError
+from tnprep.errors import Doubt, InputError
 from tnprep.targets.arrays import as_values
-from tnprep.targets.functions.usercode import Convention, Function, conventions, describe_exception
+from tnprep.targets.functions.usercode import (
+    Convention,
+    Function,
+    conventions,
+    describe_exception,
+    is_density,
+)
 from tnprep.targets.grid import Grid
 from tnprep.targets.target import Target, Values, describe_point, no_hints
 
@@ -28,6 +34,10 @@ _WRONG_KIND = re.compile(
     "-dimensional|length-1|truth value|too many ind|subscriptable|unpack|out of bounds|"
     "has no attribute|not iterable|has no len|must be Tensor|same dtype"
 )
+
+
+class EncodingDoubt(Doubt):
+    """A doubt that any stated encoding settles."""
 
 
 class _Raised(InputError):
@@ -94,12 +104,20 @@ def callable_target(function: Function, grid: Grid, name: str | None = None) -> 
     manner = call.convention.manner
     if table is not None:
         manner = "once for the whole grid, since its value at a point differs from call to call"
+    notices = [f"Your function {call.name} is called {manner}."] if manner else []
+    if is_density(function):
+        doubt = EncodingDoubt(
+            f"Your function {call.name} looks like a probability density, but it is loaded as an "
+            'amplitude, so measurements follow its square. Give encoding = "probability" to have '
+            'them follow it, or encoding = "amplitude" to keep this.'
+        )
+        notices.append(doubt)
     return Target(
         grid=grid,
         values=values,
         description=call.name,
         hints=no_hints(grid),
-        notices=(f"Your function {call.name} is called {manner}.",) if manner else (),
+        notices=tuple(notices),
     )
 
 

@@ -5,11 +5,14 @@ This is the only place where anything that tnprep reads is executed.
 
 from __future__ import annotations
 
+import dis
 import inspect
+import re
 import sys
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Any
@@ -20,6 +23,9 @@ from numpy.typing import NDArray
 from tnprep.errors import InputError
 
 Function = Callable[..., object]
+
+_DENSITY = re.compile(r"(\w*_)?p[dm]f")
+_ROOTS = {"sqrt", "pow", "power", "**"}
 
 
 def load_function(reference: str, folder: Path) -> Function:
@@ -54,6 +60,20 @@ def load_function(reference: str, folder: Path) -> Function:
         cure = f"Name one of: {', '.join(own)}." if own else "Define it there."
         raise InputError(f"{file} has no function {name!r}. {cure}")
     return function
+
+
+def is_density(function: Function) -> bool:
+    """Whether the function is a `pdf` or `pmf` by name, or calls one and takes no root or power."""
+    while isinstance(function, partial | np.vectorize):
+        function = function.func if isinstance(function, partial) else function.pyfunc
+    if _DENSITY.fullmatch(str(getattr(function, "__name__", ""))):
+        return True
+    if not inspect.isfunction(function) and not inspect.ismethod(function):
+        return False
+    code = function.__code__
+    operators = (step.argrepr for step in dis.get_instructions(code) if step.opname == "BINARY_OP")
+    words = {*code.co_names, *code.co_freevars, *operators}
+    return any(map(_DENSITY.fullmatch, words)) and not words & _ROOTS
 
 
 def describe_exception(error: BaseException, source: str | None) -> str:

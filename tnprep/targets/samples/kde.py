@@ -9,15 +9,21 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from tnprep.targets.grid import Grid, GridRequest
-from tnprep.targets.samples.observations import Observations
-from tnprep.targets.samples.rows import DEFAULT_QUBITS, complete_rows, outside_notices
+from tnprep.errors import InputError
+from tnprep.targets.families.laws import log_profile
+from tnprep.targets.grid import WHOLE_GRID_QUBITS, Grid, GridRequest
+from tnprep.targets.samples.fits import standardised
+from tnprep.targets.samples.rank import SAMPLED, Side, balanced_cut, schmidt_weights
+from tnprep.targets.samples.rows import DEFAULT_QUBITS, outside_notices
 from tnprep.targets.target import Target, Values, describe_intervals
 
 MARGIN = 3.0  # kernel widths beyond the outermost observations; 0.1% of a kernel lies further out
 MIN_WIDTH = 0.5  # grid steps; a narrower kernel could fall between the points
 MAX_SUMMED = 20_000  # observations, where each one costs time at every point
 HINTS = 32
+MANY_VARIABLES = 5  # with fewer, cross interpolation finds out soon enough
+# With this share of the state beyond this bond, cross interpolation ends far from any goal.
+REACH_BOND, HOPELESS = 48, 4e-3
 
 Points = NDArray[np.float64]  # (points, variables), in units in which the kernel is standard
 
@@ -29,24 +35,21 @@ BLOCK = 2**18  # pairs at a time, which fit in the cache
 
 
 def samples_target(
-    observations: Observations, request: GridRequest, bandwidth: float | None = None
+    points: Points, names: list[str], request: GridRequest, bandwidth: float | None
 ) -> Target:
     """The kernel density estimate of `scipy.stats.gaussian_kde`, loaded as probabilities.
 
     The kernel's covariance is that of the observations times `bandwidth`², which by default
     follows Scott's rule. The default domain is their range with a margin.
     """
-    points, notices = complete_rows(observations, request)
     count, variables = points.shape
-    names = ", ".join(observations.names)
-    factor = bandwidth or count ** (-1 / (variables + 4))
+    factor = bandwidth or _scott(points)
     low, high = points.min(axis=0), points.max(axis=0)
-    spread = np.std((points - low) / (high - low), axis=0, ddof=1) * (high - low)
-    margins = MARGIN * factor * spread
+    margins = MARGIN * factor * standardised(points)[2]
     spans = np.stack([low - margins, high + margins], axis=1).tolist()
     grid = request.complete([DEFAULT_QUBITS] * variables, spans)
     domain = describe_intervals(grid.domain)
-    notices.insert(1, f"Their density was estimated with bandwidth {factor:.3g} on {domain}.")
+    notices = [f"Their density was estimated with bandwidth {factor:.3g} on {domain}."]
     notices += outside_notices(points, grid)
     whitening, widened = _whitening(points, factor, grid)
     if widened:
@@ -56,6 +59,8 @@ def samples_target(
     if count > MAX_SUMMED and not _fits_lattice(standard):
         standard = rng.choice(standard, MAX_SUMMED, replace=False)
         notices.append(f"A fixed random choice of {MAX_SUMMED:,} observations stands for them all.")
+    if variables >= MANY_VARIABLES and grid.total_qubits > WHOLE_GRID_QUBITS:
+        _require_loadable(standard, np.linalg.inv(whitening), centre, grid)
     mean = _kernel_mean(standard)
     height = math.exp(np.linalg.slogdet(whitening)[1] - variables / 2 * math.log(2 * math.pi))
 
@@ -65,19 +70,61 @@ def samples_target(
     return Target(
         grid=grid,
         values=values,
-        description=f"the density of {count} observations of {names}",
+        description=f"the density of {count} observations of {', '.join(names)}",
         hints=grid.nearest(rng.choice(points, min(HINTS, count), replace=False)),
         encoding="probability",
         notices=tuple(notices),
     )
 
 
+def kernel_log_density(points: Points, bandwidth: float | None) -> Callable[[Points], Values]:
+    """The estimate's logarithm, summed directly and with no grid."""
+    from scipy.spatial.distance import cdist
+    from scipy.special import logsumexp
+
+    standard, mean, scales = standardised(points)
+    root = np.linalg.cholesky(np.atleast_2d(np.cov(standard.T))) * (bandwidth or _scott(points))
+    whitening = np.linalg.inv(root).T
+    log_volume = np.log(scales * np.diag(root)).sum() + math.log(len(points))
+
+    def log_density(at: Points) -> Values:
+        forms = cdist((at - mean) / scales @ whitening, standard @ whitening, "sqeuclidean")
+        return logsumexp(log_profile(forms, len(mean), math.inf), axis=1) - log_volume
+
+    return log_density
+
+
+def _scott(points: Points) -> float:
+    return len(points) ** (-1 / (points.shape[1] + 4))
+
+
+def _require_loadable(standard: Points, colouring: Values, centre: Values, grid: Grid) -> None:
+    """Refuses an estimate whose Schmidt rank is out of reach. `colouring` undoes the whitening."""
+    rng, widths = np.random.default_rng(0), np.hypot.reduce(colouring, axis=0)
+    unit = colouring / widths  # from here on, a variable's unit is the kernel's width in it
+    kernel, centres = unit.T @ unit, standard @ unit
+    draws = rng.choice(standard, 2 * SAMPLED) + rng.normal(size=(2 * SAMPLED, len(centre)))
+    on_grid = (grid.points(grid.nearest(centre + draws @ colouring)) - centre) / widths
+
+    def density(points: Points, side: Side) -> Values:
+        whitening = np.linalg.inv(np.linalg.cholesky(kernel[np.ix_(side, side)])).T
+        return _direct(centres[:, side] @ whitening)(points[:, side] @ whitening) + 1e-150
+
+    beyond = schmidt_weights(density, on_grid, balanced_cut(kernel))[REACH_BOND:].sum()
+    if beyond > HOPELESS:
+        raise InputError(
+            f"The kernel estimate of {len(centre)} columns has too much detail to be loaded: about "
+            f"{beyond:.1%} of its state needs bonds above {REACH_BOND}. Fit a model, with "
+            'model = "gaussian" (or "student", "copula" or "mixture"), or choose fewer columns.'
+        )
+
+
 def _whitening(points: Values, factor: float, grid: Grid) -> tuple[Values, bool]:
     """The matrix that makes the kernel standard, and whether it had to be widened."""
-    steps = np.ptp(grid.domain, axis=1) / (np.array(grid.shape, dtype=np.float64) - grid.endpoint)
     spread = np.ptp(points, axis=0)
     # In units of the range first, so that neither huge nor tiny numbers are squared.
-    scale = spread / np.maximum(steps, spread * 1e-6)  # a finer grid than this resolves any kernel
+    steps = np.maximum(grid.steps, spread * 1e-6)  # a finer grid than this resolves any kernel
+    scale = spread / steps
     kernel = np.atleast_2d(np.cov(points / spread, rowvar=False)) * np.outer(scale, scale)
     variances, directions = np.linalg.eigh(kernel * factor**2)
     widths = np.sqrt(np.maximum(variances, MIN_WIDTH**2))
