@@ -64,7 +64,7 @@ def test_a_heavy_tail_gets_each_cells_probability_and_both_figures():
     law = stats.lognorm(2)
     target = as_target(law)
     x, shares = measured(target)
-    cells = np.diff(law.cdf([0, *(x[1:, 0] + x[:-1, 0]) / 2, target.grid.domain[0][1]]))
+    cells = np.diff(law.cdf([0, *x[:, 0] + x[1, 0] / 2]))
     np.testing.assert_allclose(shares, cells / cells.sum(), rtol=1e-6)
     (doubt,) = doubts(target)
     assert f"mean {cells @ x[:, 0] / cells.sum():.3g} for 7.39" in doubt

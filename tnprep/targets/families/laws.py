@@ -101,7 +101,7 @@ def mixture(weights: Reals, normals: Sequence[Law]) -> Law:
         modes=np.concatenate([law.modes for law in normals]),
         log_density=log_sum([law.log_density for law in normals]),
         log_cells=lambda grid: log_sum([on(grid) for on in cells]),
-        widths=np.min([law.widths for law in normals], axis=0),
+        widths=np.array([law.widths for law in normals]).min(axis=0),
         summary=f"{len(normals)} component{'s' * (len(normals) > 1)}",
     )
 
@@ -145,7 +145,8 @@ def copula(variables: Sequence[NormalScores], correlation: Reals, modes: Reals) 
 
 
 def _cholesky(correlation: Reals, added: Reals | float) -> Reals:
-    return np.linalg.cholesky(correlation + np.eye(len(correlation)) * (added + ROUNDING))
+    widened = correlation + np.eye(len(correlation)) * (added + ROUNDING)
+    return np.linalg.cholesky(widened).astype(np.float64)
 
 
 def _chain(correlation: Reals, steps: Reals, freedom: float) -> Callable[..., Reals]:

@@ -146,7 +146,7 @@ def merged_kernels(centres: Reals, weights: Reals, width: float) -> tuple[Reals,
     order = np.flatnonzero(weights)[np.argsort(centres[weights > 0])]
     centres, weights = centres[order] / width, weights[order]
     group = np.arange(len(centres)) * min(MAX_KERNELS, len(centres)) // len(centres)
-    shares = np.bincount(group, weights)
+    shares = np.bincount(group, weights).astype(np.float64)
     means = np.bincount(group, weights * centres) / shares
     variances = np.bincount(group, weights * (centres - means[group]) ** 2) / shares
     return shares, width * means, width * np.sqrt(1 + variances)
