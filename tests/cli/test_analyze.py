@@ -61,3 +61,19 @@ def test_a_missing_target_is_refused_and_nothing_is_written(folder, tmp_path):
     assert done.exit_code == 2
     assert "--prepared" in done.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_a_verdict_and_a_warning_reach_the_terminal_the_json_and_the_page(tmp_path):
+    result = tnprep.prepare("exp(-8*x)", tnprep.Grid(3), method="exact")
+    result.save(tmp_path / "state")
+    tnprep.run(result, 500, seed=0, out=tmp_path / "counts.csv")
+    given = "analyze", tmp_path / "counts.csv", "--prepared", tmp_path / "state", "--out"
+    right = command(*given, tmp_path / "a")
+    assert "consistent with the target" in right.stdout
+    assert "warning" not in right.stderr
+    assert 'class="verdict met"' in (tmp_path / "a/report.html").read_text()
+    wrong = command(*given, tmp_path / "b", "--bit-order", "q0-right")
+    assert wrong.exit_code == 0
+    assert "warning: The shots fit the target better in the other bit order" in wrong.stderr
+    assert "q0-left" in json.loads((tmp_path / "b/analysis.json").read_text())["warnings"][0]
+    assert 'class="verdict doubt"' in (tmp_path / "b/report.html").read_text()

@@ -19,6 +19,9 @@ from tnprep.networks.tree.comb import Comb
 
 ROOT = Path(__file__).parents[2]
 
+# Several of these tests give shots that are far from the target on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore::tnprep.errors.ResultWarning")
+
 
 @pytest.mark.parametrize(
     ("name", "accepted", "bandwidth", "fidelity", "mean", "variances", "correlation"),

@@ -130,6 +130,7 @@ def test_counts_loaded_as_amplitudes_are_a_doubt(write):
         (PLAIN + "1.01E+23,1\n", "a spreadsheet has rounded"),
         ("bitstring,c\n" + "1" * 15 + "000,1\n11,1\n", "only 15 digits"),
         ("bitstring,amplitude,phase\n01,1,0\n10,1,3.14\n", "2 columns of numbers beside"),
+        ("0011\n1100\n", "bit strings, but no amplitudes"),
         ("01,0\n10,0\n", "no amplitude but 0"),
     ],
 )

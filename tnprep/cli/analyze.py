@@ -1,6 +1,7 @@
 """`tnprep analyze` compares shots with the target."""
 
 import sys
+import warnings
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
@@ -9,11 +10,12 @@ import typer
 from typer import Argument, Option
 
 from tnprep.cli.terminal import exit_codes, say
+from tnprep.errors import ResultWarning
 
 
 def analyze(
     counts: Annotated[
-        Path, Argument(metavar="COUNTS.csv", help="A table of bitstring,count, or JSON counts.")
+        Path, Argument(metavar="COUNTS.csv", help="Counts or shots: a table, JSON or .npy.")
     ],
     out: Annotated[Path, Option(metavar="DIR", help="Folder for analysis.json and report.html.")],
     prepared: Annotated[
@@ -40,12 +42,15 @@ def analyze(
         from tnprep.clock import holding_interrupt
         from tnprep.experiments.analysis import analyzing
 
-        with redirect_stdout(sys.stderr):  # a job's own function may print
+        with (
+            redirect_stdout(sys.stderr),  # a job's own function may print
+            warnings.catch_warnings(action="ignore", category=ResultWarning),  # each gets a line
+        ):
             found = analyzing.analyze(counts, prepared, job=job, layout=layout, bit_order=bit_order)
         with holding_interrupt():
             found.save(out, overwrite=overwrite)
     for notice in found.notices:
-        say(f"note: {notice}", aside=True)
+        say(f"{'warning' if notice in found.warnings else 'note'}: {notice}", aside=True)
     if as_json:
         typer.echo(found.to_json())
     joint = len(found.density.variables) == len(found.mean)
@@ -61,4 +66,5 @@ def analyze(
             f"purity {state.purity:.4f}.",
             aside=as_json,
         )
+    say(f"{found.judgement.headline} {found.judgement.reason}", aside=as_json)
     say(f"Saved in {out}; see {out / 'report.html'}.", aside=as_json)

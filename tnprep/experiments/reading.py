@@ -1,6 +1,6 @@
 """What an analysis reads: the counts, and the role of each measured qubit.
 
-Counts come from a file, a mapping, pytket or Qiskit, and are brought to one bit order and width.
+Counts in any form are brought to one bit order and width.
 """
 
 from __future__ import annotations
@@ -8,31 +8,25 @@ from __future__ import annotations
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tnprep.errors import InputError
+from tnprep.errors import Doubt, InputError
 from tnprep.experiments.counts import Counts, keyed
-from tnprep.experiments.output import is_counts_file
-from tnprep.targets.documents import fold_keys, read_document, read_json
+from tnprep.experiments.outcomes import read_outcomes
+from tnprep.targets.documents import fold_keys, read_document
 from tnprep.targets.grid import Packing
-from tnprep.targets.tables.reader import read_table
+from tnprep.targets.tables import bitstrings
 
 _LAYOUT_EXAMPLE = '{"data_qubits": [[1, 2], [3, 4]], "postselect": {"0": 0}}'
 
 BIT_ORDERS = ("q0-left", "q0-right")
-SPREADSHEET_DIGITS = 15  # a spreadsheet turns the later digits of a number into zeros
 MAX_COUNT = 2**53
-_BITS_COLUMN = ("bitstring", "bitstrings", "bits", "outcome", "state")
-_COUNT_COLUMN = ("count", "counts", "shots", "frequency")
-_AS_TEXT = "Use the original file, or import the column into the spreadsheet as text."
-
-Rows = Iterable[tuple[Any, Any]]
 
 
 @dataclass(frozen=True)
@@ -90,13 +84,17 @@ def read_counts(source: object, width: int, bit_order: str | None = None) -> Cou
     """The counts of `width` qubits. `bit_order` is needed where the source does not fix it."""
     if bit_order not in (None, *BIT_ORDERS):
         raise InputError(f"The bit order is {bit_order!r}. Use {' or '.join(BIT_ORDERS)}.")
-    name, rows, implied = _open(source)
-    if not (bit_order or implied):
+    found = read_outcomes(source, width)
+    name, rows = found.name, list(found.rows)
+    is_decimal = _is_decimal([key for key, _ in rows], width)
+    if not bit_order and (is_decimal or not found.has_order):
         raise InputError(
             f"{name}: the bit order is not stated. Give --bit-order (bit_order=): q0-right for "
             "Qiskit's counts of circuit.qasm; q0-left if qubit 0 is leftmost, as in Qiskit's "
             "counts of to_qiskit(), which reverses the qubits."
         )
+    if is_decimal:
+        rows = [(int(key), count) for key, count in rows]
     parsed = [(*_outcome(key, width, name), _count(count, key, name)) for key, count in rows]
     if not any(count for _, _, count in parsed):
         raise InputError(f"{name} holds no shots. Give counts of at least one.")
@@ -105,72 +103,49 @@ def read_counts(source: object, width: int, bit_order: str | None = None) -> Cou
     tally: Counter[str] = Counter()
     for basis, bits, count in parsed:
         tally[keyed(basis, bits.zfill(width)[::step])] += count
-    earlier = source.notices if isinstance(source, Counts) and source.missing else ()
-    return Counts(dict(+tally), name, notices=(*earlier, *notices))
+    doubts = _doubt_integers([key for key, _ in rows], name)
+    return Counts(dict(+tally), name, notices=(*found.notices, *notices, *doubts))
 
 
-def _open(source: Any) -> tuple[str, Rows, bool]:
-    """A name, the rows, and whether the source puts qubit 0 leftmost by its own convention."""
-    name = "The counts"
-    if isinstance(source, str | os.PathLike):
-        path = Path(source)
-        if path.suffix.lower() != ".json" or is_counts_file(path):  # run writes CSV under any name
-            return str(path), _table_rows(path), True
-        name, source = str(path), read_json(path)
-        if isinstance(source, dict) and "bits" in source:
-            source = _backend_result(source, name)
-    if isinstance(source, Counts):
-        return source.source, source.items(), True
-    if hasattr(source, "get_counts"):  # pytket's BackendResult, or a result of Qiskit's
-        try:
-            source = source.get_counts()
-        except Exception as error:  # each library has its own class for a result without shots
-            raise InputError(f"{name}: the result holds no shots ({error}).") from None
-    if not isinstance(source, Mapping):
-        raise InputError(
-            f"{name}: a {type(source).__name__} cannot be read as counts. Give a counts file, a "
-            "mapping from bit strings to counts, a pytket BackendResult or Qiskit's counts."
-        )
-    return name, source.items(), all(isinstance(key, tuple) for key in source)
+def _is_decimal(keys: list[Any], width: int) -> bool:
+    """Whether the keys are integers that a file has made text, and can be no bit strings."""
+    if not all(isinstance(key, str) and re.fullmatch(r"0|[1-9][0-9]{0,999}", key) for key in keys):
+        return False
+    return any(key.strip("01") for key in keys) and all(int(key) < 2**width for key in keys)
 
 
-def _backend_result(document: dict[str, Any], name: str) -> object:
-    from pytket.backends.backendresult import BackendResult
-
-    try:
-        return BackendResult.from_dict(document)
-    except (ValueError, TypeError, LookupError, AssertionError, RuntimeError):
-        raise InputError(f"{name} is damaged. Write it with BackendResult.to_dict().") from None
-
-
-def _table_rows(path: Path) -> Rows:
-    table = read_table(path, names=("basis", *_BITS_COLUMN, *_COUNT_COLUMN))
-    bits, count = table.column(*_BITS_COLUMN), table.column(*_COUNT_COLUMN)
-    if table.header is None and table.rows and len(table.rows[0]) == 2:
-        bits, count = 0, 1
-    if bits is None or count is None:
-        raise InputError(f"{path} lacks the columns bitstring and count. Name them in its header.")
-    basis = table.column("basis")
-    keys = [keyed("" if basis is None else row[basis].upper(), row[bits]) for row in table.rows]
-    return zip(keys, table.numbers([count], whole=True)[:, 0].tolist(), strict=True)
+def _doubt_integers(keys: list[Any], name: str) -> tuple[str, ...]:
+    if not all(isinstance(key, Integral) and not str(key).strip("01") for key in keys):
+        return ()
+    doubt = (
+        f"{name}: the outcomes were read as integers, but have no digit other than 0 and 1. "
+        "If they are bit strings, give them as text."
+    )
+    return (Doubt(doubt),) if sum(key > 1 for key in keys) > 1 else ()
 
 
 def _outcome(key: object, width: int, name: str) -> tuple[str, str]:
-    """The basis and the bits, without the marks that other programs put around them."""
+    """The basis and the bits. An integer is written in binary, most significant bit leftmost."""
     text = key
+    if isinstance(key, Integral):
+        if not 0 <= int(key) < 2**width:
+            raise InputError(
+                f"{name}: the outcome {key} is not an integer of {width} bits. Give the layout of "
+                "the circuit that was run, and give bit strings as text."
+            )
+        return "", f"{int(key):0{width}b}"
     if isinstance(key, tuple) and all(bit in (0, 1, "0", "1") for bit in key):
         text = "".join(str(int(bit)) for bit in key)
     if not isinstance(text, str):
-        raise InputError(f"{name}: the outcome {key!r} is no bit string. Give text such as '0110'.")
+        raise InputError(
+            f"{name}: the outcome {key!r:.80} is no bit string. Give text such as '0110'."
+        )
     basis, _, text = text.rpartition(":")
     if re.fullmatch("0x[0-9a-fA-F]+", text):  # Qiskit's raw form
         return basis, f"{int(text, 16):0{width}b}"
-    if re.fullmatch(r"\d([.,]\d*)?[eE]\+?\d+", text):
-        raise InputError(
-            f"{name}: a spreadsheet has rounded a bit string to the number {text}. {_AS_TEXT}"
-        )
-    bits = re.sub(r"^0b|\.0$|[\s,_'\"=()\[\]|>⟩]", "", text)
-    if not bits or bits.strip("01") or basis.strip("XYZ"):
+    bitstrings.refuse_rounded(text, name)
+    bits = bitstrings.bit_string(text)
+    if bits is None or basis.strip("XYZ"):
         raise InputError(
             f"{name}: the outcome {key!r:.80} is no bit string. Use only 0 and 1, "
             "and X, Y and Z in a basis."
@@ -194,21 +169,18 @@ def _count(count: Any, key: object, name: str) -> int:
 def _check_width(strings: set[str], width: int, name: str) -> tuple[str, ...]:
     """Refuses a wrong width. Gives a notice if the strings have only lost their leading zeros."""
     shortest, longest = min(map(len, strings)), max(map(len, strings))
-    numbers = all(bits == "0" or bits[0] == "1" for bits in strings)
-    tails = [bits[SPREADSHEET_DIGITS:] for bits in strings]
+    numbers = bitstrings.may_be_numbers(strings)
     if shortest == longest == width:
         return ()
-    if numbers and longest <= width and any(tails) and not any("1" in tail for tail in tails):
-        raise InputError(
-            f"{name}: a spreadsheet has kept only {SPREADSHEET_DIGITS} digits of each bit string, "
-            f"and dropped the leading zeros. {_AS_TEXT}"
-        )
+    if numbers and longest <= width:
+        bitstrings.refuse_cut(strings, name)
     if numbers and longest == width:
         return (f"{name}: the bit strings had lost their leading zeros, which were put back.",)
     found = str(longest) if shortest == longest else f"{shortest} to {longest}"
     cure = "Give the layout of the circuit that was run, and measure every qubit once."
     if numbers and longest < width:
-        cure = f"None starts with 0, so a spreadsheet may have dropped leading zeros. {_AS_TEXT}"
+        cure = "None starts with 0, so a spreadsheet may have dropped leading zeros. "
+        cure += bitstrings.AS_TEXT
     raise InputError(
         f"{name}: the bit strings have {found} bits, but the layout has {width} qubits. {cure}"
     )

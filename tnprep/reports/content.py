@@ -155,6 +155,10 @@ class AnalysisPage:
 
     target: str
     summary: str
+    verdict: str
+    reason: str
+    is_consistent: bool
+    warnings: tuple[str, ...]
     headlines: tuple[tuple[str, str], ...]
     notices: tuple[str, ...]
     panels: tuple[Panel, ...]

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from tnprep.errors import InputError
+from tnprep.errors import Doubt, InputError, ResultWarning
 from tnprep.experiments.analysis.density import DensityEstimate, estimate_density
 from tnprep.experiments.analysis.reference import (
     Reference,
@@ -18,6 +19,15 @@ from tnprep.experiments.analysis.reference import (
 )
 from tnprep.experiments.analysis.result import Analysis
 from tnprep.experiments.analysis.tomography import Tomography, all_bases, reconstruct
+from tnprep.experiments.analysis.verdict import (
+    FEW_SHOTS,
+    Shots,
+    expected_distance,
+    is_gain,
+    judge,
+    least_distance,
+    log_likelihoods,
+)
 from tnprep.experiments.counts import Counts, by_basis
 from tnprep.experiments.measurement import prepared_contents
 from tnprep.experiments.reading import ShotLayout, read_counts, read_layout
@@ -26,9 +36,6 @@ from tnprep.targets.text import as_path
 # The leading bits that each kind of density is binned by. 2^18 bins are a 512 × 512 image.
 JOINT_BITS, PAIR_BITS, MARGINAL_BITS = 18, 12, 10
 JOINT_VARIABLES = 3  # with more, a joint density is estimated only if the whole grid fits
-FEW_SHOTS = 30  # below this the normal approximation behind an error bar is poor
-
-Shots = tuple[np.ndarray, np.ndarray]  # grid indices (rows, variables), and their counts
 
 
 def analyze(
@@ -41,20 +48,24 @@ def analyze(
 ) -> Analysis:
     """Post-selects the shots, and compares their moments and density with the target's.
 
-    `counts` is what `run` returned, a counts file, a pytket `BackendResult`, Qiskit's counts or any
-    mapping from bit strings to counts. The last two need `bit_order`: "q0-left" or "q0-right".
+    `counts` is what `run` returned, a counts file, a result of pytket's or Qiskit's, a mapping from
+    bit strings or integers to counts, or a list or array with one entry per shot. Qiskit's results,
+    strings and integers need `bit_order`: "q0-left" or "q0-right".
 
     `prepared`, a `Result` or its folder, gives the target and the layout. Otherwise give `job`, a
     job file, and `layout`, a JSON file or mapping with `data_qubits` and `postselect`. Either may
-    also replace its part of `prepared`. Bad input raises `InputError`.
+    also replace its part of `prepared`. Bad input raises `InputError`. Shots that are far from the
+    target, or that fit it better in the other bit order, give a `UserWarning`.
     """
     if prepared is None and (job is None or layout is None):
         raise InputError(
             "The analysis needs the target and the layout. Give --prepared with the circuit's "
             "folder, or both --job and --layout (prepared=, job= and layout= in Python)."
         )
+    expected = 0.0
     if prepared is not None:
         contents = prepared_contents(prepared)
+        expected = expected_distance(contents.report.infidelity, contents.report.noisy_infidelity)
         layout = vars(contents.report) if layout is None else layout
     assert layout is not None
     roles = read_layout(layout)
@@ -69,7 +80,10 @@ def analyze(
             f"The layout has variables of {sizes} qubits, but the target's grid has "
             f"{list(reference.grid.qubits)}. Give the job and the layout of the same circuit."
         )
-    return _analysis(tally, groups, reference)
+    found = _analysis(tally, groups, reference, roles, expected, bit_order)
+    for warning in found.warnings:
+        warnings.warn(warning, ResultWarning, stacklevel=2)
+    return found
 
 
 def _accepted(tally: Counts, layout: ShotLayout) -> dict[str, Shots]:
@@ -99,7 +113,14 @@ def _accepted(tally: Counts, layout: ShotLayout) -> dict[str, Shots]:
     return groups
 
 
-def _analysis(tally: Counts, groups: dict[str, Shots], reference: Reference) -> Analysis:
+def _analysis(
+    tally: Counts,
+    groups: dict[str, Shots],
+    reference: Reference,
+    layout: ShotLayout,
+    expected: float,
+    bit_order: str | None,
+) -> Analysis:
     grid, notices = reference.grid, [*tally.notices, *reference.notices]
     plain = "" if "" in groups else "Z" * grid.total_qubits
     indices, weights = groups[plain]
@@ -121,6 +142,21 @@ def _analysis(tally: Counts, groups: dict[str, Shots], reference: Reference) -> 
         density = estimated(range(count), JOINT_BITS)
     else:
         density = min(*marginals, *pairs, key=lambda estimate: estimate.fidelity)
+    state = _tomography(groups, reference) if plain else None
+    # The joint density is left out where it is one of the others again.
+    densities = list(dict.fromkeys([*marginals, *pairs, *[density] * (count > 1)]))
+    logs = reference.log_probabilities(indices)
+    distance = least_distance(reference, groups[plain], logs, densities)
+    verdict = judge(distance, expected, accepted, state)
+    if _fits_backwards(by_basis(tally)[plain], layout, reference, logs, densities, distance):
+        other = "q0-left" if bit_order == "q0-right" else "q0-right"
+        notices.append(
+            Doubt(
+                "The shots fit the target better in the other bit order. "
+                f'Try --bit-order {other} (bit_order="{other}").'
+            )
+        )
+    notices += verdict.doubts()
     return Analysis(
         target=reference.description,
         source=tally.source,
@@ -135,9 +171,33 @@ def _analysis(tally: Counts, groups: dict[str, Shots], reference: Reference) -> 
         density=density,
         marginals=tuple(marginals),
         pairs=tuple(pairs),
-        tomography=_tomography(groups, reference) if plain else None,
+        tomography=state,
         notices=tuple(notices),
+        judgement=verdict,
     )
+
+
+def _fits_backwards(
+    measured: tuple[np.ndarray, np.ndarray],
+    layout: ShotLayout,
+    reference: Reference,
+    logs: np.ndarray,
+    densities: list[DensityEstimate],
+    distance: float,
+) -> bool:
+    """Whether the bit strings, read backwards, are more likely and no further from the target."""
+    bits, weights = measured
+    passed = layout.accepts(bits[:, ::-1])
+    if not passed.any():
+        return False
+    shots = layout.indices(bits[passed, ::-1]), weights[passed]
+    other_logs = reference.log_probabilities(shots[0])
+    widths = reference.grid.total_qubits, layout.width
+    gains = log_likelihoods(other_logs, passed, weights, *widths)
+    gains -= log_likelihoods(logs, layout.accepts(bits), weights, *widths)
+    if not is_gain(gains, weights):
+        return False
+    return least_distance(reference, shots, other_logs, densities) <= distance
 
 
 def _tomography(groups: dict[str, Shots], reference: Reference) -> Tomography:

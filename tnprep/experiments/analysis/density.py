@@ -49,6 +49,21 @@ class DensityEstimate:
         return classical_fidelity(self.estimate**self.power, self.target**self.power)
 
     @property
+    def classical_fidelity(self) -> float:
+        """`fidelity`, as analysis.json names it."""
+        return self.fidelity
+
+    @property
+    def centres(self) -> np.ndarray:
+        """The bins' centres along the first variable."""
+        return self.axes[0]
+
+    @property
+    def counts(self) -> np.ndarray:
+        """`histogram`, as analysis.json names it."""
+        return self.histogram
+
+    @property
     def probability_fidelity(self) -> float:
         return classical_fidelity(self.estimate, self.target)
 
@@ -67,8 +82,7 @@ def estimate_density(
         bits[max(bits, key=bits.__getitem__)] -= 1
     dropped = {k: grid.qubits[k] - count for k, count in bits.items()}
     target = reference.marginal(bits)
-    histogram = np.zeros(target.shape, np.int64)
-    np.add.at(histogram, tuple(indices[:, k] >> dropped[k] for k in bits), weights)
+    histogram = bin_shots(grid, indices, weights, variables, target.shape)
     widths = [2 ** dropped[k] / (grid.shape[k] - grid.endpoint) for k in bits]
     bandwidth = choose_bandwidth(histogram, widths)
     power = 0.5 if reference.encoding == "amplitude" else 1.0
@@ -84,6 +98,20 @@ def estimate_density(
         power=power,
         sampling_fidelity=classical_fidelity(ideal**power, target**power),
     )
+
+
+def bin_shots(
+    grid: Grid,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    variables: Sequence[int],
+    shape: tuple[int, ...],
+) -> np.ndarray:
+    """The counts of the `variables` by their leading bits, in a table of this shape."""
+    histogram = np.zeros(shape, np.int64)
+    bins = (indices[:, k] // (grid.shape[k] // n) for k, n in zip(variables, shape, strict=True))
+    np.add.at(histogram, tuple(bins), weights)
+    return histogram
 
 
 def _centres(grid: Grid, variable: int, dropped: int) -> np.ndarray:

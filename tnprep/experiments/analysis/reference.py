@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tnprep.errors import Doubt
 from tnprep.networks.tree import densities
 from tnprep.networks.tree.comb import Comb
-from tnprep.networks.tree.tree import Tree
 from tnprep.results.report import WHOLE_GRID_QUBITS, grid_of
-from tnprep.targets.grid import Grid
+from tnprep.targets.grid import Grid, Packing
 
 if TYPE_CHECKING:
     from tnprep.results.store.contents import Contents
@@ -76,12 +76,19 @@ class Reference:
         qubits = [q for k, count in bits.items() for q in self.grid.data_qubits[k][:count]]
         shape = [2**count for count in bits.values()]
         if isinstance(self.state, Comb):
-            return densities.quick_marginal(self._tree, qubits).reshape(shape)
+            return densities.quick_marginal(self._comb.tree, qubits).reshape(shape)
         split = []
         for k, count in enumerate(self.grid.qubits):
             split += [2 ** bits.get(k, 0), 2 ** (count - bits.get(k, 0))]
         others = tuple(range(1, len(split), 2))
         return self._probabilities.reshape(split).sum(axis=others).reshape(shape)
+
+    def log_probabilities(self, indices: np.ndarray) -> np.ndarray:
+        """At grid indices (rows, variables). Where the target is zero, it is minus infinity."""
+        if isinstance(self.state, Comb):
+            return 2 * self._comb.log_amplitudes(Packing(self.grid.qubits).bits(indices))[1]
+        with np.errstate(divide="ignore"):
+            return np.log(self._probabilities.reshape(self.grid.shape)[tuple(indices.T)])
 
     def moments(self) -> Moments:
         """The exact moments of the probabilities, in domain units."""
@@ -89,7 +96,7 @@ class Reference:
         if not isinstance(self.state, Comb):
             axes = [grid.axis(k) for k in range(grid.variables)]
             return table_moments(self._probabilities.reshape(grid.shape), axes)
-        mean, covariance = densities.moments(self._tree, grid.data_qubits)
+        mean, covariance = densities.moments(self._comb.tree, grid.data_qubits)
         (low, high), sizes = np.array(grid.domain).T, np.array(grid.shape, np.float64)
         scale = (high - low) * sizes / (sizes - grid.endpoint)
         return Moments(low + scale * mean, covariance * np.outer(scale, scale))
@@ -100,16 +107,17 @@ class Reference:
         return np.abs(self.state) ** 2
 
     @cached_property
-    def _tree(self) -> Tree:
+    def _comb(self) -> Comb:
         assert isinstance(self.state, Comb)
-        return self.state.normalised().tree
+        return self.state.normalised()
 
 
 def prepared_reference(contents: Contents) -> Reference:
-    """The target that a result stores."""
+    """The target that a result stores, with the warnings of its report."""
     report = contents.report
     state = contents.comb if contents.amplitudes is None else contents.amplitudes
-    return Reference(grid_of(report), report.encoding, report.target, state)
+    doubts = tuple(Doubt(f"When the circuit was prepared: {text}") for text in report.warnings)
+    return Reference(grid_of(report), report.encoding, report.target, state, doubts)
 
 
 def job_reference(path: Path) -> Reference:

@@ -80,7 +80,7 @@ class _Body:
         filled = [cell for cell in row if cell]
         if units:
             return all(map(is_unit, units))
-        return len(filled) > 1 and all(map(_DASH.fullmatch, filled))
+        return (len(filled) > 1 or not row[0]) and all(map(_DASH.fullmatch, filled))
 
     def is_title(self, row: list[str]) -> bool:
         """Text that has another width than the data, or that leaves most of their columns empty."""
@@ -132,7 +132,8 @@ def _heading_rows(rows: Rows, body: _Body, named: int | None) -> tuple[int, list
             if names is not None:
                 left = len(table) - position - 1
                 heads = heads and _may_follow(table[names], row, body, left, apart=apart)
-                heads = heads or (start == position and body.is_units(row))
+            if start == position and (headers or names is not None):
+                heads = heads or body.is_units(row)
             if heads and _is_whole(row) and (names is None or apart or body.width == 1):
                 names = position
             below = table[position + 1 : position + 1 + SAMPLE_ROWS]

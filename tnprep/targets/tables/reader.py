@@ -39,7 +39,7 @@ class Table:
     titles, comments and empty rows, and the header. `margins` counts the columns that were left
     out at the left and at the right, because they were empty or only numbered the rows.
     `left_out` has the lines that a notice must name: all that hold anything but rows and names.
-    `totals` are those of them that sum up the rows.
+    `totals` are those of them that sum up the rows. `top` has the first lines as written.
     """
 
     path: Path
@@ -52,6 +52,7 @@ class Table:
     margins: tuple[int, int]
     left_out: Mapping[int, str] = field(default_factory=dict, repr=False)
     totals: tuple[int, ...] = ()
+    top: Sequence[str] = field(default=(), repr=False)
 
     @property
     def unit(self) -> str:
@@ -210,7 +211,7 @@ def parse_table(data: bytes, path: Path, names: Sequence[str] = ()) -> Table:
     }
     names_read = tuple(header) if header else None
     table = Table(path, names_read, body, lines, "", separator, skipped, (left, right), left_out)
-    table = table.without_totals()
+    table = replace(table, top=rows.top).without_totals()
     form = _describe(rows, heading, table)
     # Two columns that the caller expects by name are both data, as in a saved pandas Series.
     has_index = header and header[0] in UNNAMED and len(header) > (2 if names else 1)

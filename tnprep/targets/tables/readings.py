@@ -143,7 +143,9 @@ def may_be_decimal_commas(table: Table) -> bool:
         return False
     padded = any(re.match(r"0\d", row[1]) for row in rows)
     if header:  # "Weight, kg" may head one column, since the rows have no space after the comma
-        spaced = any(", " in text for n, text in table.skipped.items() if n not in table.left_out)
+        names = [text for n, text in table.skipped.items() if n not in table.left_out]
+        first = "".join(table.top[table.lines[0] - 1 : table.lines[0]])
+        spaced = ", " in "".join(names) and ", " not in first
         return padded or (spaced and not named_roles(header, [0, 1]))
     numbered = len(rows) >= _SURE_LIST_ROWS and cells.counts_rows([row[0] for row in rows])
     headed = bool(table.skipped.get(table.lines[0] - 1, "").strip())

@@ -58,6 +58,11 @@ def terms_reading(table: Table, qubits: tuple[int, ...] | None, columns: Columns
     """The table's terms, or None if it holds no bit strings. What may be either is refused."""
     used = _candidates(table, columns)
     if len(used) < 2:
+        if columns is None and _is_key(table, used[0]) and len(table.rows[0][used[0]]) > 2:
+            raise InputError(
+                f"{table.path} has bit strings, but no amplitudes. Put a column of them beside "
+                f"the strings; or, if these are values, give columns = [{used[0]}]."
+            )
         return None
     if keys := _keys(table, used):
         if keys == [1] and may_be_decimal_commas(table):  # 0,01 and 0,10
