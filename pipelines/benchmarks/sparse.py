@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import resource
 import sys
 import tempfile
@@ -41,10 +42,10 @@ def _text(bits: np.ndarray) -> str:
     return "".join(str(int(bit)) for bit in bits)
 
 
-def measure(name: str, state: dict[str, float]) -> tuple[float, float, float]:
+def measure(name: str, state: dict[str, float], method: str) -> tuple[float, float, float]:
     """Print and return the gates (infinite if the goal is missed), CPU seconds and peak bytes."""
     started = time.process_time()
-    result = tnprep.prepare(state, infidelity=GOAL)
+    result = tnprep.prepare(state, method=method, infidelity=GOAL)
     with tempfile.TemporaryDirectory() as folder:
         result.save(Path(folder) / "result")
     seconds, report = time.process_time() - started, result.report
@@ -56,14 +57,21 @@ def measure(name: str, state: dict[str, float]) -> tuple[float, float, float]:
 
 
 def main() -> int:
-    """With --limit, the most terms that are allowed are measured too."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--method", default="auto")
+    parser.add_argument("--limit", action="store_true", help="also the most terms allowed")
+    flags = parser.parse_args()
     print("| State | Two-qubit gates | CPU seconds | Peak GB |\n|---|---|---|---|")
-    gates, seconds, _ = measure("12 determinants on 40 qubits", determinants(12))
+    gates, seconds, _ = measure("12 determinants on 40 qubits", determinants(12), flags.method)
     passed = gates <= DETERMINANT_GATES and seconds <= DETERMINANT_SECONDS
-    passed &= measure("1,000 determinants on 40 qubits", determinants(1000))[0] < np.inf
+    passed &= (
+        measure("1,000 determinants on 40 qubits", determinants(1000), flags.method)[0] < np.inf
+    )
     before = np.inf
-    for count in (100, 1000, MAX_TERMS)[: 2 + ("--limit" in sys.argv)]:
-        gates, seconds, peak = measure(f"{count:,} random terms on 100 qubits", random_terms(count))
+    for count in (100, 1000, MAX_TERMS)[: 2 + flags.limit]:
+        gates, seconds, peak = measure(
+            f"{count:,} random terms on 100 qubits", random_terms(count), flags.method
+        )
         passed &= gates < np.inf and seconds <= GROWTH_LIMIT * before
         passed &= count != 1000 or (seconds <= THOUSAND_SECONDS and peak <= THOUSAND_BYTES)
         before = seconds

@@ -20,7 +20,7 @@ def largest_terms(comb: Comb, most: int, allowed_loss: float) -> tuple[Terms, fl
     of a state that has no more than `most`, and gives None once it has lost over `allowed_loss`.
     """
     steps, lost = [], 0.0
-    rest = np.ones((1, 1, 1))  # (prefixes, tooth bond, spine bond)
+    rest: np.ndarray = np.ones((1, 1, 1))  # (prefixes, tooth bond, spine bond)
     for joint, tooth in zip(comb.spine, comb.teeth, strict=True):
         rest = np.tensordot(rest[:, 0], joint, 1)
         for tensor in tooth:

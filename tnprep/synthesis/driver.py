@@ -33,6 +33,7 @@ GRACE_STEPS = 8000
 _DEFAULT_INFIDELITY = 1e-12  # for a goal that asks for nothing
 _MOSTLY = 0.9  # a share of the gates
 _FAR_BETTER = 0.5  # of what a plan is expected to reach
+_THIN_BOND = 4  # up to here, and under noise, sweeps are cheap and may far exceed expectation
 _MANY_QUBITS = 128  # beyond, luck averages out over the blocks, and further sweeps gain less
 
 
@@ -140,11 +141,12 @@ class _Sweeps:
                 self._offer(nearest_product(comb, self._maker.rng))
 
     def _is_sparse(self, comb: Comb, expectation: float) -> bool:
-        """Offer a circuit for the largest values. True if no sweep could come near it."""
+        """Offer a circuit for the largest values. True if no sweep is worth its time."""
         with suppress(OutOfTime):
             if sparse := few_values(comb, self._planner, expectation, self.clock.check):
                 self._offer(sparse)
-                return self._merit(sparse) < _FAR_BETTER * expectation
+                is_costly = comb.max_bond > _THIN_BOND and self._objective.noise is None
+                return is_costly and self._merit(sparse) < _FAR_BETTER * expectation
         return False
 
     def _rank(self, circuit: Synthesis) -> tuple[float, float]:

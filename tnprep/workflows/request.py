@@ -71,6 +71,8 @@ def read_request(target: object, grid: Grid | None, /, **keywords: Any) -> Reque
             "goal": goal,
         },
     )
+    if "axes" in given and "state" not in given and not isinstance(target, list | tuple):
+        raise InputError("axes belongs to an MPS as a list of arrays, or to state. Remove it.")
     network = None
     if is_instance(target, "tnprep.series.series", "Series"):
         from tnprep.networks.series.given import given_series

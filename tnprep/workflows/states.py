@@ -92,7 +92,7 @@ def terms_network(target: Target, settings: Settings) -> Network | None:
 
     terms, log_norm = unit_terms(target)
     comb = terms_mps(terms.bits, terms.values, SMALL_BOND)
-    return comb and _exact_network(comb, log_norm)
+    return None if comb is None else _exact_network(comb, log_norm)
 
 
 def _chooses_network(settings: Settings) -> bool:

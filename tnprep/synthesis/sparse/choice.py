@@ -138,7 +138,7 @@ def _core(compression: Compression, wires: Sequence[int], checkpoint: Callable[[
     """The gathered terms, by walks or as a dense state."""
     script, used, left = Script(), compression.columns.any(axis=1), compression.values != 0
     bits, values = compression.columns[used].T[left], compression.values[left]
-    core = tuple(wires[qubit] for qubit in np.flatnonzero(used))
+    core = tuple(wires[qubit] for qubit in np.flatnonzero(used).tolist())
     if _walks_may_beat(bits, values, schmidt_gates(len(core)) + 1):
         walks.write_walks(script, bits, values, core, checkpoint)
     else:

@@ -90,7 +90,7 @@ class Compression:
     def _clear_one_term(self) -> None:
         """X gates make the most typical term zero, which leaves the others few ones."""
         scores = (self.columns.mean(axis=1) - 0.5) @ self.columns
-        for qubit in np.flatnonzero(self.columns[:, scores.argmax()]):
+        for qubit in np.flatnonzero(self.columns[:, scores.argmax()]).tolist():
             self.columns[qubit] ^= 1
             self.undo.rotate(self._wires[qubit], X, math.pi)
 
