@@ -27,7 +27,7 @@ def native(circuit):
 def test_pytket_reads_the_qasm_to_the_same_state(circuit):
     loaded = circuit_from_qasm_str(to_qasm(native(circuit)))
     np.testing.assert_allclose(loaded.get_statevector(), circuit.get_statevector(), atol=1e-12)
-    assert loaded.n_2qb_gates() == 8
+    assert loaded.n_2qb_gates() == lower(loaded).n_2qb_gates() == 8
 
 
 def test_both_qiskit_readers_load_the_qasm_to_the_same_state(circuit):

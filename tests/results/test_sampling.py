@@ -200,3 +200,11 @@ def test_a_goal_that_sampling_cannot_confirm_is_not_met(monkeypatch):
     assert result.report.infidelity < 1e-20 and not result.report.met
     assert "not confirmed" in result.report.warnings[0]
     assert "Goal not confirmed" in result._repr_html_()
+
+
+def test_shots_are_judged_against_the_sampled_points(saved):
+    found = tnprep.analyze(tnprep.run(saved, shots=4000, seed=0), saved)
+    assert found.judgement.word == "consistent"
+    assert found.target_mean == pytest.approx([3 * np.sin(0.5) ** 2] * PAIRS, abs=0.05)
+    with pytest.warns(UserWarning, match="far from the target"):
+        tnprep.analyze({"11" * PAIRS: 500}, saved, bit_order="q0-left")

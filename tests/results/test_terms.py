@@ -22,3 +22,15 @@ def test_dropped_terms_are_the_infidelity_and_the_folder_holds_the_rest(tmp_path
     assert "not the given one" in tnprep.verify(tmp_path / "again", target=other).problems[0]
     with pytest.raises(tnprep.InputError, match="too many terms for a network"):
         tnprep.prepare(state, method="iqsp")
+
+
+def test_shots_are_judged_against_the_terms_under_noise_given_as_a_mapping(monkeypatch):
+    monkeypatch.setattr("tnprep.workflows.states.SMALL_BOND", 2)
+    rng, noise = np.random.default_rng(0), {"two_qubit_error": 1e-5}
+    state = {"".join(rng.choice(["0", "1"], 30)): 1.0 for _ in range(8)}
+    result = tnprep.prepare(state, method="exact", infidelity=1e-4, noise=noise)
+    assert "sparse" in result.report.checked_by and result.report.noisy_infidelity > 1e-5
+    counts = tnprep.run(result, shots=400, seed=0, noise=noise)
+    assert tnprep.analyze(counts, result).judgement.word == "consistent"
+    with pytest.warns(UserWarning, match="far from the target"):
+        tnprep.analyze({"0" * 30: 400}, result, bit_order="q0-left")

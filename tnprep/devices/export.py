@@ -13,11 +13,14 @@ import numpy as np
 from tnprep.circuits.native import Gate, NativeCircuit
 from tnprep.devices.qir import Program
 
-# The original qelib1.inc has no rzz, so strict readers need its definition.
-_QASM_HEADER = """\
+# The original qelib1.inc has no rzz, so strict readers need its definition. pytket lowers this
+# one to a single ZZPhase, and the one with two CX, which stored folders may hold, to two.
+RZZ = "gate rzz(theta) a,b { rz(theta) b; crz(-2*theta) a,b; }"
+RZZ_BY_CX = "gate rzz(theta) a,b { cx a,b; rz(theta) b; cx a,b; }"
+_QASM_HEADER = f"""\
 OPENQASM 2.0;
 include "qelib1.inc";
-gate rzz(theta) a,b { cx a,b; rz(theta) b; cx a,b; }
+{RZZ}
 // q[0] is the most significant bit. In Qiskit, reverse_bits() gives the target's order."""
 
 

@@ -35,7 +35,7 @@ def run(
     prepared: object,
     shots: int,
     *,
-    noise: str | os.PathLike[str] | NoiseModel | None = None,
+    noise: str | os.PathLike[str] | Mapping[str, object] | NoiseModel | None = None,
     seed: int | None = None,
     device: str | None = None,
     max_cost: float | None = None,
@@ -71,7 +71,7 @@ def run(
             raise InputError(f"{name} is {amount!r}. Give a finite number that is not negative.")
     out = None if out is None else as_path(out, "a counts file")
     progress = callback(progress)
-    if not isinstance(noise, str | os.PathLike | NoiseModel | None):
+    if not isinstance(noise, str | os.PathLike | Mapping | NoiseModel | None):
         raise InputError(f'noise is {noise!r:.80}. Name a model, such as "H2-2", or a noise file.')
     for name, text in ("device", device), ("user_group", user_group):
         if text is not None and not (isinstance(text, str) and text):
@@ -84,7 +84,8 @@ def run(
             raise InputError(
                 "Only jobs on Nexus can be cancelled or have a user group. Name their device."
             )
-        model = noise if isinstance(noise, NoiseModel | None) else load_noise(os.fspath(noise))
+        named = os.fspath(noise) if isinstance(noise, os.PathLike) else noise
+        model = named if isinstance(named, NoiseModel | None) else load_noise(named)
         if out is not None:
             check_file(out, overwrite=overwrite)
     elif out is None:

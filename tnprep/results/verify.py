@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tnprep.circuits.native import NativeCircuit, NotNativeError, read_native
-from tnprep.devices.export import to_qasm
+from tnprep.devices.export import RZZ, RZZ_BY_CX, to_qasm
 from tnprep.devices.model import H2
 from tnprep.errors import InputError
 from tnprep.methods.analytic.refusals import MIN_SUCCESS
@@ -237,4 +237,4 @@ def _wrong_noise(
 
 def _statements(qasm: str) -> str:
     """The text without its comments and layout."""
-    return " ".join(re.sub(r"//.*", "", qasm).split())
+    return " ".join(re.sub(r"//.*", "", qasm).split()).replace(RZZ_BY_CX, RZZ)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -109,10 +110,18 @@ class MethodSection(Section):
         return check_method(name)
 
 
+def _name_or_table(value: object) -> object:
+    if isinstance(value, Mapping):
+        return dict(value)
+    if not isinstance(value, str | None):
+        raise InputError(f"goal.noise is {value!r:.80}. Give a model's name, a file or a table.")
+    return value
+
+
 class GoalSection(Section):
     infidelity: Annotated[Number, Field(lt=1)] | None = None
     max_two_qubit_gates: Count | None = None
-    noise: str | None = None
+    noise: Annotated[Any, AfterValidator(_name_or_table)] = None
     effort: Annotated[Effort, AnyCase] = "normal"
     seconds: Annotated[Number, Field(gt=0)] | None = None
     seed: Count = 0

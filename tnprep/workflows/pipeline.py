@@ -124,8 +124,7 @@ def _beyond_hints(target: Target, seed: int) -> list[str]:
 def load_libraries(method: str) -> None:
     """Imports what a run needs, so that the first of several in a process is not charged for it."""
     load_method(method)
-    for module in ("tnprep.results.assemble", "pytket.extensions.quantinuum"):
-        import_module(module)
+    import_module("tnprep.results.assemble")
 
 
 def _user_goal(section: GoalSection, options: MethodOptions, folder: Path) -> Goal:

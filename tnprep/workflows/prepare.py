@@ -42,7 +42,7 @@ def prepare(
     method: str = "auto",
     infidelity: float | None = None,
     max_two_qubit_gates: int | None = None,
-    noise: str | PathLike[str] | None = None,
+    noise: str | PathLike[str] | Mapping[str, object] | None = None,
     effort: Effort = "normal",
     seconds: float | None = None,
     seed: int = 0,

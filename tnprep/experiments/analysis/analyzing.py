@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import warnings
 from collections.abc import Mapping
@@ -127,6 +128,11 @@ def _analysis(
     accepted = int(weights.sum())
     if plain:
         notices.append(f"The shot counts, moments and densities are those of the basis {plain}.")
+    if math.isfinite(reference.draws):
+        notices.append(
+            "The target's moments and densities are estimated from sampled points, as precisely "
+            f"as from {reference.draws:,.0f} shots."
+        )
     if accepted < FEW_SHOTS:
         notices.append(f"Only {accepted} shot(s) were accepted, so the error bars are unreliable.")
     found, wanted = moments_of(grid.points(indices), weights), reference.moments()

@@ -1,7 +1,8 @@
-"""Means and covariances, and the target that shots are compared with: a table, or its network."""
+"""Means and covariances, and the target that shots are compared with, in any stored form."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,14 +14,17 @@ import numpy as np
 from tnprep.errors import Doubt
 from tnprep.networks.tree import densities
 from tnprep.networks.tree.comb import Comb
+from tnprep.results.points import Points, histogram
 from tnprep.results.report import WHOLE_GRID_QUBITS, grid_of
 from tnprep.targets.grid import Grid, Packing
+from tnprep.targets.terms import unit_terms
 
 if TYPE_CHECKING:
     from tnprep.results.store.contents import Contents
 
 # The error of a network that is built for an analysis. A million shots could not see it.
 NETWORK_TOLERANCE = 1e-7
+LEADING_BITS = 6  # sampled points fill about so fine a histogram
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +67,20 @@ def table_moments(weights: np.ndarray, axes: list[np.ndarray]) -> Moments:
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """`state` is the flat amplitudes at unit norm, or a comb."""
+    """`state` is the flat amplitudes at unit norm, a comb, a state's terms or sampled points."""
 
     grid: Grid
     encoding: str
     description: str
-    state: np.ndarray | Comb
+    state: np.ndarray | Comb | Points
     notices: tuple[str, ...] = ()
+
+    @property
+    def draws(self) -> float:
+        """The effective number of sampled points, or infinity if the probabilities are exact."""
+        if isinstance(self.state, Points) and self.state.log_density is not None:
+            return float(1 / np.sum(self._probabilities**2))
+        return math.inf
 
     def marginal(self, bits: Mapping[int, int]) -> np.ndarray:
         """The probabilities of the leading `bits[k]` bits of each variable k, in rising order."""
@@ -77,6 +88,8 @@ class Reference:
         shape = [2**count for count in bits.values()]
         if isinstance(self.state, Comb):
             return densities.quick_marginal(self._comb.tree, qubits).reshape(shape)
+        if isinstance(self.state, Points):
+            return histogram(self.state.bits[:, qubits], self._probabilities).reshape(shape)
         split = []
         for k, count in enumerate(self.grid.qubits):
             split += [2 ** bits.get(k, 0), 2 ** (count - bits.get(k, 0))]
@@ -84,15 +97,31 @@ class Reference:
         return self._probabilities.reshape(split).sum(axis=others).reshape(shape)
 
     def log_probabilities(self, indices: np.ndarray) -> np.ndarray:
-        """At grid indices (rows, variables). Where the target is zero, it is minus infinity."""
+        """At grid indices (rows, variables). Where the target is zero, it is minus infinity.
+
+        Sampled points give only the product of the leading bits' marginals.
+        """
         if isinstance(self.state, Comb):
             return 2 * self._comb.log_amplitudes(Packing(self.grid.qubits).bits(indices))[1]
         with np.errstate(divide="ignore"):
-            return np.log(self._probabilities.reshape(self.grid.shape)[tuple(indices.T)])
+            if not isinstance(self.state, Points):
+                return np.log(self._probabilities.reshape(self.grid.shape)[tuple(indices.T)])
+            if self.state.log_density is None:
+                known = dict(zip(map(bytes, self.state.bits), self._probabilities, strict=True))
+                shots = Packing(self.grid.qubits).bits(indices)
+                return np.log([known.get(bytes(shot), 0.0) for shot in shots])
+            logs = np.zeros(len(indices))
+            for k, count in enumerate(self.grid.qubits):
+                rest = max(count - LEADING_BITS, 0)
+                logs += np.log(self.marginal({k: count - rest})[indices[:, k] >> rest] / 2**rest)
+            return logs
 
     def moments(self) -> Moments:
-        """The exact moments of the probabilities, in domain units."""
+        """The moments of the probabilities, in domain units."""
         grid = self.grid
+        if isinstance(self.state, Points):
+            indices = Packing(grid.qubits).indices(self.state.bits)
+            return moments_of(grid.points(indices), self._probabilities)
         if not isinstance(self.state, Comb):
             axes = [grid.axis(k) for k in range(grid.variables)]
             return table_moments(self._probabilities.reshape(grid.shape), axes)
@@ -104,7 +133,7 @@ class Reference:
     @cached_property
     def _probabilities(self) -> np.ndarray:
         assert not isinstance(self.state, Comb)
-        return np.abs(self.state) ** 2
+        return np.abs(self.state.amplitudes if isinstance(self.state, Points) else self.state) ** 2
 
     @cached_property
     def _comb(self) -> Comb:
@@ -115,7 +144,8 @@ class Reference:
 def prepared_reference(contents: Contents) -> Reference:
     """The target that a result stores, with the warnings of its report."""
     report = contents.report
-    state = contents.comb if contents.amplitudes is None else contents.amplitudes
+    forms = contents.amplitudes, contents.comb, contents.points
+    state = next(form for form in forms if form is not None)
     doubts = tuple(Doubt(f"When the circuit was prepared: {text}") for text in report.warnings)
     return Reference(grid_of(report), report.encoding, report.target, state, doubts)
 
@@ -134,6 +164,9 @@ def job_reference(path: Path) -> Reference:
         known = target.grid, target.encoding, target.description
         if target.grid.total_qubits <= WHOLE_GRID_QUBITS:
             return Reference(*known, unit_state(target.tabulate())[0], target.notices)
+        if target.terms is not None:
+            terms = unit_terms(target)[0]
+            return Reference(*known, Points(terms.bits, terms.values), target.notices)
         network = build_network(target, shape=job.network.shape, tolerance=NETWORK_TOLERANCE)
     notices = [*target.notices, *network.notices]
     if network.error > NETWORK_TOLERANCE:

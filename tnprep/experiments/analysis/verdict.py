@@ -96,24 +96,32 @@ def least_distance(
     first = np.random.default_rng(0).binomial(weights, 0.5)
     halves = first, weights - first
     uniform = -reference.grid.total_qubits * math.log(2)
-    witnesses = [(weights[logs < uniform + math.log(c)].sum(), weights.sum(), c) for c in RARE]
-    witnesses += _held_out(*halves, np.exp(logs))
+    witnesses: list[Witness] = []
+    if math.isinf(reference.draws):  # sampled points do not tell the probability of one outcome
+        witnesses += [(weights[logs < uniform + math.log(c)].sum(), weights.sum(), c) for c in RARE]
+        witnesses += _held_out(*halves, np.exp(logs), math.inf)
     for density in densities:
         shape = density.target.shape
         tables = [bin_shots(reference.grid, indices, h, density.variables, shape) for h in halves]
         for table in _coarser(np.stack([*tables, density.target])):
-            witnesses += _held_out(*table)
+            witnesses += _held_out(table[0], table[1], table[2], reference.draws)
     inside, total, share = np.array(witnesses, np.float64).T
     seen = inside > 0
     least = betaincinv(inside[seen], (total - inside + 1)[seen], FALSE_ALARMS / len(witnesses))
     return float(np.nanmax(least - share[seen], initial=0.0))
 
 
-def _held_out(first: np.ndarray, second: np.ndarray, target: np.ndarray) -> Iterator[Witness]:
-    """The bins that one half of the shots overfills, as the other half fills them."""
+def _held_out(
+    first: np.ndarray, second: np.ndarray, target: np.ndarray, draws: float
+) -> Iterator[Witness]:
+    """The bins that one half of the shots overfills, as the other half fills them.
+
+    A target known from `draws` points gets a standard error more in each of those bins.
+    """
+    most = target + np.sqrt((target + 1 / draws) / draws)
     for choosing, measuring in (first, second), (second, first):
         chosen = choosing > choosing.sum() * target
-        yield measuring[chosen].sum(), measuring.sum(), target[chosen].sum()
+        yield measuring[chosen].sum(), measuring.sum(), most[chosen].sum()
 
 
 def _coarser(tables: np.ndarray) -> Iterator[np.ndarray]:

@@ -95,7 +95,7 @@ def _compare(
     goal = common_goal(request.settings.goal, timeout)
     common = request.settings.model_copy(update={"goal": goal})
     entrants = settings_by_method(common, methods)
-    model = load_noise(goal.noise or DEFAULT_NOISE, folder)
+    model = load_noise(DEFAULT_NOISE if goal.noise is None else goal.noise, folder)
     network, refusal = request.network, ""
     try:
         network = network or network_for(

@@ -61,7 +61,7 @@ def describe_goal(goal: GoalSection) -> str:
 
 def _objective(goal: GoalSection) -> Objective:
     """The rows already hold their noisy errors, so the model's rates are not needed."""
-    noise = NoiseModel(name=goal.noise) if goal.noise else None
+    noise = NoiseModel(name="any") if goal.noise else None
     return Goal(**goal.model_dump(exclude={"noise"}), noise=noise).objective
 
 
