@@ -1,4 +1,4 @@
-"""What the reproductions of the analytic methods share: problems, states and saved figures."""
+"""What the reproductions share: problems, states and saved figures."""
 
 from __future__ import annotations
 
@@ -45,6 +45,8 @@ def save_curves(path: Path, curves: Curves, x_label: str, *, log_x: bool = True)
     for label, (xs, ys) in curves.items():
         axes.plot(xs, np.maximum(ys, 1e-16), "o-", label=label)
     axes.set(xlabel=x_label, ylabel="infidelity", yscale="log", xscale="log" if log_x else "linear")
+    if not log_x:  # layers, variables, qubits or m
+        axes.locator_params(axis="x", integer=True)
     axes.legend(fontsize="small")
     save(figure, path)
 

@@ -65,6 +65,9 @@ EXPERIMENTS = {
         0.940,
     ),
 }
+SPARSE = {"spiky"}  # the paper loads its four modes by a circuit of its own (Fig. 13)
+SINC_FREQUENCIES = ("3", "4", "5", "6", "10", "6*pi")
+PUBLISHED_IMAGE = "about 1e-2"  # Appendix F, for the Moon at m = 4
 LOADER_QUBITS = 12  # the register does not depend on the grid
 LOADER_GOALS = {"x to the x": 1e-6, "put option": 1e-6, "2D sinc": 1e-3, "piecewise": 1e-3}
 
@@ -92,6 +95,16 @@ def functions(qubits: int, out: Path | None) -> Rows:
         yield name, case.m, report.infidelity, case.published, report.two_qubit_gates, bound
 
 
+def sincs(qubits: int) -> Rows:
+    """The series' error for widths that the paper's unspecified sinc may have."""
+    case = CASES["sinc"]
+    for frequency in SINC_FREQUENCIES:
+        expression = f"sinc({frequency}*(x - 0.5))"
+        spectrum = Spectrum(problem_of(expression, tnprep.Grid(qubits)), seed=0)
+        band = Band(qubits, case.extension, 2**case.m - 1)
+        yield expression, spectrum.truncation([band], case.filter).infidelity, case.published
+
+
 def decay(qubits: int, out: Path | None) -> Rows:
     curves = {}
     for name, case in CASES.items():
@@ -109,15 +122,15 @@ def decay(qubits: int, out: Path | None) -> Rows:
 
 def experiments() -> Rows:
     for name, (expression, qubits, degree, published) in EXPERIMENTS.items():
-        grid = tnprep.Grid(qubits)
+        grid, loader = tnprep.Grid(qubits), "rotations" if name in SPARSE else "schmidt"
         result = tnprep.prepare(
-            expression, grid, method="fsl", degree=degree, extension="periodic", loader="schmidt"
+            expression, grid, method="fsl", degree=degree, extension="periodic", loader=loader
         )
         target = np.abs(as_target(expression, grid).tabulate())
         classical = float(np.sum(target * np.abs(state_of(result))) ** 2 / np.sum(target**2))
         sampled = measured_form(read_native(result.circuit.to_dict()))
         gates = result.report.two_qubit_gates, sampled.n_gates_of_type(OpType.ZZPhase)
-        yield name, sum(qubits), f"{classical:.4f}", published, *gates
+        yield name, sum(qubits), loader, f"{classical:.4f}", published, *gates
 
 
 def image(side_qubits: int, m: int, out: Path | None) -> Rows:
@@ -131,7 +144,7 @@ def image(side_qubits: int, m: int, out: Path | None) -> Rows:
     if out:
         save_pair(out / "image.png", pixels / 255, shown)
     report, error = result.report, float(np.sqrt(np.mean((shown - pixels / 255) ** 2)))
-    yield report.qubits, m, report.infidelity, error, report.two_qubit_gates
+    yield report.qubits, m, report.infidelity, PUBLISHED_IMAGE, error, report.two_qubit_gates
 
 
 def loaders(qubits: int, names: Sequence[str], goals: dict[str, float]) -> Rows:
@@ -150,11 +163,12 @@ def main(argv: Sequence[str] | None = None) -> None:
     qubits = 10 if flags.quick else 20
     header = ["function", "m", "infidelity", "published", "two-qubit gates", "published bound"]
     print_table(f"Figs. 2 and 3, on {qubits} qubits", header, functions(qubits, flags.out))
+    print_table("Fig. 2b: other sincs", ["function", "infidelity", "published"], sincs(qubits))
     header = ["function", "exponent", "published"]
     print_table("Fig. 11: the error's decay with m", header, decay(max(qubits, 12), flags.out))
-    header = ["function", "qubits", "classical fidelity without noise", "measured on H1"]
+    header = ["function", "qubits", "loader", "classical fidelity without noise", "measured on H1"]
     print_table("Figs. 4 to 6", [*header, "two-qubit gates", "in measured form"], experiments())
-    header = ["qubits", "m", "infidelity", "RMS brightness error", "two-qubit gates"]
+    header = ["qubits", "m", "infidelity", "published", "RMS brightness error", "two-qubit gates"]
     side_qubits, m = (4, 2) if flags.quick else (10, 4)
     print_table("Fig. 14: an image", header, image(side_qubits, m, flags.out))
     names = ["rotations", "schmidt", "exact", "search"][: 3 if flags.quick else 4]

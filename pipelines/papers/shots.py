@@ -17,7 +17,7 @@ from tnprep.experiments.analysis.reference import table_moments
 PIPELINES = Path(__file__).parents[1]
 DATA = PIPELINES.parent / "data"
 GAUSSIAN_JOB = PIPELINES / "gaussian-9-shots.toml"
-SHOTS = 1024
+SHOTS, NOISELESS_SHOTS = 1024, 10_000  # as in Fig. 4 of Ballarín et al.
 SERIES_DEGREE = 3
 
 # Rosenkranz et al., Table 3 and Appendix C.3: the uncorrelated and the correlated Gaussian.
@@ -58,24 +58,35 @@ def main(argv: Sequence[str] | None = None) -> None:
         ),
     )
     result = _small_gaussian() if flags.quick else tnprep.prepare_job(GAUSSIAN_JOB)
-    counts = tnprep.run(result, SHOTS, noise="H2-2", seed=0)
-    analyses["emulated"] = found = tnprep.analyze(counts, result)
-    print_table(
-        f"{len(found.mean)} variables on the emulator: {SHOTS} shots under the H2-2 model",
-        ["", "Mean", "H2-2", "Variance", "Target", "H2-2", "With the next", "Target", "H2-2"],
-        _variables(found, published=not flags.quick),
-    )
-    upper = np.triu_indices(len(found.mean))
-    pulls = (np.abs(found.covariance - found.target_covariance) / found.covariance_error)[upper]
-    print(
-        f"\nThe circuit has {result.report.two_qubit_gates} two-qubit gates and an infidelity of "
-        f"{result.report.infidelity:.2g} without noise. {np.sum(pulls <= 2)} of the {len(pulls)} "
-        "covariances lie within two standard deviations of the target's, and the furthest is "
-        f"{pulls.max():.1f} away."
-    )
+    analyses |= print_emulated(result, published=not flags.quick)
     if flags.out:
         for name, analysis in analyses.items():
             analysis.save(flags.out / f"shots-{name}", overwrite=True)
+
+
+def print_emulated(result: tnprep.Result, *, published: bool) -> dict[str, tnprep.Analysis]:
+    """Fig. 4 and Tables S1 and S2 of Ballarín et al., with the emulator in place of H2-2."""
+    found = tnprep.analyze(tnprep.run(result, SHOTS, noise="H2-2", seed=0), result)
+    noiseless = tnprep.analyze(tnprep.run(result, NOISELESS_SHOTS, seed=0), result)
+    others = ["Noiseless", "Target", "H2-2"]
+    print_table(
+        f"{len(found.mean)} variables on the emulator: {SHOTS} shots under the H2-2 model",
+        ["", "Mean", "H2-2", "Variance", *others, "With the next", *others],
+        _variables(found, noiseless, published=published),
+    )
+    report, upper = result.report, np.triu_indices(len(found.mean))
+    print(
+        f"\nThe circuit has {report.two_qubit_gates} two-qubit gates and an infidelity of "
+        f"{report.infidelity:.3g} without noise."
+    )
+    analyses = {"emulated": found, "noiseless": noiseless}
+    for name, shots in analyses.items():
+        pulls = (np.abs(shots.covariance - shots.target_covariance) / shots.covariance_error)[upper]
+        print(
+            f"{np.sum(pulls <= 2)} of the {len(pulls)} {name} covariances lie within two standard "
+            f"deviations of the target's, and the furthest is {pulls.max():.1f} away."
+        )
+    return analyses
 
 
 def _recorded(name: str) -> tnprep.Analysis:
@@ -120,17 +131,20 @@ def _series(axis: np.ndarray, correlation: float) -> np.ndarray:
 
 
 def _small_gaussian() -> tnprep.Result:
-    density = "exp(-((x - 0.5)**2 - 0.4 * (x - 0.5) * (y - 0.5) + (y - 0.5)**2) / 0.096)"
+    amplitude = "exp(-((x - 0.5)**2 - 0.4 * (x - 0.5) * (y - 0.5) + (y - 0.5)**2) / 0.096)"
     grid = tnprep.Grid([4, 4])
-    return tnprep.prepare(density, grid, encoding="probability", method="exact", infidelity=0.01)
+    return tnprep.prepare(amplitude, grid, method="exact", infidelity=0.01)
 
 
-def _variables(found: tnprep.Analysis, *, published: bool) -> Iterator[list[Cell]]:
+def _variables(
+    found: tnprep.Analysis, noiseless: tnprep.Analysis, *, published: bool
+) -> Iterator[list[Cell]]:
     def entry(i: int, j: int, paper: float | None) -> list[Cell]:
         if j == len(found.mean):
-            return [None] * 3
+            return [None] * 4
         measured = f"{found.covariance[i, j]:.4f} ± {found.covariance_error[i, j]:.4f}"
-        return [measured, f"{found.target_covariance[i, j]:.4f}", quoted(paper)]
+        ideal = noiseless.covariance[i, j], found.target_covariance[i, j]
+        return [measured, *(f"{value:.4f}" for value in ideal), quoted(paper)]
 
     def quoted(figure: float | None) -> Cell:
         return f"{figure:.3f}" if published else None

@@ -9,12 +9,16 @@ from pathlib import Path
 Cell = str | int | float | None
 
 
-def arguments(description: str | None, argv: Sequence[str] | None = None) -> argparse.Namespace:
+def new_parser(description: str | None) -> argparse.ArgumentParser:
     """The flags of every reproduction: `quick`, and `out`, a folder for figures or None."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--quick", action="store_true", help="small sizes, done in seconds")
     parser.add_argument("--out", type=Path, help="a folder for the figures")
-    return parser.parse_args(argv)
+    return parser
+
+
+def arguments(description: str | None, argv: Sequence[str] | None = None) -> argparse.Namespace:
+    return new_parser(description).parse_args(argv)
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:

@@ -38,7 +38,9 @@ ROUGH = {  # Eq. A7
 # Expression, qubits, log2(1/ε₁) of each variable, ε₀ and the published infidelity.
 CASES = {
     "bimodal": (SMOOTH["bimodal"], [20], 7, 0.01, 1.5e-4),
-    "sinc": (SMOOTH["sinc"], [20], 7, 0.1, 6.0e-3),
+    "sinc as printed": (SMOOTH["sinc"], [20], 7, 0.1, 6.0e-3),
+    # The caption's 6πx, centred and given to NumPy's sinc, which multiplies it by π once more.
+    "sinc": ("sinc(6*pi*(x - 0.5))", [20], 7, 0.1, 6.0e-3),
     "2D Gaussian": ("exp(-10*((x - 0.5)**2 + (y - 0.5)**2))", [10, 10], 5, 0.1, 6.2e-3),
     "f1": (ROUGH["f1"], [22], 7, 0.1, 2.1e-3),
 }
