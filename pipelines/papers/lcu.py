@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from pipelines.papers.figures import new_figure, save
+from pipelines.papers.lcu_rows import success_of_rows
 from pipelines.papers.postselected import Outcome, run
 from pipelines.papers.table import Cell, arguments, print_table
 from tnprep.methods.protocol import Goal
@@ -192,6 +193,12 @@ def main(argv: Sequence[str] | None = None) -> None:
             draw_scaling(rows, flags.out, name)
     header = ["n", "waves", "state", "energy", *counts, "success", "‖c‖₂²/‖c‖₁²", "published"]
     print_table("Coulomb eigenstates", header, coulomb_rows(flags.quick))
+    ours = success_of_rows(*((2, 2) if flags.quick else (7, 8)))
+    print_table(
+        "Rows of the earlier Hamiltonian's eigenvector matrix",
+        ["row", "success", "published"],
+        zip((0, 1), ours, map(str, COULOMB_SUCCESS), strict=True),
+    )
     figures = "gates", "success", "variance of x", "variance of y", "correlation"
     header = ["ρ", "qubits", *(cell for name in figures for cell in (name, "published"))]
     print_table("H2-1 Gaussians", header, gaussian_rows())

@@ -39,5 +39,5 @@ def test_our_own_loader_saves_gates_within_the_goal():
 
 def test_the_command_prints_its_tables_and_draws_its_figures(capsys, tmp_path):
     lcu.main(["--quick", "--out", str(tmp_path)])
-    assert capsys.readouterr().out.count("\n## ") == 5
+    assert capsys.readouterr().out.count("\n## ") == 6
     assert {path.stem for path in tmp_path.iterdir()} == {"ricker", "student-t", "states"}
