@@ -30,7 +30,7 @@ def write(tmp_path):
 
 
 def column(form, header=""):
-    return header + "".join(form.format(k=k + 1, v=v) + "\n" for k, v in enumerate(FOUR))
+    return header + "".join(form.format(k=k + 1, v=v, d=v // 10) + "\n" for k, v in enumerate(FOUR))
 
 
 @pytest.mark.parametrize(
@@ -49,6 +49,8 @@ def column(form, header=""):
         (MONTHS.replace("Mar,", "Q1 total,50\nMar,") + "All,100\n", FOUR, "line 3 'Q1 total 50'"),
         ("Run,3\nmonth,sales\n" + MONTHS, FOUR, "line 1 'Run,3'"),
         (column("Week {k},{v}", "week,sales\n"), FOUR, "column 'week'"),
+        (column("Week {k},${d}", "week,price\n"), [1, 4, 3, 2], "data on lines 2 to 5"),
+        ("Channels,4\nmonth,sales\n" + MONTHS, FOUR, "line 1 'Channels,4'"),
         (column("{v} mm", "length\n"), FOUR, "numbers in 'mm'"),
         (column("{k} s,${v}.00", "t,price\n"), FOUR, "numbers in '$'"),
         (column("{k};{v},0 €", "t;price\n"), FOUR, "numbers in '€'"),
@@ -87,6 +89,7 @@ def test_the_values_are_found_and_the_rest_is_named(write, text, expected, named
         ("about 1.5,2.25\n4.75,0.5\n", "line 1, column 1: 'about 1.5' is not a number"),
         (MONTHS.replace("10", ""), "line 1, column 2: the cell is empty"),
         ("Zone,10,20,30,40\n" + REGIONS, "line 1, 'Zone,10,20,30,40', may be a heading"),
+        ("Zone,2020,2021\nnorth,2057,57\nsouth,3,4\n", "may be a heading"),
         ("Batch 7, 12\n" + MONTHS, "may be a heading"),
         (MONTHS + "Yhteensä,100\n", "line 5, is the sum of the rows above it"),
         ("5 mm\n3 cm\n4 mm\n2 mm\n", "the unit 'cm' is not that of the first row"),
@@ -216,7 +219,7 @@ def as_counts(path):
     [
         (as_values, ["x"], [1], 0.9),
         (as_values, ["site", "week", "Date", "Datum", None], [1, 4], 0.7),
-        (as_observations, ["site", "Date", None], [1, 2, 3], 0.6),
+        (as_observations, ["site", "week", "Date", None], [1, 2, 3], 0.6),
         (as_counts, ["bitstring"], [1], 0.9),
     ],
     ids=["points", "values", "observations", "counts"],

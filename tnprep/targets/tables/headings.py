@@ -19,13 +19,14 @@ from tnprep.targets.target import abbreviate
 
 SAMPLE_ROWS = 50  # from the end, to tell which columns hold numbers
 SAMPLE_COLUMNS = 200
+TITLE_ROWS = 5  # so many that look like data may stand above a sure header
 WIDTH_ROWS = 5  # from the end, which vote on the table's width
 
 # Words that head a column or a table, and do not label one of its rows.
 _HEAD_WORD = re.compile(
     r"(values?|amplitudes?|density|probability|counts?|weights?|prices?|names?|labels?|ids?|items?"
     r"|regions?|country|state|city|site|station|category|group|product|species|samples?|years?"
-    r"|months?|days?|dates?|time|rows|columns|run|table|figure|version|trial|experiment):?"
+    r"|months?|weeks?|days?|dates?|time|rows|columns|run|table|figure|version|trial|experiment):?"
 )
 _YEAR = re.compile(r"(19|20)\d\d")
 _NEAR_A_YEAR = re.compile(r"[123]\D?\d{3}([.,]\d*)?")
@@ -137,15 +138,34 @@ def _heading_rows(rows: Rows, body: _Body, named: int | None) -> tuple[int, list
             if heads and _is_whole(row) and (names is None or apart or body.width == 1):
                 names = position
             below = table[position + 1 : position + 1 + SAMPLE_ROWS]
-            heads = heads or (start == position and _is_header_of_numbers(row, below, body))
+            is_placed = start == position or (names is None and _is_sure_header(row, below, body))
+            heads = heads or (is_placed and _is_header_of_numbers(row, below, body))
         if heads:
             headers.append(position)
             start = position + 1
         elif names is None and body.is_title(row):
             start = position + 1 if start == position else start
         elif not any(map(_is_name, body.picked(row))):
-            break
+            is_data = names is not None or not cells.is_label(row[0])
+            if is_data or not _has_header_below(table, position, body):
+                break
     return start, headers
+
+
+def _has_header_below(table: list[list[str]], position: int, body: _Body) -> bool:
+    """Whether a row that looks like data, such as "Channels,4", has a sure header just below."""
+    return any(
+        _is_sure_header(table[below], table[below + 1 : below + SAMPLE_ROWS], body)
+        for below in range(position + 1, min(TITLE_ROWS + 1, len(table) - 1))
+    )
+
+
+def _is_sure_header(row: list[str], below: list[list[str]], body: _Body) -> bool:
+    if len(row) != body.width or not _HEAD_WORD.fullmatch(fold(row[0])):
+        return False
+    if any(fold(other[0]) == fold(row[0]) for other in below):
+        return False
+    return body.is_heading(row) or all(map(_YEAR.fullmatch, body.picked(row)))
 
 
 def _may_follow(names: list[str], row: list[str], body: _Body, left: int, *, apart: bool) -> bool:
@@ -190,6 +210,8 @@ def _refuse_doubtful_row(rows: Rows, start: int, body: _Body, path: Path) -> Non
         return
     doubtful = _are_years(numbers, below, body) and (bool(body.text) or len(numbers) > 2)
     if 0 in body.text:
+        years = [all(map(_YEAR.fullmatch, body.picked(other))) for other in (row, below[0])]
+        doubtful |= years == [True, False] and bool(_steps(numbers))
         rank = _regularity(numbers)
         doubtful |= all(_regularity(body.picked(other)) < rank for other in below)
         numbered = [any(map(str.isdigit, other[0])) or other[0][-1:] == ":" for other in below]

@@ -145,7 +145,7 @@ def may_be_decimal_commas(table: Table) -> bool:
     if header:  # "Weight, kg" may head one column, since the rows have no space after the comma
         names = [text for n, text in table.skipped.items() if n not in table.left_out]
         first = "".join(table.top[table.lines[0] - 1 : table.lines[0]])
-        spaced = ", " in "".join(names) and ", " not in first
+        spaced = ", " in re.sub('"[^"]*"', "", "".join(names)) and ", " not in first
         return padded or (spaced and not named_roles(header, [0, 1]))
     numbered = len(rows) >= _SURE_LIST_ROWS and cells.counts_rows([row[0] for row in rows])
     headed = bool(table.skipped.get(table.lines[0] - 1, "").strip())

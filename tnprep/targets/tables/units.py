@@ -47,7 +47,7 @@ def is_quantity(cell: str) -> bool:
 
 def is_unit(cell: str) -> bool:
     """Whether the cell is a common unit on its own, or anything in brackets."""
-    return _KNOWN.fullmatch(cell) is not None
+    return _KNOWN.fullmatch(cell) is not None and not is_quantity(cell)  # $2 is no square
 
 
 def without_units(texts: list[str], place: cells.Place, groups: int) -> list[str]:
