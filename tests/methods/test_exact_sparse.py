@@ -120,6 +120,12 @@ def test_wide_states_cost_by_their_terms(qubits, count, ones, gates):
     assert wide_infidelity(circuit, bits, values) < 1e-13
 
 
+def test_a_large_core_is_loaded_by_rotations(monkeypatch):
+    monkeypatch.setattr("tnprep.synthesis.sparse.choice._SCHMIDT_QUBITS", 5)
+    bits, values = wide(40, 120)
+    assert wide_infidelity(written(bits, values), bits, values) < 1e-13
+
+
 def test_idle_qubits_cost_nothing_in_a_network_of_any_width():
     bits, values = wide(18, 12)
     padded = np.insert(bits, [0, 0, 7, 7, 18, 18], [0, 1, 0, 1, 0, 1], axis=1)

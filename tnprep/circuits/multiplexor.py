@@ -95,7 +95,14 @@ def add_terms(
     circuit: Circuit, terms: Sequence[Term], controls: Sequence[int], target: int, start: int = 0
 ) -> None:
     """The rotations in order. `start` is a mask whose parity counts as added to the target."""
-    _write_walk(CircuitWriter(circuit), _walk(terms, start), controls, target, "x")
+    write_terms(CircuitWriter(circuit), terms, controls, target, start)
+
+
+def write_terms(
+    writer: GateWriter, terms: Sequence[Term], controls: Sequence[int], target: int, start: int = 0
+) -> None:
+    """As `add_terms`, to any writer."""
+    _write_walk(writer, _walk(terms, start), controls, target, "x")
 
 
 def count_terms(terms: Sequence[Term]) -> int:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from pytket.circuit import Circuit
 
-from tnprep.circuits.multiplexor import add_terms, gray_terms, walsh_transform
+from tnprep.circuits.multiplexor import gray_terms, walsh_transform, write_terms
+from tnprep.circuits.writer import CircuitWriter, GateWriter
 
 # An amplitude below this, in a state of unit norm, is rounding noise: its angles are left free.
 NEGLIGIBLE_AMPLITUDE = 1e-15
@@ -25,23 +27,28 @@ def load_by_rotations(amplitudes: np.ndarray) -> Circuit:
     >>> load_by_rotations(np.array([1, 2, -3, 5, 1, 0, 2, 7])).n_2qb_gates()
     4
     """
+    circuit = Circuit(np.size(amplitudes).bit_length() - 1)
+    write_rotations(CircuitWriter(circuit), amplitudes, range(circuit.n_qubits))
+    return circuit
+
+
+def write_rotations(writer: GateWriter, amplitudes: np.ndarray, wires: Sequence[int]) -> None:
+    """The gates of `load_by_rotations`, on these wires."""
     state = np.asarray(amplitudes, dtype=complex).reshape(-1)
     state = state / np.linalg.norm(state)
     levels = []
     while len(state) > 1:
         tilts, turns, state = _split_last(state)
         levels.append((tilts, turns))
-    circuit = Circuit(len(levels))
-    circuit.add_phase(cmath.phase(state[0]) / math.pi)
+    writer.add_phase(cmath.phase(state[0]))
     for target, (tilts, turns) in enumerate(reversed(levels)):
         # From |+⟩, on which a CX does nothing, the walk over the parities may start anywhere.
-        circuit.Ry(0.5, target)
+        writer.rotate(wires[target], "y", math.pi / 2)
         y_terms = gray_terms("y", walsh_transform(tilts - math.pi / 2))
         z_terms = gray_terms("z", walsh_transform(turns))
         terms = y_terms + z_terms[::-1] if any(t.mask for t in z_terms) else y_terms[::-1] + z_terms
         if terms:
-            add_terms(circuit, terms, range(target), target, start=terms[0].mask)
-    return circuit
+            write_terms(writer, terms, wires[:target], wires[target], start=terms[0].mask)
 
 
 def rotation_gates(qubit_count: int, *, is_complex: bool) -> int:

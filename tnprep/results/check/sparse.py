@@ -75,8 +75,11 @@ def _after_zz(state: _State, first: int, second: int, angle: float) -> _State:
                 state, first, second = other, second, first
     if state.branching != second:
         state.close(choose=state.branching != first)
-    (kept, flipped), _ = np.abs(state.frames[first]).tolist()
-    state.dropped += 2 * min(kept, flipped)
+    sizes = np.abs(state.frames[first])
+    kept, flipped = sizes[0].tolist()
+    if noise := min(kept, flipped):  # taken out of the frame, so that it counts only once
+        state.dropped += noise
+        state.frames[first] = state.frames[first] * (sizes > NOISE)
     turn = cmath.exp(0.5j * (angle if kept > flipped else -angle))
     # Where the control is 0 the target turns about z, which joins its frame. Where it is 1, the
     # target then turns back by twice as much.

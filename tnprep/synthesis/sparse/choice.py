@@ -11,6 +11,7 @@ from functools import cache
 
 import numpy as np
 
+from tnprep.circuits.rotations import write_rotations
 from tnprep.circuits.schmidt import schmidt_gates, write_state
 from tnprep.clock import OutOfTime
 from tnprep.engine.circuits.ansatz import Array
@@ -28,6 +29,9 @@ from tnprep.targets.terms import MAX_TERMS
 MOST_GATES = 400_000  # enough for the most terms on 150 qubits
 _ROUNDING = 1e-21  # of the infidelity, per gate
 _CHEAP_WALKS = 1500  # gates; walks this short are always tried, as structure may shorten them
+# Beyond, the check of a Schmidt decomposition takes minutes. Multiplexed rotations keep to one
+# target, which is quick to follow, and add a few percent to the gates of the whole circuit.
+_SCHMIDT_QUBITS = 11
 _SPARE_PREFIXES = 2  # times the terms that could be afforded, for the search of a network
 _GROWTH = 1.25  # of the terms, from one circuit that is tried under noise to the next
 _CX = np.array([math.pi / 2])  # the angle of most gates here
@@ -144,7 +148,10 @@ def _core(compression: Compression, wires: Sequence[int], checkpoint: Callable[[
     else:
         state = np.zeros((2,) * len(core), values.dtype)
         state[tuple(bits.T)] = values / np.linalg.norm(values)
-        write_state(script, state.reshape(-1), core, checkpoint)
+        if len(core) <= _SCHMIDT_QUBITS:
+            write_state(script, state.reshape(-1), core, checkpoint)
+        else:
+            write_rotations(script, state, core)
     return script
 
 
