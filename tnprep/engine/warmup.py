@@ -6,6 +6,7 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.contraction.comb_overlap import Contraction
+from tnprep.engine.optimise.conditioned import ConditionedProblem
 from tnprep.engine.optimise.dense import DenseProblem
 from tnprep.engine.optimise.disentangler import SubspaceProblem
 from tnprep.engine.optimise.moves import Moves
@@ -36,6 +37,9 @@ def warm_up(*, is_complex: bool) -> None:
     comb = decompose(state.reshape(2, 2), ((0, 1),), 1e-20)
     assert comb is not None  # no bond limit was given
     Contraction(comb, ansatz).loss_and_gradient(ansatz.parameters)
+    for single in (True, False) if is_complex else ():
+        conditioned = ConditionedProblem(np.ones((1, 0)), np.eye(1, 4), single=single)
+        conditioned.fit(ansatz, iterations=1, tolerance=0.0)
 
 
 def _example(is_complex: bool) -> Ansatz:

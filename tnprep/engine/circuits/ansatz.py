@@ -32,21 +32,31 @@ COMPLEX_BASES = (PAULIS, -1j * PAULIS)
 
 @dataclass(frozen=True, eq=False)
 class Ansatz:
-    """A circuit's gates in order of time, and its parameters."""
+    """A circuit's gates in order of time, and its parameters.
+
+    The last `controls` qubits of a complex circuit are touched only through Z: their rotations are
+    about z, and each is second in its gates, with q = (0, 0, 1).
+    """
 
     rotations: Array  # (qubits, 1) real or (qubits, 3) complex
     pairs: Array  # (gates, 2) int64
     gates: Array  # (gates, 2) real or (gates, 6) complex
+    controls: int = 0
 
     @staticmethod
-    def product(rotations: Array) -> Ansatz:
+    def product(rotations: Array, controls: int = 0) -> Ansatz:
         """The circuit without two-qubit gates."""
         width = 2 if rotations.shape[1] == 1 else 6
-        return Ansatz(rotations, np.zeros((0, 2), np.int64), np.zeros((0, width)))
+        return Ansatz(rotations, np.zeros((0, 2), np.int64), np.zeros((0, width)), controls)
 
     @property
     def qubit_count(self) -> int:
         return len(self.rotations)
+
+    @property
+    def own_qubits(self) -> int:
+        """The number of qubits that are no controls."""
+        return len(self.rotations) - self.controls
 
     @property
     def gate_count(self) -> int:
@@ -83,11 +93,12 @@ class Ansatz:
             parameters[:split].reshape(self.rotations.shape),
             self.pairs,
             parameters[split:].reshape(self.gates.shape),
+            self.controls,
         )
 
     def selected(self, gates: Array) -> Ansatz:
         """The circuit with only these gates (a mask, or indices in their new order)."""
-        return Ansatz(self.rotations, self.pairs[gates], self.gates[gates])
+        return Ansatz(self.rotations, self.pairs[gates], self.gates[gates], self.controls)
 
     def inserted(self, positions: Array, pairs: Array, gates: Array) -> Ansatz:
         """The circuit with each new gate just before the old gate at its position."""
@@ -97,6 +108,7 @@ class Ansatz:
             self.rotations,
             np.concatenate([self.pairs, pairs])[order],
             np.concatenate([self.gates, gates])[order],
+            self.controls,
         )
 
     def vectors(self) -> tuple[Array, Array]:

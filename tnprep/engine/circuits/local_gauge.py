@@ -44,6 +44,9 @@ def absorb(ansatz: Ansatz, turns: Sequence[Turn] = ()) -> Ansatz:
                 frames[a] = frames[a] @ (2 * np.outer(axis, axis) - np.eye(3))
                 frames[b] = frames[b] @ (2 * np.outer(q[gate], q[gate]) - np.eye(3))
         p[gate], q[gate] = frames[a] @ p[gate], frames[b] @ q[gate]
-    bloch = (frames @ bloch_matrices(ansatz.rotation_vectors()))[:, :, 2]
+    frames = frames @ bloch_matrices(ansatz.rotation_vectors())
+    rotations = rotations_towards(frames[:, :, 2], is_complex=ansatz.is_complex)
+    for control in range(ansatz.own_qubits, ansatz.qubit_count):
+        rotations[control] = 0, 0, np.arctan2(frames[control, 1, 0], frames[control, 0, 0])
     gates = np.hstack([p, q]) if ansatz.is_complex else p[:, [2, 0]] * q[:, 1:2]
-    return Ansatz(rotations_towards(bloch, is_complex=ansatz.is_complex), ansatz.pairs, gates)
+    return Ansatz(rotations, ansatz.pairs, gates, ansatz.controls)

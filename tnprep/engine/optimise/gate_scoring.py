@@ -25,6 +25,7 @@ class GaussNewton:
     new_metrics: Array  # (slots, generators, generators); only entries within one gate are read
     new_slopes: Array  # (slots, generators)
     work: float = 0.0
+    free: Array | None = None  # the parameters that the model covers, if not all
 
 
 class Modelled(Protocol):
@@ -89,7 +90,7 @@ def _whitener(metric: Array, damping: float) -> Array:
 
 
 def score_insertions(problem: Modelled, ansatz: Ansatz, slots: Array, damping: float) -> Insertions:
-    """Score a gate each way round in each slot.
+    """Score a gate each way round in each slot, or one way if its second qubit is a control.
 
     The gain is gᵀS⁻¹g, where S is the Schur complement of the old parameters in the metric.
     """
@@ -103,6 +104,7 @@ def score_insertions(problem: Modelled, ansatz: Ansatz, slots: Array, damping: f
         # The axis q on one qubit is fixed along the steepest slope; p on the other stays free.
         on_first, _, on_second = np.linalg.svd(slopes.reshape(-1, 3, 3))
         on_first, on_second = on_first[:, :, 0], on_second[:, 0]
+        on_second[slots[:, 2] >= ansatz.own_qubits] = 0, 0, 1
         forward = np.einsum("pi,sj->spij", np.eye(3), on_second)
         backward = np.einsum("si,pj->spij", on_first, np.eye(3))
         mixes = np.concatenate([forward, backward], axis=1).reshape(len(slots), 2 * width, -1)
@@ -116,7 +118,8 @@ def score_insertions(problem: Modelled, ansatz: Ansatz, slots: Array, damping: f
     schur = own.reshape(count, width, width) - shared @ shared.transpose(0, 2, 1)
     steps = np.linalg.solve(schur + damping * np.eye(width), slopes[..., None])[..., 0]
     positions, pairs = np.repeat(slots[:, 0], 2), slots[:, [1, 2, 2, 1]].reshape(count, 2)
-    return Insertions(positions, pairs, gates, (slopes * steps).sum(axis=1), model.work)
+    gains, kept = (slopes * steps).sum(axis=1), pairs[:, 0] < ansatz.own_qubits
+    return Insertions(positions[kept], pairs[kept], gates[kept], gains[kept], model.work)
 
 
 def score_removals(problem: Modelled, ansatz: Ansatz, damping: float) -> Removals:
@@ -124,6 +127,9 @@ def score_removals(problem: Modelled, ansatz: Ansatz, damping: float) -> Removal
     model = problem.model(ansatz)
     whitener = _whitener(model.metric, max(damping, problem.least_damping))
     inverse = whitener.T @ whitener
+    if model.free is not None:
+        inverse, covered = np.eye(ansatz.rotations.size + ansatz.gates.size), inverse
+        inverse[np.ix_(model.free, model.free)] = covered
     own = ansatz.rotations.size + np.arange(ansatz.gates.size).reshape(ansatz.gates.shape)
     # p goes to zero while q is held, or the linear model would cancel p by doubling q.
     p = ansatz.gates * (np.arange(ansatz.gates.shape[1]) < 3)

@@ -10,14 +10,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array, random_gates
 from tnprep.engine.circuits.local_gauge import absorb
-from tnprep.engine.optimise.dense import DenseProblem, Fit
+from tnprep.engine.optimise.dense import Fit
+from tnprep.engine.optimise.gate_scoring import Modelled
 from tnprep.engine.optimise.moves import Moves
-from tnprep.objective import Front, Objective
+from tnprep.objective import Front, Lagrangian, Objective
 
 SLOTS = 80  # places scored for a new gate
 SCORE_NOISE = 0.3  # as in `Moves`
@@ -27,6 +29,15 @@ ITERATIONS, FIRST_ITERATIONS = 12, 100
 TOLERANCE = 3e-3
 STRIDE = 16  # far from its level, the search changes one gate in this many at a time
 STALL = 1e-3  # a gate that gains less than this share of the error has found nothing
+BATCH_GATES = 40  # a priced circuit with more makes its excursions by several gates at once
+TOLERATED = 0.3  # prices by which such an excursion may be worse
+
+
+class Fitted(Modelled, Protocol):
+    def fit(
+        self, ansatz: Ansatz, *, iterations: int, tolerance: float, bar: float = ...
+    ) -> tuple[Fit, float]:
+        """The fitted circuit and the work it took."""
 
 
 class LocalSearch:
@@ -37,7 +48,7 @@ class LocalSearch:
 
     def __init__(
         self,
-        problem: DenseProblem,
+        problem: Fitted,
         start: Ansatz,
         objective: Objective,
         pairs: Array,
@@ -45,7 +56,7 @@ class LocalSearch:
         rng: np.random.Generator,
     ) -> None:
         self.objective, self.front, self._fitting_work = objective, Front[Fit](), 0.0
-        self._problem, self._rng = problem, rng
+        self.problem, self._rng = problem, rng
         nearness = 1 / (1 + distances)
         self._moves = Moves(pairs, nearness / nearness.sum(), SLOTS, SCORE_NOISE, rng)
         self.current = self.best = Fit(start, math.inf)
@@ -100,7 +111,7 @@ class LocalSearch:
             self.current = replace(self.best, ansatz=absorb(self.best.ansatz))
 
     def _fit(self, ansatz: Ansatz, iterations: int, bar: float = math.inf) -> Fit:
-        fit, work = self._problem.fit(ansatz, iterations=iterations, tolerance=TOLERANCE, bar=bar)
+        fit, work = self.problem.fit(ansatz, iterations=iterations, tolerance=TOLERANCE, bar=bar)
         self._fitting_work += work
         self.front.offer(fit)
         if self.objective.rank(fit) < self.objective.rank(self.best):
@@ -121,7 +132,42 @@ class LocalSearch:
         return Ansatz(turns, ansatz.pairs, gates)
 
     def _grow(self, fit: Fit, count: int) -> Fit:
-        return self._best_of(self._moves.grown(self._problem, fit.ansatz, fit.cost, count))
+        return self._best_of(self._moves.grown(self.problem, fit.ansatz, fit.cost, count))
 
     def _prune(self, fit: Fit, count: int) -> Fit:
-        return self._best_of(self._moves.pruned(self._problem, fit.ansatz, fit.cost, count))
+        return self._best_of(self._moves.pruned(self.problem, fit.ansatz, fit.cost, count))
+
+
+class PricedSearch(LocalSearch):
+    """A search for the least loss at a price per gate, which may be far from its start."""
+
+    def balance(self, price: float, work: float, should_stop: Callable[[], bool]) -> None:
+        """Prune and grow in ever smaller strides, for as long as that pays at this price."""
+        self.objective, end = Lagrangian(price), self.work + work
+        self.best = min(self.front.circuits(), key=self.objective.rank)
+        moves, failures = [self._prune, self._grow], 0
+        count = max(1, self.best.gate_count // STRIDE)
+        while count and self.work < end and not should_stop():
+            before = self.best
+            if before.gate_count or moves[0] == self._grow:
+                moves[0](replace(before, ansatz=absorb(before.ansatz)), count)
+            if self.best is before:
+                moves.reverse()
+                failures += 1
+                count //= 1 if failures % 2 else 3
+            else:
+                failures = 0
+        self.current = self.best
+
+    def wander(self, price: float, work: float, should_stop: Callable[[], bool]) -> None:
+        """Make excursions from the best circuit at the price of the last `balance`."""
+        end, rank = self.work + work, self.objective.rank
+        while self.work < end and not should_stop():
+            if self.current.gate_count <= BATCH_GATES:
+                self._excursion(should_stop)
+                continue
+            count = int(self._rng.integers(2, 2 + self.current.gate_count // STRIDE))
+            first, second = (self._grow, self._prune)[:: self._rng.choice([1, -1])]
+            trial = second(first(self.current, count), count)
+            if rank(trial)[0] < rank(self.current)[0] + TOLERATED * price * self._rng.exponential():
+                self.current = replace(trial, ansatz=absorb(trial.ansatz))

@@ -16,10 +16,10 @@ from tnprep.engine.optimise.dense import SINGLE_ERROR, DenseProblem, Fit
 from tnprep.engine.optimise.homotopy import follow
 from tnprep.engine.optimise.noisy import polish
 from tnprep.engine.optimise.overlap import CombProblem
+from tnprep.engine.parallel.control import Control
 from tnprep.methods.search import effort
 from tnprep.methods.search.active_qubits import ActiveQubits, active_qubits
 from tnprep.methods.search.adaptive_growth import SINGLE_FLOOR, AdaptiveGrowth, growth_work
-from tnprep.methods.search.control import Control
 from tnprep.methods.search.layout import InteractionTree, interaction_tree
 from tnprep.methods.search.population import Population
 from tnprep.methods.search.windows.sweeps import Sweeps

@@ -8,11 +8,11 @@ import numpy as np
 
 from tnprep.clock import Clock
 from tnprep.engine.circuits.translation import to_pytket
+from tnprep.engine.parallel.control import controlled
 from tnprep.errors import InputError
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Effort, Goal, Problem, ProgressCallback, Proposal, StopReason
 from tnprep.methods.search.active_qubits import active_qubits
-from tnprep.methods.search.control import controlled
 from tnprep.methods.search.driver import Search
 from tnprep.synthesis.driver import find_circuit
 from tnprep.synthesis.sweep import Synthesis

@@ -15,9 +15,9 @@ import numpy as np
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.optimise.dense import DenseProblem, Fit
 from tnprep.engine.optimise.local_search import LocalSearch
-from tnprep.methods.search.control import Control
+from tnprep.engine.parallel.control import Control
+from tnprep.engine.parallel.worker import ShouldStop
 from tnprep.methods.search.layout import InteractionTree
-from tnprep.methods.search.worker import ShouldStop
 from tnprep.objective import Objective
 
 FOUNDING_SHARE = 0.25  # of the work goes into first attempts, whose results differ widely

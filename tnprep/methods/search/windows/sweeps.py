@@ -9,14 +9,15 @@ import numpy as np
 from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.contraction.tape import TooWideError
 from tnprep.engine.optimise.dense import SINGLE_ERROR, Fit
+from tnprep.engine.optimise.knapsack import Offers
 from tnprep.engine.optimise.local_search import LocalSearch
 from tnprep.engine.optimise.noisy import polish
 from tnprep.engine.optimise.overlap import CombProblem
-from tnprep.methods.search.control import Control
+from tnprep.engine.parallel.control import Control
+from tnprep.engine.parallel.worker import ShouldStop
 from tnprep.methods.search.layout import InteractionTree
 from tnprep.methods.search.windows.cutting import cut_windows, window_problem
-from tnprep.methods.search.windows.window_knapsack import Offers, choose
-from tnprep.methods.search.worker import ShouldStop
+from tnprep.methods.search.windows.window_knapsack import choose
 from tnprep.objective import Lagrangian, Objective, log_loss
 
 WINDOW_WORK = 3e7

@@ -1,27 +1,17 @@
-"""A multiple-choice knapsack: one circuit per window, so that together they serve the objective."""
+"""One circuit per window, so that together they serve the objective."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from tnprep.engine.circuits.ansatz import Ansatz, Array
+from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.optimise.dense import Fit
+from tnprep.engine.optimise.knapsack import Knapsack, Offers
 from tnprep.objective import EXACT, Objective, log_loss
 
 PRICE_STEPS = 1.5 ** np.linspace(-1, 1, 41)  # by which a round may move the price
-
-
-@dataclass(frozen=True)
-class Offers:
-    """The circuits that a window could hold, and the gates and the loss that each would add."""
-
-    circuits: list[Ansatz]
-    gates: Array
-    losses: Array
-    work: float
 
 
 def choose(
@@ -35,7 +25,8 @@ def choose(
     prices = np.maximum(price * PRICE_STEPS, max(objective.price.per_gate, EXACT))
     picks = [(offer.losses + np.outer(prices, offer.gates)).argmin(axis=1) for offer in offers]
     spanned = np.sum([offer.gates[pick] for offer, pick in zip(offers, picks, strict=True)], axis=0)
-    gates, losses, choices = _best_of_each_size(offers)
+    knapsack = Knapsack(offers)
+    gates, losses = knapsack.gates, knapsack.losses
     slack = objective.slack(current.gate_count + gates, log_loss(current.cost) + losses)
     reach = 0 if objective.noise else 1  # noise makes a further gate a loss, not a gain
     in_range = (spanned.min() - 1 <= gates) & (gates <= spanned.max() + reach)
@@ -48,21 +39,4 @@ def choose(
     else:
         moves = np.abs(np.log(prices / price))
         price = prices[np.lexsort((moves, np.abs(spanned - gates[size])))[0]]
-    circuits = []
-    for offer, choice in zip(offers[::-1], choices[::-1], strict=True):
-        circuits.append(offer.circuits[choice[size]])
-        size -= offer.gates[choice[size]] - offer.gates[0]
-    return float(price), circuits[::-1]
-
-
-def _best_of_each_size(offers: Sequence[Offers]) -> tuple[Array, Array, list[Array]]:
-    """The gates added, the least loss for each number, and the knapsack's choices by window."""
-    losses, choices = np.zeros(1), []
-    for offer in offers:
-        shifts = offer.gates - offer.gates[0]
-        table = np.full((len(shifts), len(losses) + shifts[-1]), np.inf)
-        for row, shift, loss in zip(table, shifts, offer.losses, strict=True):
-            row[shift : shift + len(losses)] = losses + loss
-        losses = table.min(axis=0)
-        choices.append(table.argmin(axis=0))
-    return sum(offer.gates[0] for offer in offers) + np.arange(len(losses)), losses, choices
+    return float(price), knapsack.circuits(size)

@@ -14,7 +14,7 @@ import numba
 from threadpoolctl import threadpool_limits
 
 from tnprep.clock import Clock
-from tnprep.methods.search.worker import ShouldStop, Worker, answer
+from tnprep.engine.parallel.worker import ShouldStop, Worker, answer
 
 Outcome = TypeVar("Outcome")
 

@@ -1,0 +1,1 @@
+"""Running a search's tasks on several cores."""
