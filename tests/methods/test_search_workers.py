@@ -10,7 +10,8 @@ import pytest
 
 import tnprep
 from tnprep.clock import Clock
-from tnprep.methods.search import control, driver
+from tnprep.engine.parallel import control
+from tnprep.methods.search import driver
 
 BELL = np.exp(-((np.arange(256) / 256 - 0.5) ** 2) / 0.02)
 
