@@ -19,7 +19,8 @@ def run(
     shots: Annotated[int, Option(metavar="N", help="How often to measure.")],
     out: Annotated[Path, Option(metavar="COUNTS.csv", help="The counts, qubit 0 leftmost.")],
     noise: Annotated[
-        str | None, Option(metavar="MODEL", help="Emulator: a file, or a model such as H2-2-datasheet.")
+        str | None,
+        Option(metavar="MODEL", help="Emulator: a file, or such as H2-2-datasheet."),
     ] = None,
     seed: Annotated[
         int | None, Option(metavar="S", help="Emulator: a seed repeats its counts.")

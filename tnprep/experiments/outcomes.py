@@ -22,7 +22,8 @@ from tnprep.targets.tables import cells
 from tnprep.targets.tables.bitstrings import COLUMN_NAMES
 from tnprep.targets.tables.columns import omissions
 from tnprep.targets.tables.dataframes import frame_table
-from tnprep.targets.tables.reader import Table, read_table
+from tnprep.targets.tables.reader import read_table
+from tnprep.targets.tables.table import Table
 
 _COUNT_COLUMN = ("count", "counts", "shots", "frequency")
 _QISKIT = "qiskit.primitives"

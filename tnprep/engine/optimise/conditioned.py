@@ -161,7 +161,7 @@ class _Packed:
         self._padding = (0, -len(signs) % LANES)
         self.signs = self.grouped(np.column_stack([np.ones(len(signs), signs.dtype), signs]))
         real = np.float32 if single else np.float64
-        self.phase_rates = np.pad(signs, (self._padding, (0, 0))).astype(real) / real(-2)
+        self.phase_rates = (np.pad(signs, (self._padding, (0, 0))) / -2).astype(real)
         self.roots = np.sqrt(np.pad(weights, self._padding)).astype(real)
 
     def grouped(self, rows: Array) -> Array:

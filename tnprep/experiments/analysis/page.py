@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from tnprep.experiments.analysis.findings import Findings
 from tnprep.reports.content import AnalysisPage, Panel
-
-if TYPE_CHECKING:
-    from tnprep.experiments.analysis.result import Analysis
 
 SHOWN_MARGINALS = 18
 
 
-def describe(analysis: Analysis) -> AnalysisPage:
+def describe(analysis: Findings) -> AnalysisPage:
     """What the page shows."""
     density, state = analysis.density, analysis.tomography
     headlines = [
@@ -60,7 +57,7 @@ def describe(analysis: Analysis) -> AnalysisPage:
     )
 
 
-def _panels(analysis: Analysis) -> Iterator[Panel]:
+def _panels(analysis: Findings) -> Iterator[Panel]:
     from tnprep.reports import shots as figures
 
     count = len(analysis.mean)

@@ -22,8 +22,9 @@ from tnprep.targets.tables.columns import (
     without_summaries,
 )
 from tnprep.targets.tables.dataframes import frame_table, is_frame
-from tnprep.targets.tables.reader import Table, describe_lines, read_table
+from tnprep.targets.tables.reader import read_table
 from tnprep.targets.tables.readings import may_be_decimal_commas
+from tnprep.targets.tables.table import Table, describe_lines
 from tnprep.targets.tables.totals import doubt_last_row
 from tnprep.targets.target import Values
 
@@ -96,7 +97,7 @@ def _from_table(table: Table, columns: Columns) -> Observations:
 
 def _incomplete(points: Values, unit: str, lines: Sequence[int]) -> list[str]:
     """The rows that lack a value, as a notice names them."""
-    gaps = [lines[row] for row in np.flatnonzero(np.isnan(points).any(axis=1))]
+    gaps = [lines[row] for row in np.flatnonzero(np.isnan(points).any(axis=1)).tolist()]
     return [f"{describe_lines(unit, gaps)} with a missing value"] if gaps else []
 
 

@@ -10,7 +10,7 @@ from tnprep.errors import InputError
 from tnprep.targets.documents import fold
 from tnprep.targets.tables import cells
 from tnprep.targets.tables.headings import SAMPLE_ROWS
-from tnprep.targets.tables.reader import Table, describe_lines
+from tnprep.targets.tables.table import Table, describe_lines
 from tnprep.targets.tables.totals import summary_columns
 from tnprep.targets.tables.units import is_unit, split_unit
 

@@ -14,10 +14,10 @@ from tnprep.targets.tables import cells
 from tnprep.targets.tables.bitstrings import bit_string
 from tnprep.targets.tables.cells import MAX_CELLS
 from tnprep.targets.tables.listing import Listing
-from tnprep.targets.tables.reader import Table
 from tnprep.targets.tables.readings import Reading, table_reading
+from tnprep.targets.tables.table import Table
 from tnprep.targets.tables.terms import terms_reading
-from tnprep.targets.tables.totals import may_be_summary
+from tnprep.targets.tables.totals import may_be_summary, without_totals
 
 
 def is_frame(value: object) -> bool:
@@ -42,7 +42,7 @@ def frame_table(data: Any) -> Table:
         header = ("",) * len(header)  # pandas numbers the columns that have no names
     lines = list(range(1, len(rows) + 1))
     table = Table(Path(f"The {kind}"), header, rows, lines, "without its index", None, {}, (0, 0))
-    return table.without_totals(_labels(frame))
+    return without_totals(table, _labels(frame))
 
 
 def _labels(data: Any) -> list[str]:

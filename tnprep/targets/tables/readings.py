@@ -20,7 +20,7 @@ from tnprep.targets.tables.columns import (
     refuse_mixed_units,
 )
 from tnprep.targets.tables.listing import Listing, is_even, is_lattice
-from tnprep.targets.tables.reader import Table
+from tnprep.targets.tables.table import Table
 from tnprep.targets.tables.totals import doubt_last_row
 from tnprep.targets.tables.units import split_unit
 from tnprep.targets.target import Encoding, Terms, Values

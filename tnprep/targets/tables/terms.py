@@ -21,8 +21,9 @@ from tnprep.targets.tables.columns import (
     stem,
 )
 from tnprep.targets.tables.listing import is_even
-from tnprep.targets.tables.reader import Table, read_table
+from tnprep.targets.tables.reader import read_table
 from tnprep.targets.tables.readings import Reading, may_be_decimal_commas
+from tnprep.targets.tables.table import Table
 from tnprep.targets.target import Encoding, Terms, abbreviate
 
 Columns = Sequence[str | int] | None

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
 from tnprep.errors import Doubt, InputError
+from tnprep.targets.tables.table import Table
 from tnprep.targets.target import Values
-
-if TYPE_CHECKING:
-    from tnprep.targets.tables.reader import Table
 
 LABEL_COLUMNS = 3  # a row's label stands in one of the first
 ROUNDING = 0.01  # a total of rounded entries may be this far from their sum
@@ -35,6 +33,18 @@ _FORMULAS: dict[re.Pattern[str], Callable[..., Values]] = {
 def may_be_summary(label: str) -> bool:
     """Whether a row or a column with this label may sum up the others."""
     return any(pattern.fullmatch(label) for pattern in (_TOTAL, _STATISTIC, *_FORMULAS))
+
+
+def without_totals(table: Table, index: Sequence[str] = ()) -> Table:
+    """The table without the rows that sum up the others. `index` has labels for its rows."""
+    totals = set(summary_rows(table, index))
+    if not totals:
+        return table
+    kept = [row for row in range(len(table.rows)) if row not in totals]
+    texts = {table.lines[k]: " ".join([*index[k : k + 1], *table.rows[k]]) for k in totals}
+    rows, lines = [table.rows[k] for k in kept], [table.lines[k] for k in kept]
+    left_out = {**table.left_out, **texts}
+    return replace(table, rows=rows, lines=lines, left_out=left_out, totals=(*sorted(texts),))
 
 
 def summary_rows(table: Table, index: Sequence[str] = ()) -> list[int]:
