@@ -10,7 +10,7 @@ import math
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar
 
@@ -24,6 +24,7 @@ Effort = Literal["quick", "normal", "thorough"]
 UNLIMITED = sys.maxsize  # the budget of an objective that has none
 EXACT = 1e-15  # an infidelity below this is worth no further gate
 LEAST_TOLERANCE = 1e-20  # a smaller one would drown in rounding errors
+LEAST_SECONDS = 1e-3  # a method whose time is already up still returns its first circuit
 # Of the three Pauli errors on a qubit, two harm a pure state and all three a fully entangled one.
 USUAL_HARMFUL_ERRORS = 2.3
 
@@ -241,6 +242,12 @@ class Goal:
         if self.noise is not None:
             return LowestNoisyError(budget, noise=self.noise)
         return LowestError(budget)
+
+    def after(self, seconds: float) -> Goal:
+        """The goal once so much of its time is spent."""
+        if self.seconds is None:
+            return self
+        return replace(self, seconds=max(self.seconds - seconds, LEAST_SECONDS))
 
     @property
     def is_open(self) -> bool:

@@ -20,7 +20,7 @@ import psutil
 
 import tnprep
 from pipelines.benchmarks.cluster import Cluster, cluster, wait_until
-from tnprep.results.store.folder import FILES, write_folder
+from tnprep.results.store.folder import FILES, POINTS, write_folder
 
 QUBITS = 3
 INFIDELITY = 1e-3
@@ -68,7 +68,7 @@ def complete_results(out: Path, count: int) -> int:
         folder, target = out / row["name"], np.exp(-(k + 1) * x**2 / count)
         result = tnprep.load(folder)
         error = 1 - abs(result.circuit.get_statevector() @ target) ** 2 / (target @ target)
-        whole = {path.name for path in folder.iterdir()} == set(FILES)
+        whole = {path.name for path in folder.iterdir()} == set(FILES) - {POINTS}
         complete += whole and error <= INFIDELITY and abs(error - float(row["infidelity"])) < 1e-9
     return int(complete)
 

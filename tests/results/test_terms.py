@@ -28,7 +28,7 @@ def test_shots_are_judged_against_the_terms_under_noise_given_as_a_mapping(monke
     monkeypatch.setattr("tnprep.workflows.states.SMALL_BOND", 2)
     rng, noise = np.random.default_rng(0), {"two_qubit_error": 1e-5}
     state = {"".join(rng.choice(["0", "1"], 30)): 1.0 for _ in range(8)}
-    result = tnprep.prepare(state, method="exact", infidelity=1e-4, noise=noise)
+    result = tnprep.prepare(state, infidelity=1e-4, noise=noise)
     assert "sparse" in result.report.checked_by and result.report.noisy_infidelity > 1e-5
     counts = tnprep.run(result, shots=400, seed=0, noise=noise)
     assert tnprep.analyze(counts, result).judgement.word == "consistent"

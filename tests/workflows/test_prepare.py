@@ -69,9 +69,9 @@ def test_every_method_leaves_room_for_the_rounding_of_a_large_check(monkeypatch,
     def build(problem, goal, options, progress):
         raise InputError(goal.infidelity)
 
-    monkeypatch.setattr("tnprep.methods.auto.build", build)
+    monkeypatch.setattr("tnprep.methods.search.method.build", build)
     with pytest.raises(InputError) as stopped:
-        tnprep.prepare(qtn.MPS_computational_state("0" * qubits), infidelity=1e-11)
+        tnprep.prepare(qtn.MPS_computational_state("0" * qubits), method="search", infidelity=1e-11)
     assert stopped.value.args[0] == pytest.approx(1e-11 - margin, rel=1e-4, abs=0)
 
 

@@ -38,7 +38,6 @@ TIME_SHARE = 0.5  # of a time cap, for the network
 MIN_NETWORK_SECONDS = 3.0
 
 PROBES = 4096  # uniform points that tell whether a wide function can be found without its hints
-MIN_SECONDS = 1e-3  # a method whose time is already up still returns its first circuit
 
 
 def network_tolerance(infidelity: float | None, *, tabulated: bool) -> float:
@@ -79,7 +78,7 @@ def run(
         target.tabulate()  # the check will need every value, so a bad one is refused now
     build = load_method(settings.method.name)
     aim = problem.against_network(goal) if needs_network(settings.method.name) else goal
-    proposal = build(problem, _with_time_left(aim, started), options, progress)
+    proposal = build(problem, aim.after(time.monotonic() - started), options, progress)
     method = proposal.method or settings.method.name
     network = problem.lazy_network.built
     if network and network.stop_reason == "time_cap" and proposal.stop_reason != "interrupted":
@@ -171,13 +170,6 @@ def network_for(
         seconds=network_seconds(seconds),
         give_up=give_up,
     )
-
-
-def _with_time_left(goal: Goal, started: float) -> Goal:
-    if goal.seconds is not None:
-        left = goal.seconds - (time.monotonic() - started)
-        goal = replace(goal, seconds=max(left, MIN_SECONDS))
-    return goal
 
 
 def _record(
