@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from tnprep.results.report import Report
     from tnprep.targets.target import Target
 
-METHOD_HELP = "auto, search, exact, iqsp, cci, fsl, walsh, lcu-fourier, lcu-chebyshev or qsvt."
+METHOD_HELP = (
+    "auto, search, conditional, exact, iqsp, cci, fsl, walsh, lcu-fourier, lcu-chebyshev or qsvt."
+)
 
 
 def prepare(

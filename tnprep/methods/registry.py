@@ -10,6 +10,7 @@ from tnprep.methods.protocol import Method
 METHODS = {
     "search": "tnprep.methods.search.method",
     "exact": "tnprep.methods.exact",
+    "conditional": "tnprep.methods.conditional.method",
     "iqsp": "tnprep.methods.iqsp.method",
     "cci": "tnprep.methods.cci.method",
     "fsl": "tnprep.methods.fsl.method",

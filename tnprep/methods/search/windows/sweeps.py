@@ -9,7 +9,7 @@ import numpy as np
 from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.contraction.tape import TooWideError
 from tnprep.engine.optimise.dense import SINGLE_ERROR, Fit
-from tnprep.engine.optimise.knapsack import Offers
+from tnprep.engine.optimise.knapsack import Offers, choose
 from tnprep.engine.optimise.local_search import LocalSearch
 from tnprep.engine.optimise.noisy import polish
 from tnprep.engine.optimise.overlap import CombProblem
@@ -17,7 +17,6 @@ from tnprep.engine.parallel.control import Control
 from tnprep.engine.parallel.worker import ShouldStop
 from tnprep.methods.search.layout import InteractionTree
 from tnprep.methods.search.windows.cutting import cut_windows, window_problem
-from tnprep.methods.search.windows.window_knapsack import choose
 from tnprep.objective import Lagrangian, Objective, log_loss
 
 WINDOW_WORK = 3e7

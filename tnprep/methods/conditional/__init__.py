@@ -1,0 +1,1 @@
+"""The method `conditional`: one variable at a time, given the earlier ones."""

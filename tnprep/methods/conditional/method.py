@@ -1,0 +1,137 @@
+"""The `conditional` method: factorise the target, search each link, and join the circuits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from tnprep.clock import Clock, StopReason
+from tnprep.engine.circuits.translation import to_pytket
+from tnprep.engine.optimise.dense import Fit
+from tnprep.engine.parallel.control import controlled
+from tnprep.errors import Doubt
+from tnprep.methods.conditional.driver import EXTRA_ROUNDS, ROUNDS, Measure, Rounds
+from tnprep.methods.conditional.factorise import Link, factorise
+from tnprep.methods.conditional.product import SampledError, exact_error, joined
+from tnprep.methods.options import MethodOptions
+from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback, Proposal, front_of
+from tnprep.objective import UNLIMITED, Objective, log_loss
+from tnprep.targets.grid import WHOLE_GRID_QUBITS
+
+NEEDS_NETWORK = False
+
+SETTINGS = {"quick": 1024, "normal": 2048, "thorough": 8192}  # of the parents, where sampled
+ITERATIONS = {"quick": 100, "normal": 6000, "thorough": 30000}  # for each link, in all rounds
+MOST_WORK = {"quick": 5e9, "normal": 7e10, "thorough": 5e11}
+PRICE_SHARE = 0.5  # a gate is first priced at this share of the loss per qubit
+NARROW = 0.3  # grid steps
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The best circuit with its error against the function, as the method estimates that."""
+
+    best: Fit
+    front: tuple[tuple[int, float], ...]
+    stop_reason: StopReason
+    notices: tuple[str, ...]
+
+    def proposal(self, problem: Problem) -> Proposal:
+        return Proposal(
+            circuit=to_pytket(self.best.ansatz),
+            data_qubits=problem.target.grid.data_qubits,
+            stop_reason=self.stop_reason,
+            front=self.front,
+            notices=self.notices,
+            method="conditional",
+            fits_function=True,
+        )
+
+
+def build(
+    problem: Problem, goal: Goal, options: MethodOptions, progress: ProgressCallback
+) -> Proposal:
+    """One variable at a time, given the earlier ones."""
+    return find_circuit(problem, goal, progress).proposal(problem)
+
+
+def find_circuit(problem: Problem, goal: Goal, progress: ProgressCallback) -> Outcome:
+    """For the user's own goal, of which this leaves the check its margin."""
+    clock, objective = Clock(goal.seconds), problem.against_function(goal).objective
+    rng, target = np.random.default_rng(goal.seed), problem.target
+    price = first_price(objective, target.grid.total_qubits)
+    progress(Progress("finding the conditionals"))
+    factors = factorise(problem, price, rng)
+    links = factors.links(SETTINGS[goal.effort], price, rng)
+    rounds, found = None, []
+    with controlled(clock) as control:
+        sizes = sum(link.problem.iteration_work(20 + link.problem.controls) for link in links)
+        total = min(ITERATIONS[goal.effort] * sizes, MOST_WORK[goal.effort])
+        control.expect(total, is_complex=True)
+        progress(Progress("searching", 0.0))
+        rounds = Rounds.of(links, objective, control, price, rng)
+
+        def measure() -> Measure:
+            if target.grid.total_qubits <= WHOLE_GRID_QUBITS:
+                return partial(exact_error, links, table=target.tabulate())
+            circuits, figures = rounds.expected()
+            return SampledError(factors.source, circuits, figures.error, rng)
+
+        for turn in range(ROUNDS + EXTRA_ROUNDS):
+            if turn == ROUNDS // 2 and not control.should_stop():
+                rounds.measured(measure(), 1)
+            if turn >= ROUNDS and objective.accepts(rounds.expected()[1]):
+                found += rounds.measured(measure())
+                if any(objective.accepts(figures) for _, figures in found):
+                    break
+            if control.should_stop():
+                break
+            rounds.step(total / ROUNDS, turn)
+            figures = rounds.expected()[1]
+            done = min((turn + 1) / ROUNDS, 1.0)
+            progress(Progress("searching", done, figures.gate_count, figures.error))
+    if rounds is None:
+        raise KeyboardInterrupt
+    if not any(objective.accepts(figures) for _, figures in found):
+        found += rounds.measured(measure())
+    circuits, figures = min(found, key=lambda pair: objective.rank(pair[1]))
+    fell_short = clock.reason == "finished" and not objective.accepts(figures)
+    return Outcome(
+        Fit(joined(links, circuits), figures.error, figures.penalty),
+        front_of((figures.gate_count, figures.cost) for _, figures in found),
+        "work_limit" if fell_short else clock.reason,
+        () if target.is_table else _narrow(target.grid.data_qubits, links),
+    )
+
+
+def first_price(objective: Objective, qubits: int) -> float:
+    """What a gate may turn out to be worth, in −log fidelity."""
+    if objective.tolerance:
+        return PRICE_SHARE * log_loss(objective.tolerance) / qubits
+    by_budget = 0.0 if objective.budget == UNLIMITED else 0.1 / (1 + objective.budget / qubits) ** 3
+    return max(objective.price.per_gate, by_budget, 1e-9)
+
+
+def _narrow(variables: tuple[tuple[int, ...], ...], links: list[Link]) -> tuple[str, ...]:
+    """A doubt about the narrowest variable, if the grid does not resolve it given its parents."""
+    widths = {}
+    for link in links:
+        own = tuple(link.qubits[: link.problem.own_qubits])
+        if link.problem.controls and len(own) > 2 and own in variables:
+            shares, values = (
+                np.abs(link.problem.target) ** 2,
+                np.arange(link.problem.target.shape[1]),
+            )
+            means = shares @ values / link.problem.weights
+            widths[variables.index(own)] = np.sqrt(np.sum(shares * (values - means[:, None]) ** 2))
+    if min(widths.values(), default=NARROW) >= NARROW:
+        return ()
+    variable = min(widths, key=widths.__getitem__)
+    return (
+        Doubt(
+            f"Given the other variables, variable {variable} is only {widths[variable]:.2g} grid "
+            "steps wide, so the grid may misstate the function. Give it more qubits."
+        ),
+    )
