@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Goal, Problem, ProgressCallback, Proposal
-from tnprep.targets.grid import WHOLE_GRID_QUBITS
 
 NEEDS_NETWORK = False
 
@@ -17,9 +16,7 @@ def build(
     from tnprep.methods import exact  # a refused job loads no kernel
     from tnprep.methods.search.method import improve_on_exact
 
-    target = problem.target
-    is_wide = target.grid.total_qubits > WHOLE_GRID_QUBITS
-    if is_wide and target.terms and not problem.lazy_network.built:
+    if problem.has_only_terms:
         return replace(exact.build(problem, goal, options, progress), method="exact")
     started = time.monotonic()
     aim = problem.against_network(goal).after(time.monotonic() - started)

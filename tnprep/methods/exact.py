@@ -6,7 +6,6 @@ from tnprep.engine.circuits.translation import to_pytket
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Goal, Problem, ProgressCallback, Proposal
 from tnprep.synthesis.driver import circuit_for_terms, find_circuit
-from tnprep.targets.grid import WHOLE_GRID_QUBITS
 from tnprep.targets.terms import unit_terms
 
 NEEDS_NETWORK = False  # a wide sparse state has none
@@ -17,7 +16,7 @@ def build(
 ) -> Proposal:
     """Round the network for the goal and turn each tensor into gates, or prepare term by term."""
     target, grid = problem.target, problem.target.grid
-    if target.terms and not problem.lazy_network.built and grid.total_qubits > WHOLE_GRID_QUBITS:
+    if problem.has_only_terms:
         terms, aim = unit_terms(target)[0], problem.against_function(goal)
         circuit, front, reason = circuit_for_terms(terms, aim, progress)
     else:

@@ -62,6 +62,12 @@ class Problem:
     device: Device = H2
     lazy_network: LazyNetwork = field(init=False)
 
+    @property
+    def has_only_terms(self) -> bool:
+        """Whether the target is a wide sparse state, with too many terms for a network."""
+        is_wide = self.target.grid.total_qubits > WHOLE_GRID_QUBITS
+        return is_wide and self.target.terms is not None and not self.lazy_network.built
+
     def against_network(self, goal: Goal) -> Goal:
         """The goal for a circuit that is fitted to the network, which this builds."""
         network = self.network
@@ -101,7 +107,8 @@ class Proposal:
     gates, infidelity), by rising gate count. `options` holds the value that each option took, as
     JSON can store it. `method` names the method that `auto` chose. The check falls back on a
     `prediction` only if the circuit is too large to simulate; with one, the global phase counts.
-    A circuit that `fits_function` and no network may be checked by sampling.
+    A circuit that `fits_function` and no network may be checked by sampling. One that is made
+    for the device's edges and gate gives its `physical_qubits`; any other is placed and routed.
     """
 
     circuit: Circuit
@@ -114,6 +121,7 @@ class Proposal:
     method: str | None = None
     prediction: Prediction | None = None
     fits_function: bool = False
+    physical_qubits: tuple[int, ...] | None = None
 
 
 class Method(Protocol):
