@@ -27,6 +27,7 @@ LEAST_TOLERANCE = 1e-20  # a smaller one would drown in rounding errors
 LEAST_SECONDS = 1e-3  # a method whose time is already up still returns its first circuit
 # Of the three Pauli errors on a qubit, two harm a pure state and all three a fully entangled one.
 USUAL_HARMFUL_ERRORS = 2.3
+GATES_PER_LAYER = 10**7  # in a rank by depth: more than any circuit has
 
 
 def log_loss(infidelity: float) -> float:
@@ -64,7 +65,10 @@ class GatePrice:
 
 
 class Scored(Protocol):
-    """A circuit as an objective sees it: `Figures`, or anything else that has these."""
+    """A circuit as an objective sees it: `Figures`, or anything else that has these.
+
+    One that knows its two-qubit depth has it as `depth`. Any other counts as shallow enough.
+    """
 
     @property
     def gate_count(self) -> int: ...
@@ -78,13 +82,18 @@ class Scored(Protocol):
         """The error plus any penalty for noise."""
 
 
+def depth_of(circuit: Scored) -> int:
+    return getattr(circuit, "depth", 0)
+
+
 @dataclass(frozen=True)
 class Figures:
-    """A circuit's two-qubit gates, its infidelity, and what noise adds to that."""
+    """A circuit's two-qubit gates, its infidelity, what noise adds to that, and its depth."""
 
     gate_count: int
     error: float
     penalty: float = 0.0
+    depth: int = 0
 
     @property
     def cost(self) -> float:
@@ -92,10 +101,11 @@ class Figures:
 
 
 class Objective(ABC):
-    """Judges circuits. A method may plan by the three limits, but `rank` has the last word."""
+    """Judges circuits. A method may plan by the limits, but `rank` has the last word."""
 
     tolerance: float = 0.0  # the infidelity that may be spent to save gates
     budget: int = UNLIMITED  # the most two-qubit gates
+    max_depth: int = UNLIMITED  # the most layers of two-qubit gates
     noise: NoiseModel | None = None  # the model under which the error counts
 
     @abstractmethod
@@ -112,6 +122,12 @@ class Objective(ABC):
 
     def accepts(self, circuit: Scored) -> bool:
         return self.rank(circuit)[0] < math.inf
+
+    def excess_depth(self, circuit: Scored) -> int:
+        return 0 if self.max_depth == UNLIMITED else max(depth_of(circuit) - self.max_depth, 0)
+
+    def _within_depth(self) -> str:
+        return "" if self.max_depth == UNLIMITED else f" at a depth of at most {self.max_depth}"
 
     def is_enough(self, error: float) -> bool:
         """Whether a lower infidelity would be worth no further gate."""
@@ -144,8 +160,11 @@ class FewestGates(Objective):
     """
 
     tolerance: float = field()
+    max_depth: int = UNLIMITED
 
     def rank(self, circuit: Scored) -> tuple[float, float]:
+        if excess := self.excess_depth(circuit):
+            return math.inf, 1 + excess  # worse than any error within the depth
         return circuit.gate_count if circuit.error <= self.tolerance else math.inf, circuit.error
 
     def gates_to_try(self, best: Scored) -> int:
@@ -155,10 +174,28 @@ class FewestGates(Objective):
         return log_loss(self.tolerance) - losses
 
     def after(self, lost: float) -> Objective:
-        return FewestGates((self.tolerance - lost) / (1 - lost))
+        return replace(self, tolerance=(self.tolerance - lost) / (1 - lost))
 
     def __str__(self) -> str:
-        return f"the fewest two-qubit gates within an infidelity of {self.tolerance:g}"
+        within = f"within an infidelity of {self.tolerance:g}{self._within_depth()}"
+        return f"the fewest two-qubit gates {within}"
+
+
+@dataclass(frozen=True)
+class LeastDepth(FewestGates):
+    """The fewest layers of two-qubit gates within an infidelity, and then the fewest gates.
+
+    >>> circuits = Figures(5, 0.05, depth=5), Figures(8, 0.05, depth=3), Figures(9, 0, depth=3)
+    >>> min(circuits, key=LeastDepth(0.1).rank).gate_count
+    8
+    """
+
+    def rank(self, circuit: Scored) -> tuple[float, float]:
+        gates, error = super().rank(circuit)
+        return gates + GATES_PER_LAYER * depth_of(circuit), error
+
+    def __str__(self) -> str:
+        return f"the least two-qubit depth within an infidelity of {self.tolerance:g}"
 
 
 @dataclass(frozen=True)
@@ -166,9 +203,12 @@ class LowestError(Objective):
     """The lowest infidelity within a number of gates."""
 
     budget: int = UNLIMITED
+    max_depth: int = UNLIMITED
 
     def rank(self, circuit: Scored) -> tuple[float, float]:
         gates = circuit.gate_count
+        if excess := self.excess_depth(circuit):
+            return math.inf, gates + GATES_PER_LAYER * excess
         return max(circuit.cost, EXACT) if gates <= self.budget else math.inf, gates
 
     def gates_to_try(self, best: Scored) -> int:
@@ -176,7 +216,7 @@ class LowestError(Objective):
 
     def __str__(self) -> str:
         within = "" if self.budget == UNLIMITED else f" within {self.budget} two-qubit gates"
-        return f"the lowest {'noisy ' if self.noise else ''}error{within}"
+        return f"the lowest {'noisy ' if self.noise else ''}error{within}{self._within_depth()}"
 
 
 @dataclass(frozen=True)
@@ -215,8 +255,9 @@ class Lagrangian(Objective):
 class Goal:
     """What a job asks for, and what it may spend. At most one of the first two fields is set.
 
-    Beside `infidelity`, `noise` only adds a figure to the report. With none of the three, a
-    method's options fix its circuit.
+    `max_two_qubit_depth` is a limit beside any of them, or alone. `minimise` says what to save
+    within `infidelity`. Beside `infidelity`, `noise` only adds a figure to the report. With no
+    limit and no noise, a method's options fix its circuit.
 
     A method's `infidelity` is measured against the network, so its caller takes the network's own
     error off first. `seconds` is the wall time left for it.
@@ -225,6 +266,8 @@ class Goal:
     infidelity: float | None = None
     max_two_qubit_gates: int | None = None
     noise: NoiseModel | None = None
+    minimise: Literal["gates", "depth"] = "gates"
+    max_two_qubit_depth: int | None = None
     effort: Effort = "normal"
     seconds: float | None = None
     seed: int = 0
@@ -236,12 +279,14 @@ class Goal:
         >>> print(Goal(max_two_qubit_gates=8).objective)
         the lowest error within 8 two-qubit gates
         """
+        depth = UNLIMITED if self.max_two_qubit_depth is None else self.max_two_qubit_depth
         if self.infidelity is not None:
-            return FewestGates(max(self.infidelity, LEAST_TOLERANCE))
+            kind = LeastDepth if self.minimise == "depth" else FewestGates
+            return kind(max(self.infidelity, LEAST_TOLERANCE), depth)
         budget = UNLIMITED if self.max_two_qubit_gates is None else self.max_two_qubit_gates
         if self.noise is not None:
-            return LowestNoisyError(budget, noise=self.noise)
-        return LowestError(budget)
+            return LowestNoisyError(budget, depth, noise=self.noise)
+        return LowestError(budget, depth)
 
     def after(self, seconds: float) -> Goal:
         """The goal once so much of its time is spent."""
