@@ -19,14 +19,18 @@ if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
     from tnprep.reports.content import Preview
+    from tnprep.targets.target import Fit
 
 
 class Result:
     """What `prepare` and `load` return."""
 
-    def __init__(self, contents: Contents, preview: Preview | None = None) -> None:
+    def __init__(
+        self, contents: Contents, preview: Preview | None = None, fit: Fit | None = None
+    ) -> None:
         self._contents = contents
         self._preview = preview
+        self._fit = fit
 
     @property
     def report(self) -> Report:
@@ -96,4 +100,4 @@ def contents_of(result: Result) -> Contents:
 def as_interrupted(result: Result) -> Result:
     """The same checked circuit, with "interrupted" as the reason for stopping."""
     report = replace(result.report, stop_reason="interrupted")
-    return Result(replace(result._contents, report=report), result._preview)
+    return Result(replace(result._contents, report=report), result._preview, result._fit)

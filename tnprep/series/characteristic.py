@@ -29,6 +29,9 @@ class Spectrum:
     bases: tuple[Fourier, ...]
     grid: Grid
 
+    def __post_init__(self) -> None:
+        self.grid.require_even("A characteristic function")
+
     def entries(self, places: np.ndarray) -> np.ndarray:
         """The coefficients at `places` (points, variables), before any mirror is applied."""
         low, high = np.array(self.grid.domain).T

@@ -69,6 +69,7 @@ def interpolate(
     even steps through one Fourier period from the low end (Rosenkranz et al., appendices A and B).
     """
     bases = checked_bases(bases, grid)
+    grid.require_even("Interpolation off the grid")
     check_dense([basis.size for basis in bases])
     fractions = np.stack(np.meshgrid(*map(_free_nodes, bases), indexing="ij"), axis=-1)
     low, high = np.array(grid.domain).T

@@ -91,7 +91,7 @@ class Piecewise:
         cls, degree: int, breaks: Sequence[float], grid: Grid, variable: int = 0
     ) -> Piecewise:
         """A new piece starts at the first grid point at or above each break, in domain units."""
-        line = Grid(grid.qubits[variable], grid.domain[variable], grid.endpoint)
+        line = grid.axes[variable]
         (low, high), points = line.domain[0], line.shape[0]
         if np.ndim(breaks) != 1 or not all(
             isinstance(b, Real) and low <= b <= high for b in breaks

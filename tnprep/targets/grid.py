@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,19 +22,34 @@ MAX_QUBITS = 2048  # in all: over thirty times the width of H2
 # of the format: an output folder within it holds the tabulated target.
 WHOLE_GRID_QUBITS = 22
 
+SPACINGS = ("even", "log", "quantile")
+LISTED_QUBITS = 10  # a longer quantile axis lists this many qubits' points, and interpolates
+
 Interval = tuple[float, float]
+Quantiles = tuple[tuple[float, ...], ...]
+
+NO_QUANTILES = (
+    'spacing = "quantile" takes its points from a distribution, and this target has no quantiles. '
+    'Give a scipy.stats distribution, samples or the family "copula", or use "even" or "log".'
+)
 
 CHUNK_BITS = 2**20  # widened to int64 at a time, so that many shots take little extra memory
 
 
 @dataclass(frozen=True, init=False)
 class Grid:
-    """A regular grid with 2**n points on the axis of a variable that has n qubits.
+    """A grid with 2**n points on the axis of a variable that has n qubits.
 
     `qubits` has one entry per variable, or is a bare number for one variable. `domain` has one
     interval (a, b) per variable, or is one interval for all; the default is (0, 1). Point k lies
     at a + (b - a) k / 2**n, or at a + (b - a) k / (2**n - 1) if `endpoint` is true.
 
+    With `spacing="log"` that holds for the logarithms. With "quantile" it holds for the normal
+    scores of a distribution, which supplies the points: its target's grid lists them in
+    `quantiles`, each axis from one end of its domain to the other.
+
+    >>> Grid(2, domain=(1, 16), spacing="log").axis(0).round(9).tolist()
+    [1.0, 2.0, 4.0, 8.0]
     >>> Grid(2, domain=(-1, 1)).axis(0).tolist()
     [-1.0, -0.5, 0.0, 0.5]
     >>> Grid([2, 1]).data_qubits
@@ -42,6 +59,8 @@ class Grid:
     qubits: tuple[int, ...]
     domain: tuple[Interval, ...]
     endpoint: bool
+    spacing: str = field(default="even", repr=False)
+    quantiles: Quantiles | None = field(default=None, repr=False)
     has_domain = True  # false if it was left out: data may then bring their own
 
     def __init__(
@@ -49,6 +68,9 @@ class Grid:
         qubits: int | Sequence[int],
         domain: Sequence[float] | Sequence[Sequence[float]] | None = None,
         endpoint: bool = False,
+        spacing: str = "even",
+        *,
+        quantiles: Sequence[Sequence[float]] | None = None,
     ) -> None:
         if not isinstance(endpoint, bool | np.bool_):
             raise InputError(f"endpoint must be true or false, not {endpoint!r}.")
@@ -57,6 +79,24 @@ class Grid:
         object.__setattr__(self, "domain", _intervals(domain, len(counts)))
         object.__setattr__(self, "endpoint", bool(endpoint))
         object.__setattr__(self, "has_domain", domain is not None)
+        object.__setattr__(self, "spacing", check_spacing(spacing))
+        if self.spacing == "log" and self.has_domain:
+            _require_positive(self.domain)
+        if quantiles is not None:
+            object.__setattr__(self, "quantiles", _listed(quantiles, self))
+            object.__setattr__(self, "domain", tuple((q[0], q[-1]) for q in self.quantiles or ()))
+
+    def __repr__(self) -> str:
+        more = "" if self.spacing == "even" else f", spacing={self.spacing!r}"
+        return f"Grid(qubits={self.qubits}, domain={self.domain}, endpoint={self.endpoint}{more})"
+
+    def to_job(self) -> dict[str, Any]:
+        """The table [grid] that gives this grid again, with the same target."""
+        table = {"qubits": list(self.qubits), "domain": [*map(list, self.domain)]}
+        if self.spacing == "quantile" and not self.has_domain:
+            del table["domain"]  # its ends may have been rounded to the bounds of the support
+        spacing = {} if self.spacing == "even" else {"spacing": self.spacing}
+        return {**table, "endpoint": self.endpoint, **spacing}
 
     @property
     def variables(self) -> int:
@@ -81,37 +121,80 @@ class Grid:
 
     @property
     def steps(self) -> NDArray[np.float64]:
-        """The distance between neighbouring points on each axis."""
+        """The distance between neighbouring points on each axis of an even grid."""
+        self.require_even("This target")
         return np.ptp(self.domain, axis=1) / self._steps()
 
     @property
     def axes(self) -> tuple[Grid, ...]:
         """Each variable's own grid."""
         return tuple(
-            Grid(*own, self.endpoint) for own in zip(self.qubits, self.domain, strict=True)
+            Grid(
+                *own, self.endpoint, self.spacing, quantiles=self.quantiles and [self.quantiles[k]]
+            )
+            for k, own in enumerate(zip(self.qubits, self.domain, strict=True))
         )
+
+    def require_even(self, subject: str) -> None:
+        """Refuses log or quantile spacing for what is defined only on evenly spaced points."""
+        if self.spacing != "even":
+            raise InputError(f'{subject} needs an even grid. Remove spacing = "{self.spacing}".')
 
     def cells(self, indices: NDArray[np.int64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The lower and upper corners of the cell round each point."""
+        if self.spacing != "even":
+            return self.points(indices - 0.5), self.points(indices + 0.5)
         points, half = self.points(indices), self.steps / 2
         return points - half, points + half
 
-    def points(self, indices: NDArray[np.int64]) -> NDArray[np.float64]:
+    def points(self, indices: NDArray[Any]) -> NDArray[np.float64]:
         """The coordinates of grid indices. Both arrays have shape (points, variables)."""
-        low, high = np.array(self.domain).T
-        return _interpolate(low, high, np.asarray(indices) / self._steps())
+        fractions = np.asarray(indices) / self._steps()
+        if self.spacing == "even":
+            low, high = np.array(self.domain).T
+            return _interpolate(low, high, fractions)
+        return np.stack([self._along(k, fractions[..., k]) for k in range(self.variables)], -1)
 
     def axis(self, variable: int) -> NDArray[np.float64]:
         """All coordinates of one variable."""
-        fractions = np.arange(self.shape[variable]) / self._steps()[variable]
-        return _interpolate(*self.domain[variable], fractions)
+        return self.coordinates(variable, np.arange(self.shape[variable]))
+
+    def coordinates(self, variable: int, indices: NDArray[Any]) -> NDArray[np.float64]:
+        """One variable's coordinates at its own indices, which may lie between the points."""
+        return self._along(variable, indices / self._steps()[variable])
 
     def nearest(self, points: NDArray[np.float64]) -> NDArray[np.int64]:
         """The indices of the nearest grid points. Both arrays have shape (points, variables)."""
         low, high = np.array(self.domain).T
-        fractions = (np.clip(points, low, high) - low) / (high - low)
+        inside = np.clip(points, low, high)
+        if self.spacing == "even":
+            fractions = (inside - low) / (high - low)
+        elif self.spacing == "log":
+            fractions = (np.log(inside) - np.log(low)) / (np.log(high) - np.log(low))
+        else:
+            pairs = zip(inside.T, self._knots, strict=True)
+            fractions = np.stack([np.interp(x, q, np.linspace(0, 1, len(q))) for x, q in pairs], 1)
         indices = np.rint(fractions * self._steps()).astype(np.int64)
         return np.minimum(indices, np.array(self.shape, dtype=np.int64) - 1)
+
+    def _along(self, variable: int, fractions: NDArray[np.float64]) -> NDArray[np.float64]:
+        low, high = self.domain[variable]
+        if self.spacing == "even":
+            return _interpolate(low, high, fractions)
+        if self.spacing == "log":
+            _require_positive([(low, high)])
+            points = np.exp(_interpolate(math.log(low), math.log(high), fractions))
+            return np.select([fractions == 0, fractions == 1], [low, high], points)
+        knots = self._knots[variable]
+        places = fractions * (len(knots) - 1)
+        places = np.where(abs(places - np.rint(places)) < 1e-12, np.rint(places), places)
+        return np.interp(places, np.arange(len(knots)), knots)
+
+    @cached_property
+    def _knots(self) -> list[NDArray[np.float64]]:
+        if self.quantiles is None:
+            raise InputError(NO_QUANTILES)
+        return [np.array(axis) for axis in self.quantiles]
 
     def _steps(self) -> NDArray[np.float64]:
         return np.array([size - self.endpoint for size in self.shape], dtype=np.float64)
@@ -124,6 +207,11 @@ class GridRequest:
     qubits: int | Sequence[int] | None = None
     domain: Sequence[float] | Sequence[Sequence[float]] | None = None
     endpoint: bool = False
+    spacing: str = "even"
+    quantiles: Quantiles | None = None  # of another target's grid
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "spacing", check_spacing(self.spacing))
 
     @classmethod
     def of(cls, grid: Grid | GridRequest | None) -> GridRequest:
@@ -131,7 +219,8 @@ class GridRequest:
             return grid or cls()
         if not isinstance(grid, Grid):
             raise InputError(f"grid must be a Grid, such as Grid(qubits=[6, 6]), not {grid!r}.")
-        return cls(grid.qubits, grid.domain if grid.has_domain else None, grid.endpoint)
+        domain = grid.domain if grid.has_domain else None
+        return cls(grid.qubits, domain, grid.endpoint, grid.spacing, grid.quantiles)
 
     @property
     def counts(self) -> tuple[int, ...] | None:
@@ -150,7 +239,13 @@ class GridRequest:
                 "A function needs a grid. Give qubits, one number for each variable: under "
                 "[grid], as --qubits, or as Grid(qubits=8) in Python."
             )
-        return Grid(counts, domain if self.domain is None else self.domain, self.endpoint)
+        if self.spacing == "quantile" and self.quantiles is None:
+            raise InputError(NO_QUANTILES)
+        domain = domain if self.domain is None else self.domain
+        grid = Grid(counts, domain, self.endpoint, self.spacing, quantiles=self.quantiles)
+        if self.spacing == "log":
+            _require_positive(grid.domain)
+        return grid
 
     def require_variables(self, count: int, subject: str) -> None:
         """Refuses stated qubits for another number of variables."""
@@ -158,6 +253,38 @@ class GridRequest:
             raise InputError(
                 f"{subject} has {count} variable(s), but qubits = {list(self.counts)} gives "
                 f"{len(self.counts)}. Give one number for each variable, or leave the qubits out."
+            )
+
+
+def check_spacing(spacing: object) -> str:
+    """The spacing's name in lower case."""
+    if not isinstance(spacing, str) or spacing.strip().lower() not in SPACINGS:
+        raise InputError(f'spacing is {spacing!r:.80}. Give "even", "log" or "quantile".')
+    return spacing.strip().lower()
+
+
+def listed_steps(qubits: int, endpoint: bool) -> int:
+    """The steps between the listed quantiles of an axis."""
+    return int(2**qubits - endpoint if qubits <= LISTED_QUBITS else 2**LISTED_QUBITS)
+
+
+def _listed(quantiles: Sequence[Sequence[float]], grid: Grid) -> Quantiles:
+    axes = [np.asarray(axis, np.float64) for axis in quantiles]
+    shapes = [(listed_steps(count, grid.endpoint) + 1,) for count in grid.qubits]
+    if grid.spacing != "quantile" or [axis.shape for axis in axes] != shapes:
+        raise InputError("quantiles must list the points of each axis of a quantile grid.")
+    for axis in axes:
+        if not (np.isfinite(axis).all() and (np.diff(axis) >= 0).all() and axis[0] < axis[-1]):
+            raise InputError("The quantiles of an axis must be finite and rise. Check the law.")
+    return tuple(tuple(axis.tolist()) for axis in axes)
+
+
+def _require_positive(domain: Sequence[Interval]) -> None:
+    for low, high in domain:
+        if low <= 0:
+            raise InputError(
+                f"A log grid cannot reach zero, and its domain is [{low:g}, {high:g}]. Give a "
+                "domain that starts above 0, or another spacing."
             )
 
 

@@ -49,7 +49,7 @@ def naming(path: Path | None) -> Iterator[None]:
 
 def job_target(job: Job, folder: Path) -> Target:
     """The job's target. Its paths are relative to `folder`."""
-    stated, request = job.target, GridRequest(job.grid.qubits, job.grid.domain, job.grid.endpoint)
+    stated, request = job.target, GridRequest(**job.grid.model_dump())
     if stated.state is not None:
         return job_state(job, folder)[0]
     if stated.expression is not None:

@@ -16,7 +16,7 @@ from tnprep.errors import InputError
 from tnprep.targets.arrays import array_target, as_values, describe_shape, too_many_values
 from tnprep.targets.documents import read_json
 from tnprep.targets.files.images import IMAGE_SUFFIXES, read_image
-from tnprep.targets.grid import GridRequest
+from tnprep.targets.grid import GridRequest, Quantiles
 from tnprep.targets.tables import cells
 from tnprep.targets.tables.listing import Listing, listing_target
 from tnprep.targets.tables.reader import TABLE_SUFFIXES, read_table
@@ -37,6 +37,8 @@ def file_target(
     qubits: int | Sequence[int] | None = None,
     domain: Sequence[float] | Sequence[Sequence[float]] | None = None,
     endpoint: bool = False,
+    spacing: str = "even",
+    quantiles: Quantiles | None = None,
     encoding: Encoding = "amplitude",
     columns: Sequence[str | int] | None = None,
 ) -> Target:
@@ -45,7 +47,7 @@ def file_target(
     `columns` names a table's coordinates or bit strings, if it has any, and then its values.
     """
     require_file(path)
-    suffix, request = path.suffix.lower(), GridRequest(qubits, domain, endpoint)
+    suffix, request = path.suffix.lower(), GridRequest(qubits, domain, endpoint, spacing, quantiles)
     if suffix in ARRAY_SUFFIXES or suffix in IMAGE_SUFFIXES:
         if columns is not None:
             raise InputError(f"{path} is not a table, so it has no columns. Leave columns out.")

@@ -38,6 +38,7 @@ def expansion_target(
     >>> line.tabulate().tolist()
     [-1.0, 0.0, 1.0, 2.0]
     """
+    grid.require_even("The family series")
     bases = _bases(basis, grid.variables)
     table = _coefficients(coefficients, grid.variables)
     steps = np.array(grid.shape, dtype=float) - grid.endpoint
