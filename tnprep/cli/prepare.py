@@ -57,6 +57,12 @@ def prepare(
     max_two_qubit_gates: Annotated[
         int | None, Option(metavar="N", help="Goal: the lowest error within this budget.")
     ] = None,
+    minimise: Annotated[
+        str | None, Option(metavar="NAME", help="gates, or depth first and then gates.")
+    ] = None,
+    max_two_qubit_depth: Annotated[
+        int | None, Option(metavar="N", help="A limit on the depth, beside any goal.")
+    ] = None,
     noise: Annotated[
         str | None,
         Option(
@@ -92,6 +98,8 @@ def prepare(
             "goal": {
                 "infidelity": infidelity,
                 "max_two_qubit_gates": max_two_qubit_gates,
+                "minimise": minimise,
+                "max_two_qubit_depth": max_two_qubit_depth,
                 "noise": noise and from_here(noise),
                 "effort": effort,
                 "seconds": seconds,

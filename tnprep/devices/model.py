@@ -6,15 +6,20 @@ Importing this loads neither pytket nor NumPy. Nothing here goes online.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
+
+from tnprep.devices.graphs import Edge, lattice, size_for
+from tnprep.errors import InputError
 
 if TYPE_CHECKING:
     import numpy as np
     from pytket.circuit import Circuit
 
 H2_REGISTERS = 4000  # the most classical registers that a program may have
+# Each native two-qubit gate, by a job's name and by pytket's. MS is XXPhase at half a half-turn.
+GATES = {"zzphase": "ZZPhase", "cz": "CZ", "cx": "CX", "ecr": "ECR", "ms": "XXPhase"}
 
 
 @dataclass(frozen=True)
@@ -27,9 +32,9 @@ class Device:
 
     name: str
     qubit_count: int
-    edges: frozenset[tuple[int, int]] | None  # the coupling graph, or None if it is all-to-all
+    edges: frozenset[Edge] | None  # the coupling graph's edges a < b, or None if it is all-to-all
     two_qubit_gate: str  # pytket's name for the native one
-    lower: Callable[[Circuit], Circuit]  # gives the same unitary in native gates
+    lower: Callable[[Circuit], Circuit]  # the same unitary in Rz, PhasedX and ZZPhase, unrouted
     failed_predicates: Callable[[Circuit], list[str]]  # the vendor's rules, less that on width
     job_shots: int  # the most that one job may have
     job_cents: int  # the fee per job, in hundredths of the vendor's credit
@@ -38,6 +43,45 @@ class Device:
     max_shot_credits: float = math.inf  # the most that one shot may cost
     smallest_angles: tuple[float, float] = (0.0, 0.0)  # radians, of one- and two-qubit pulses
     takes_qir: bool = False  # and no pytket circuit
+    edge_errors: Mapping[Edge, float] = field(default_factory=dict, hash=False)  # those known
+    one_way: frozenset[Edge] = frozenset()  # the gate's qubits, on edges that take only one order
+    grows_as: str | None = None  # the connectivity of a device that is sized for its circuit
+
+    @property
+    def fixed_angle(self) -> bool:
+        """Whether the gate is ZZPhase(π/2) between single-qubit gates, and has no other angle."""
+        return self.two_qubit_gate != "ZZPhase"
+
+    @property
+    def gate(self) -> str:
+        """The two-qubit gate as a job names it."""
+        return next(name for name, own in GATES.items() if own == self.two_qubit_gate)
+
+    @property
+    def is_unconstrained(self) -> bool:
+        """Whether any pair takes any angle, so that a lowered circuit runs as it is."""
+        return self.edges is None and not self.fixed_angle
+
+    @property
+    def is_default(self) -> bool:
+        return self.name == H2.name and self.is_unconstrained
+
+    def holding(self, qubit_count: int) -> Device:
+        """This device, grown if need be and if it may. Only the default may be too small."""
+        usable = len({q for edge in self.edges for q in edge}) if self.edges else self.qubit_count
+        if qubit_count <= usable or self.is_default:
+            return self
+        if self.grows_as == "all":
+            return replace(self, qubit_count=qubit_count)
+        if self.grows_as is None:
+            raise InputError(
+                f"The device {self.name!r:.80} is too small: it has {usable} connected qubits, and "
+                f"the circuit needs {qubit_count}. Use fewer qubits, or a larger device."
+            )
+        size = size_for(self.grows_as, qubit_count)
+        edges = lattice(self.grows_as, size)
+        errors = {edge: error for edge, error in self.edge_errors.items() if edge in edges}
+        return replace(self, qubit_count=size, edges=edges, edge_errors=errors)
 
     def pairs(self, qubit_count: int) -> np.ndarray:
         """The pairs a < b of the first `qubit_count` qubits that may take a gate, sorted."""

@@ -30,6 +30,7 @@ from tnprep.results.report import (
     FORMAT_VERSION,
     NETWORK_VERSION,
     Report,
+    ReportedDevice,
     ReportedGoal,
     ReportedGrid,
     gates_per_accepted_shot,
@@ -78,16 +79,17 @@ def assemble(
         effort=goal.effort,
         seconds=_finite(goal.seconds),
         noise=goal.noise.to_data() if goal.noise else None,
+        minimise=goal.minimise,
+        max_two_qubit_depth=goal.max_two_qubit_depth,
     )
     network_error = float(np.clip(np.nan_to_num(network.error, nan=1.0), 0, 1)) if network else 0.0
     total = total_infidelity(
         measured.infidelity, network_error, grid.total_qubits, measured.infidelity_error
     )
     report = Report(
-        format_version=NETWORK_VERSION if network else FORMAT_VERSION,
         method=method,
         options=dict(proposal.options),
-        met=reported_goal.is_met(total, native.two_qubit_gates),
+        met=reported_goal.is_met(total, native.two_qubit_gates, native.two_qubit_depth),
         stop_reason=proposal.stop_reason,
         infidelity=measured.infidelity,
         infidelity_error=measured.infidelity_error,
@@ -114,7 +116,10 @@ def assemble(
         postselect=postselect,
         front=tuple((int(n), float(error)) for n, error in proposal.front if math.isfinite(error)),
         versions=dict(_versions()),
+        device=ReportedDevice.of(problem.device),
+        has_points=not network,
     )
+    report = replace(report, format_version=_format_version(report))
     notices = (*target.notices, *_about_the_check(graded, report), *proposal.notices)
     contents = Contents(
         json.dumps(serialised),
@@ -129,6 +134,16 @@ def assemble(
         contents = _with_noise(contents, goal.noise)
     report = replace(contents.report, seconds=round(time.monotonic() - started, 3))
     return Result(replace(contents, report=report), _preview(graded, report))
+
+
+def _format_version(report: Report) -> int:
+    """The oldest version whose readers understand all that the folder holds."""
+    is_newer = (
+        report.has_points
+        or not report.device.is_unconstrained
+        or report.goal.max_two_qubit_depth is not None
+    )
+    return FORMAT_VERSION if is_newer else NETWORK_VERSION
 
 
 def _about_the_check(graded: Graded, report: Report) -> list[str]:

@@ -8,10 +8,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from tnprep.devices.description import MAX_QUBITS
+from tnprep.devices.model import H2, Device
 from tnprep.objective import Figures, Goal
 from tnprep.targets.grid import WHOLE_GRID_QUBITS, Grid
 
-FORMAT_VERSION = 2  # the latest that is read: a folder with points in place of a network
+FORMAT_VERSION = 2  # the latest that is read: a folder that the first release would misread
 NETWORK_VERSION = 1  # every other folder is written in this one
 STANDARD_ERRORS = 2  # by which a sampled infidelity must lie within its goal
 
@@ -25,10 +27,43 @@ class ReportedGoal:
     effort: str
     seconds: float | None
     noise: dict[str, Any] | None = None  # the model's name and rates
+    minimise: str = "gates"
+    max_two_qubit_depth: int | None = None
 
-    def is_met(self, infidelity: float, two_qubit_gates: int) -> bool:
-        goal = Goal(infidelity=self.infidelity, max_two_qubit_gates=self.max_two_qubit_gates)
-        return goal.objective.accepts(Figures(two_qubit_gates, infidelity))
+    def is_met(self, infidelity: float, two_qubit_gates: int, two_qubit_depth: int = 0) -> bool:
+        goal = Goal(
+            infidelity=self.infidelity,
+            max_two_qubit_gates=self.max_two_qubit_gates,
+            max_two_qubit_depth=self.max_two_qubit_depth,
+        )
+        return goal.objective.accepts(Figures(two_qubit_gates, infidelity, depth=two_qubit_depth))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportedDevice:
+    """The device that the circuit is for. `edges` is None if any pair takes a gate."""
+
+    name: str = "H2-2"
+    gate: str = "zzphase"
+    qubits: int = H2.qubit_count
+    edges: tuple[tuple[int, int], ...] | None = None
+    one_way: tuple[tuple[int, int], ...] = ()  # edges whose gate takes its qubits in this order
+
+    @classmethod
+    def of(cls, device: Device) -> ReportedDevice:
+        if device.is_default:
+            return cls()
+        return cls(
+            name=device.name,
+            gate=device.gate,
+            qubits=device.qubit_count,
+            edges=None if device.edges is None else tuple(sorted(device.edges)),
+            one_way=tuple(sorted(device.one_way)),
+        )
+
+    @property
+    def is_unconstrained(self) -> bool:
+        return self.edges is None and self.gate == "zzphase"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,13 +111,20 @@ class Report:
     postselect: dict[int, int]
     front: tuple[tuple[int, float], ...]
     versions: dict[str, str]
+    device: ReportedDevice = ReportedDevice()
+    physical_qubits: tuple[int, ...] = ()  # the device's qubit for each of the circuit's
+    has_points: bool = False  # whether the folder holds the target as points, and no network
+
+    def __post_init__(self) -> None:
+        if not self.physical_qubits:
+            object.__setattr__(self, "physical_qubits", tuple(range(min(self.qubits, MAX_QUBITS))))
 
     @property
     def is_unconfirmed(self) -> bool:
         """Whether the sampled figure misses the goal by less than sampling can tell."""
         least = self.infidelity - STANDARD_ERRORS * self.infidelity_error
-        may_hold = self.infidelity_error > 0 and self.goal.is_met(least, self.two_qubit_gates)
-        return may_hold and not self.met
+        may_hold = self.goal.is_met(least, self.two_qubit_gates, self.two_qubit_depth)
+        return self.infidelity_error > 0 and may_hold and not self.met
 
     def to_json(self) -> str:
         """Strict JSON (no NaN or Infinity), one key per line."""

@@ -207,7 +207,7 @@ def _wrong_figures(
     infidelity = report.infidelity if agrees else measured.infidelity
     qubits = sum(report.grid.qubits)
     total = total_infidelity(infidelity, report.network_error, qubits, measured.infidelity_error)
-    if report.goal.is_met(total, circuit.two_qubit_gates) != report.met:
+    if report.goal.is_met(total, circuit.two_qubit_gates, circuit.two_qubit_depth) != report.met:
         said, truth = ("met", "missed") if report.met else ("missed", "met")
         yield f"The goal is reported as {said}, but is {truth}."
 

@@ -18,6 +18,7 @@ from pydantic import (
     model_validator,
 )
 
+from tnprep.devices.description import device_table
 from tnprep.errors import InputError
 from tnprep.methods.options import Count, MethodOptions, Number
 from tnprep.methods.protocol import Effort
@@ -30,6 +31,8 @@ MIN_INFIDELITY = 1e-13  # rounding in a simulation of the circuit is not far bel
 
 Source = Literal["auto", "svd", "cross", "fourier", "chebyshev", "walsh", "polynomial"]
 Shape = Literal["auto", "mps", "comb"]
+Spacing = Literal["even", "log", "quantile"]
+Minimise = Literal["gates", "depth"]
 
 SOURCES = ("expression", "python", "file", "samples", "family", "state")
 _BELONGS_TO = {
@@ -90,6 +93,7 @@ class GridSection(Section):
     qubits: Any = None
     domain: Any = None
     endpoint: bool = False
+    spacing: Annotated[Spacing, AnyCase] = "even"
 
 
 class NetworkSection(Section):
@@ -110,6 +114,22 @@ class MethodSection(Section):
         return check_method(name)
 
 
+class DeviceSection(Section):
+    """Empty for the default. The values are checked by the device that they make."""
+
+    name: str | None = None
+    connectivity: Any = None
+    gate: Any = None
+    qubits: Any = None
+    directed: Any = None
+    edge_errors: Any = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_any_form(cls, spec: Any) -> Any:
+        return spec if isinstance(spec, cls) else device_table(spec)
+
+
 def _name_or_table(value: object) -> object:
     if isinstance(value, Mapping):
         return dict(value)
@@ -121,6 +141,8 @@ def _name_or_table(value: object) -> object:
 class GoalSection(Section):
     infidelity: Annotated[Number, Field(lt=1)] | None = None
     max_two_qubit_gates: Count | None = None
+    minimise: Annotated[Minimise, AnyCase] = "gates"
+    max_two_qubit_depth: Count | None = None
     noise: Annotated[Any, AfterValidator(_name_or_table)] = None
     effort: Annotated[Effort, AnyCase] = "normal"
     seconds: Annotated[Number, Field(gt=0)] | None = None
@@ -140,6 +162,11 @@ class GoalSection(Section):
                 "infidelity and max_two_qubit_gates are conflicting goals. Keep infidelity for the "
                 "fewest gates within an error, or max_two_qubit_gates for the lowest error."
             )
+        if self.minimise == "depth" and self.infidelity_or_default is None:
+            raise InputError(
+                'minimise = "depth" seeks the least depth within an infidelity. Give one, or limit '
+                "the depth with max_two_qubit_depth."
+            )
         if self.infidelity is not None and self.infidelity < MIN_INFIDELITY:
             raise InputError(
                 f"An infidelity of {self.infidelity:g} is beyond what double precision can "
@@ -153,6 +180,7 @@ class Settings(Section):
 
     network: NetworkSection = NetworkSection()
     method: MethodSection = MethodSection()
+    device: DeviceSection = DeviceSection()
     goal: GoalSection = GoalSection()
 
 
@@ -169,6 +197,7 @@ _TABLES: dict[str, type[Section]] = {
     "grid": GridSection,
     "network": NetworkSection,
     "method": MethodSection,
+    "device": DeviceSection,
     "goal": GoalSection,
 }
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tnprep.clock import holding_interrupt
+from tnprep.devices.description import device_of, resolved_table
 from tnprep.errors import Doubt, ResultWarning
 from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback, callback
 from tnprep.methods.registry import load_method, needs_network
@@ -73,7 +74,9 @@ def run(
     options = method_options(settings.method, folder)
     goal = _user_goal(settings.goal, options, folder)
     building = partial(network_for, target, settings, [goal.infidelity], goal.seconds, progress)
-    problem = Problem(target, LazyNetwork(building, request.network))
+    described = resolved_table(settings.device.model_dump(), folder)
+    device = device_of(described, target.grid.total_qubits)
+    problem = Problem(target, LazyNetwork(building, request.network), device)
     if target.grid.total_qubits <= WHOLE_GRID_QUBITS:
         target.tabulate()  # the check will need every value, so a bad one is refused now
     build = load_method(settings.method.name)
@@ -92,7 +95,7 @@ def run(
         from tnprep.results.result import as_interrupted
 
         progress(Progress("checking the circuit"))
-        job = _record(target, settings, goal, request.stated)
+        job = _record(target, settings, goal, request.stated) | {"device": described or None}
         result = assemble(problem, proposal, goal, method=method, started=started, job=job)
     for warning in result.report.warnings:
         warnings.warn(warning, ResultWarning, stacklevel=3)  # at the call of `prepare`
@@ -176,6 +179,7 @@ def _record(
     target: Target, settings: Settings, goal: Goal, stated: Mapping[str, object]
 ) -> dict[str, object]:
     """The job as it ran, with its defaults filled in."""
+    minimise = None if goal.minimise == "gates" else goal.minimise  # the first release has no key
     return {
         "target": dict(stated),
         "grid": {
@@ -185,7 +189,7 @@ def _record(
         },
         "network": settings.network.model_dump(),
         "method": settings.method.model_dump(mode="json", fallback=_storable),
-        "goal": settings.goal.model_dump() | {"infidelity": goal.infidelity},
+        "goal": settings.goal.model_dump() | {"infidelity": goal.infidelity, "minimise": minimise},
     }
 
 

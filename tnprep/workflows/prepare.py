@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from tnprep.results.result import Result
     from tnprep.targets.grid import Grid
     from tnprep.targets.target import Encoding
-    from tnprep.workflows.job import Shape, Source
+    from tnprep.workflows.job import Minimise, Shape, Source
 
 
 def prepare(
@@ -40,8 +40,11 @@ def prepare(
     source: Source = "auto",
     shape: Shape = "auto",
     method: str = "auto",
+    device: object = None,
     infidelity: float | None = None,
     max_two_qubit_gates: int | None = None,
+    minimise: Minimise = "gates",
+    max_two_qubit_depth: int | None = None,
     noise: str | PathLike[str] | Mapping[str, object] | None = None,
     effort: Effort = "normal",
     seconds: float | None = None,
@@ -57,6 +60,9 @@ def prepare(
 
     Give `infidelity` for the fewest two-qubit gates within that error, or `max_two_qubit_gates` for
     the lowest error within that budget, or `noise` for the lowest error under that model.
+    `minimise="depth"` puts the depth before the gates, and `max_two_qubit_depth` limits it.
+    `device` is a name, a file, a mapping such as {"connectivity": "line", "gate": "cz"}, a Qiskit
+    `Target` or backend, or a pytket `BackendInfo`.
     Any other keyword is an option of the method.
 
     A missed goal raises nothing: see `report.met`. After Ctrl-C the best circuit so far is
@@ -79,7 +85,10 @@ def prepare(
         source=source,
         shape=shape,
         method=method,
+        device=device,
         infidelity=infidelity,
+        minimise=minimise,
+        max_two_qubit_depth=max_two_qubit_depth,
         max_two_qubit_gates=max_two_qubit_gates,
         noise=noise,
         effort=effort,

@@ -61,13 +61,14 @@ def read_request(target: object, grid: Grid | None, /, **keywords: Any) -> Reque
     goal = {key: keywords.pop(key) for key in GoalSection.model_fields if key in keywords}
     if isinstance(goal.get("noise"), PathLike):
         goal["noise"] = fspath(goal["noise"])
-    encoding = keywords.pop("encoding", None)
+    encoding, device = keywords.pop("encoding", None), keywords.pop("device", None)
     source, shape, method = (keywords.pop(key, "auto") for key in ("source", "shape", "method"))
     settings = validate(
         Settings,
         {
             "network": {"source": source, "shape": shape},
             "method": {**keywords, "name": method},
+            "device": device,
             "goal": goal,
         },
     )

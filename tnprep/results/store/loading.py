@@ -19,7 +19,6 @@ from tnprep.results.check.fidelity import QubitRoles
 from tnprep.results.points import NORM_TOLERANCE, Points
 from tnprep.results.report import (
     FORMAT_VERSION,
-    NETWORK_VERSION,
     WHOLE_GRID_QUBITS,
     Report,
     grid_of,
@@ -84,7 +83,7 @@ def read_contents(folder: Path) -> Contents:
             raise ValueError(f"its {width} qubits are not the ones that {files.REPORT} lists")
     with reading(folder, files.JOB) as path:
         job_toml = path.read_text(encoding="utf-8-sig")
-    if report.format_version > NETWORK_VERSION:
+    if report.has_points:
         with reading(folder, files.POINTS) as path:
             points = Points.from_arrays(_read_arrays(path), data_qubit_count)
         return Contents(circuit_json, report, job_toml, None, None, points=points)

@@ -11,6 +11,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from tnprep.devices.description import resolved_table
 from tnprep.errors import InputError
 from tnprep.targets.documents import fold
 from tnprep.targets.families.catalogue import FILE_PARAMETERS
@@ -59,6 +60,13 @@ class Collector:
     def portable(self, job: Job, folder: Path) -> Portable:
         sections = job.model_dump(exclude_none=True)
         target, goal, method = sections["target"], sections["goal"], sections["method"]
+        grid = sections.get("grid", {})
+        # The first release's fingerprints know none of these keys, so their defaults are left out.
+        for table, key, default in (grid, "spacing", "even"), (goal, "minimise", "gates"):
+            if table.get(key) == default:
+                del table[key]
+        if device := resolved_table(sections.pop("device"), folder):
+            sections["device"] = device  # a device file's content, in place of its name
         inputs: list[Input] = []
 
         def carry(path: Path) -> str:
