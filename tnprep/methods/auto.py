@@ -1,23 +1,124 @@
-"""The method `auto`: whichever of `exact` and `search` serves the goal better."""
+"""The method `auto`: the best circuit of the routes that promise to be worth their time.
+
+One route leads through the network, by `exact` and then `search`. The other is `conditional`.
+"""
+
+from __future__ import annotations
 
 import time
+from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
+from tnprep.errors import InputError
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Goal, Problem, ProgressCallback, Proposal
+from tnprep.objective import FewestGates, Figures
+from tnprep.targets.grid import WHOLE_GRID_QUBITS
+
+if TYPE_CHECKING:
+    from tnprep.methods.conditional.method import Outcome
+    from tnprep.networks.tree.comb import Comb
 
 NEEDS_NETWORK = False
+
+# A network with fewer entries per qubit, once rounded to the goal, gives the shorter circuit.
+THIN_NETWORK = {"quick": 25, "normal": 16, "thorough": 12}
+USUAL_INFIDELITY = 1e-2  # for rounding, if the goal names none
+SEARCH_GAIN = 3.0  # the search has not been seen to divide the gates of `exact` by more
+POOR_ERROR = 0.1  # beyond this, even a network with large bonds may do better
+FITTED_GATES = 64  # the largest block that `exact` is taken to fit
+CONDITIONAL_TIME = 0.6  # of a time cap, if the other route may follow
 
 
 def build(
     problem: Problem, goal: Goal, options: MethodOptions, progress: ProgressCallback
 ) -> Proposal:
-    """Run `exact` at the goal's effort, and let the search start from its circuit."""
+    """A large network, or none, calls for `conditional`. If that wins by far, nothing else runs."""
     from tnprep.methods import exact  # a refused job loads no kernel
-    from tnprep.methods.search.method import improve_on_exact
 
     if problem.has_only_terms:
         return replace(exact.build(problem, goal, options, progress), method="exact")
     started = time.monotonic()
-    aim = problem.against_network(goal).after(time.monotonic() - started)
+
+    def left() -> Goal:
+        return goal.after(time.monotonic() - started)
+
+    network = problem.lazy_network.within_reach() if problem.target.grid.variables > 1 else None
+    outcome = _conditional(problem, network and network.comb, left(), progress)
+    if outcome is None:
+        problem.lazy_network.whole()
+        return _through_network(problem, left(), progress)
+    proposals = [outcome.proposal(problem)]
+    if outcome.stop_reason == "interrupted":
+        return proposals[0]
+    try:
+        if not _wins_by_far(outcome, network and network.comb, problem.against_function(goal)):
+            with suppress(InputError):
+                problem.lazy_network.whole()
+                proposals.append(_through_network(problem, left(), progress))
+    except KeyboardInterrupt:
+        return replace(proposals[0], stop_reason="interrupted")
+    best = min(proposals, key=lambda proposal: _rank(proposal, problem, goal))
+    stops = (each.stop_reason for each in proposals)
+    cut_short = [reason for reason in stops if reason in ("interrupted", "time_cap")]
+    return replace(best, stop_reason=min(cut_short, default=best.stop_reason))
+
+
+def _through_network(problem: Problem, goal: Goal, progress: ProgressCallback) -> Proposal:
+    from tnprep.methods.search.method import improve_on_exact
+
+    aim, target = problem.against_network(goal), problem.target
+    if target.terms and target.grid.total_qubits > WHOLE_GRID_QUBITS and goal.effort == "normal":
+        aim = replace(aim, effort="quick")  # windows rarely beat a circuit made term by term
     return improve_on_exact(problem, aim, goal.effort, progress)
+
+
+def _conditional(
+    problem: Problem, comb: Comb | None, goal: Goal, progress: ProgressCallback
+) -> Outcome | None:
+    """None where it is not worth trying."""
+    target = problem.target
+    if target.grid.variables == 1 or target.terms:
+        return None
+    if comb is not None:
+        rounded = comb.rounded(goal.infidelity or USUAL_INFIDELITY)
+        if sum(t.size for t in rounded.tensors) <= THIN_NETWORK[goal.effort] * comb.qubit_count:
+            return None
+        goal = replace(goal, seconds=goal.seconds and CONDITIONAL_TIME * goal.seconds)
+    from tnprep.methods.conditional.factorise import UnpromisingError
+    from tnprep.methods.conditional.method import find_circuit
+
+    # In a picture or any other table, a large network mostly comes from roughness.
+    needs_shifts = comb is not None and (target.is_table or target.grid.variables == 2)
+    try:
+        return find_circuit(problem, goal, progress, needs_shifts=needs_shifts)
+    except UnpromisingError:
+        return None
+
+
+def _wins_by_far(outcome: Outcome, comb: Comb | None, goal: Goal) -> bool:
+    """Whether the network would need many more gates for the same error."""
+    from tnprep.synthesis.planning import best_plans, planner_for
+
+    best = outcome.best
+    if not goal.objective.accepts(best) or goal.minimise == "depth":
+        return False
+    if comb is None:
+        return best.error <= max(POOR_ERROR, goal.objective.tolerance)
+    planner = planner_for(FewestGates(max(best.error, goal.objective.tolerance)))
+    plan = best_plans(comb.normalised().tree, planner, FITTED_GATES)[0]
+    return planner.expectation(plan) > SEARCH_GAIN * best.gate_count
+
+
+def _rank(proposal: Proposal, problem: Problem, goal: Goal) -> tuple[float, float]:
+    """By the goal that the route worked to, with its gates as the device would run them."""
+    from tnprep.circuits.native import read_native
+
+    aim = (problem.against_function if proposal.fits_function else problem.against_network)(goal)
+    native = read_native(problem.device.lower(proposal.circuit).to_dict())
+    gates = proposal.circuit.n_2qb_gates()
+    error = min((cost for count, cost in proposal.front if count <= gates), default=1.0)
+    if not proposal.fits_function and problem.target.grid.total_qubits > WHOLE_GRID_QUBITS:
+        error = max(error, problem.network.error)
+    return aim.objective.rank(Figures(native.two_qubit_gates, error, 0.0, native.two_qubit_depth))

@@ -40,6 +40,10 @@ SINGLE_PRICE = 1e-6  # above this, single precision serves
 MISFIT_GATES = 3.0  # for each factor e by which a link's distance from a shifted shape grows
 
 
+class UnpromisingError(InputError):
+    """The target is not one for this method, and another may serve."""
+
+
 @dataclass(frozen=True, eq=False)
 class Link:
     """The fit of one register. `qubits` are its own and then its controls."""
@@ -176,7 +180,7 @@ def _survey(
 ) -> tuple[np.ndarray, Pool, np.ndarray]:
     """The highest peak, a first pool by Gibbs sampling from the peaks, and the interactions."""
     if len(registers) > MOST_REGISTERS:
-        raise InputError(
+        raise UnpromisingError(
             f"conditional takes up to {MOST_REGISTERS} registers, and this grid needs "
             f"{len(registers)}. Use fewer variables or qubits, or the method search."
         )

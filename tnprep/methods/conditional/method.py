@@ -13,8 +13,9 @@ from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.parallel.control import controlled
 from tnprep.errors import Doubt
 from tnprep.methods.conditional.driver import EXTRA_ROUNDS, ROUNDS, Measure, Rounds
-from tnprep.methods.conditional.factorise import Link, factorise
+from tnprep.methods.conditional.factorise import Link, UnpromisingError, factorise
 from tnprep.methods.conditional.product import SampledError, exact_error, joined
+from tnprep.methods.conditional.starts import shifts_explain
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback, Proposal, front_of
 from tnprep.objective import UNLIMITED, Objective, log_loss
@@ -57,14 +58,21 @@ def build(
     return find_circuit(problem, goal, progress).proposal(problem)
 
 
-def find_circuit(problem: Problem, goal: Goal, progress: ProgressCallback) -> Outcome:
-    """For the user's own goal, of which this leaves the check its margin."""
+def find_circuit(
+    problem: Problem, goal: Goal, progress: ProgressCallback, *, needs_shifts: bool = False
+) -> Outcome:
+    """For the user's own goal, of which this leaves the check its margin.
+
+    With `needs_shifts`, it gives up early unless the parents mostly shift each variable.
+    """
     clock, objective = Clock(goal.seconds), problem.against_function(goal).objective
     rng, target = np.random.default_rng(goal.seed), problem.target
     price = first_price(objective, target.grid.total_qubits)
     progress(Progress("finding the conditionals"))
     factors = factorise(problem, price, rng)
     links = factors.links(SETTINGS[goal.effort], price, rng)
+    if needs_shifts and not shifts_explain([link.problem for link in links]):
+        raise UnpromisingError("The variables do not shift each other.")
     rounds, found = None, []
     with controlled(clock) as control:
         sizes = sum(link.problem.iteration_work(20 + link.problem.controls) for link in links)

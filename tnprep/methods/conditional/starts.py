@@ -6,6 +6,7 @@ of a control and a bit of the frequency, and most of those are too small to keep
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from tnprep.objective import Lagrangian
 
 SHAPE_ATTEMPTS, SHAPE_WORK = 3, 2e8
 KEPT_SHARE = 0.5  # of the price: the fit may find more use for a gate than the linear model does
+UNEXPLAINED = 0.5
 RIDGE = 1e-6
 _HADAMARD = np.array([[0, 0, 1], [0, -1, 0], [1, 0, 0]], float)  # on the Bloch sphere
 
@@ -45,6 +47,12 @@ def shifted_shape(problem: ConditionedProblem) -> ShiftedShape:
     spectra = problem.target @ np.exp(-1j * np.outer(values, frequencies)) / np.sqrt(size)
     spectrum, held = _principal_row(spectra * np.exp(1j * np.outer(features @ line, frequencies)))
     return ShiftedShape(spectrum, float(line[0]), line[1:], max(1 - held, 0.0))
+
+
+def shifts_explain(problems: Sequence[ConditionedProblem]) -> bool:
+    """Whether shifted shapes miss much less than shapes that ignore the parents."""
+    plain = sum(1 - _principal_row(problem.target)[1] for problem in problems)
+    return sum(shifted_shape(problem).misfit for problem in problems) < UNEXPLAINED * plain
 
 
 def plain_start(
