@@ -6,17 +6,25 @@ import cmath
 import logging
 import math
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from tnprep.circuits.native import Gate, NativeCircuit
+from tnprep.circuits.native import Gate, Instruction, NativeCircuit
 from tnprep.devices.qir import Program
 
 # The original qelib1.inc has no rzz, so strict readers need its definition. pytket lowers this
 # one to a single ZZPhase, and the one with two CX, which stored folders may hold, to two.
 RZZ = "gate rzz(theta) a,b { rz(theta) b; crz(-2*theta) a,b; }"
 RZZ_BY_CX = "gate rzz(theta) a,b { cx a,b; rz(theta) b; cx a,b; }"
+# It lacks these too. Each definition has the global phase of the gate that readers know.
+_DEFINITIONS = {
+    "SX": "gate sx a { h a; s a; h a; }",
+    "ECR": "gate ecr a,b { h b; rzz(pi/2) a,b; h b; x a; }",
+    "XXPhase": "gate rxx(theta) a,b { h a; h b; rzz(theta) a,b; h a; h b; }",
+}
+_RENAMED = {"PhasedX": "r", "ZZPhase": "rzz", "XXPhase": "rxx"}  # the rest only change their case
 _QASM_HEADER = f"""\
 OPENQASM 2.0;
 include "qelib1.inc";
@@ -30,11 +38,14 @@ def to_qasm(circuit: NativeCircuit) -> str:
     The language has no global phase, but pytket and Qiskit both read u1(2φ) rz(−2φ) as exp(iφ).
     `verify` compares a folder's file with this text, so the statements are part of the format.
     """
-    lines = [_QASM_HEADER, f"qreg q[{circuit.qubit_count}];"]
-    if circuit.phase:
-        lines.append(_statement("u1", (2 * circuit.phase,), (0,)) + " // global phase, with:")
-        lines.append(_statement("rz", (-2 * circuit.phase,), (0,)))
-    for gate in circuit.gates:
+    instructions, phase = circuit.written
+    names = {gate.name for gate in instructions}
+    lines = [_QASM_HEADER, *(text for name, text in _DEFINITIONS.items() if name in names)]
+    lines.append(f"qreg q[{circuit.qubit_count}];")
+    if phase:
+        lines.append(_statement("u1", (2 * phase,), (0,)) + " // global phase, with:")
+        lines.append(_statement("rz", (-2 * phase,), (0,)))
+    for gate in instructions:
         lines.append(_statement(*_standard_gate(gate), gate.qubits))
     return "\n".join(lines) + "\n"
 
@@ -49,8 +60,11 @@ def to_qir(circuit: NativeCircuit) -> str:
     return program.text()
 
 
-def to_qiskit(circuit: NativeCircuit) -> Any:
-    """A `QuantumCircuit` with the same flat statevector, so qubit k is Qiskit's qubit n − 1 − k."""
+def to_qiskit(circuit: NativeCircuit, places: Sequence[int] = (), width: int = 0) -> Any:
+    """A `QuantumCircuit` with the same flat statevector, so qubit k is Qiskit's qubit n − 1 − k.
+
+    With `places`, qubit k is instead Qiskit's qubit `places[k]`, of at least `width`.
+    """
     try:
         from qiskit import QuantumCircuit
     except ImportError as error:
@@ -58,10 +72,11 @@ def to_qiskit(circuit: NativeCircuit) -> Any:
             "The Qiskit export needs Qiskit, which is optional. Install it: pip install qiskit"
         ) from error
 
-    exported = QuantumCircuit(circuit.qubit_count, global_phase=circuit.phase)
-    add = {"Rz": exported.rz, "PhasedX": exported.r, "ZZPhase": exported.rzz}
-    for gate in circuit.gates:
-        add[gate.name](*gate.angles, *(circuit.qubit_count - 1 - qubit for qubit in gate.qubits))
+    places = places or range(circuit.qubit_count)[::-1]
+    instructions, phase = circuit.written
+    exported = QuantumCircuit(max(width, max(places) + 1), global_phase=phase)
+    for name, qubits, angles in instructions:
+        getattr(exported, _lower_case(name))(*angles, *(places[qubit] for qubit in qubits))
     return exported
 
 
@@ -93,10 +108,15 @@ def import_tensorcircuit() -> Any:
     return tensorcircuit
 
 
-def _standard_gate(gate: Gate) -> tuple[str, tuple[float, ...]]:
+def _lower_case(name: str) -> str:
+    """Qiskit's name for a gate of pytket's."""
+    return _RENAMED.get(name, name.lower())
+
+
+def _standard_gate(gate: Gate | Instruction) -> tuple[str, tuple[float, ...]]:
     """The gate's name and angles in OpenQASM."""
-    if gate.is_diagonal:
-        return "rzz" if gate.is_two_qubit else "rz", gate.angles
+    if gate.name != "PhasedX":
+        return _lower_case(gate.name), gate.angles
     tilt, axis = gate.angles
     return "u3", (tilt, axis - math.pi / 2, math.pi / 2 - axis)
 
@@ -104,4 +124,5 @@ def _standard_gate(gate: Gate) -> tuple[str, tuple[float, ...]]:
 def _statement(name: str, angles: tuple[float, ...], qubits: tuple[int, ...]) -> str:
     # The grammar wants a decimal point in every real number, which repr(1e-05) lacks.
     numbers = ",".join(np.format_float_positional(angle, trim="0") for angle in angles)
-    return f"{name}({numbers}) {','.join(f'q[{qubit}]' for qubit in qubits)};"
+    call = f"{name}({numbers})" if angles else name
+    return f"{call} {','.join(f'q[{qubit}]' for qubit in qubits)};"

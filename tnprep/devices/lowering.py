@@ -6,13 +6,13 @@ matrices, so that Rz gates move through ZZPhase gates to the end and no toleranc
 
 from __future__ import annotations
 
-import cmath
 import math
 
 import numpy as np
 from pytket.circuit import Circuit, OpType
 from pytket.passes import AutoRebase, DecomposeBoxes
 
+from tnprep.circuits.native import rz
 from tnprep.circuits.writer import euler_angles
 from tnprep.errors import InputError
 
@@ -60,7 +60,7 @@ def lower(circuit: Circuit) -> Circuit:
         phases.append(-whole / 2)
         if abs(angle - whole) > NEGLIGIBLE_ANGLE:
             for qubit in qubits:
-                pending[qubit] = _rz(write_phased_x(qubit))
+                pending[qubit] = rz(math.pi * write_phased_x(qubit))
             lowered.ZZPhase(angle - whole, qubits[0], qubits[1])
         if whole % 2:
             for qubit in qubits:
@@ -111,8 +111,3 @@ def _rebased(circuit: Circuit) -> Circuit:
     if sum(map(rebased.n_gates_of_type, _DIRECT)) < rebased.n_gates:
         AutoRebase(_KEPT, allow_swaps=False).apply(rebased)
     return rebased
-
-
-def _rz(half_turns: float) -> np.ndarray:
-    factor = cmath.exp(0.5j * math.pi * half_turns)
-    return np.array([[1 / factor, 0], [0, factor]])

@@ -6,7 +6,7 @@ Importing this loads neither pytket nor NumPy. Nothing here goes online.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -16,6 +16,8 @@ from tnprep.errors import InputError
 if TYPE_CHECKING:
     import numpy as np
     from pytket.circuit import Circuit
+
+    from tnprep.devices.routing import Placed
 
 H2_REGISTERS = 4000  # the most classical registers that a program may have
 # Each native two-qubit gate, by a job's name and by pytket's. MS is XXPhase at half a half-turn.
@@ -91,6 +93,42 @@ class Device:
             return np.column_stack(np.triu_indices(qubit_count, 1)).astype(np.int64)
         inside = {(min(edge), max(edge)) for edge in self.edges if max(edge) < qubit_count}
         return np.array(sorted(inside), np.int64).reshape(-1, 2)
+
+    def place(
+        self,
+        circuit: Circuit,
+        physical_qubits: Sequence[int] | None = None,
+        *,
+        by_depth: bool = False,
+    ) -> Placed:
+        """A circuit that prepares the same state on this device's edges, and its counts there.
+
+        It is routed unless it has its `physical_qubits` already. Placing it again changes nothing.
+        """
+        from tnprep.circuits.native import read_native
+        from tnprep.devices.routing import expanded, placed, routed
+
+        lowered = self.lower(circuit)
+        device = self.holding(lowered.n_qubits)
+        if physical_qubits is None and not self.is_unconstrained:
+            native, fixed = read_native(lowered.to_dict()), self.fixed_angle
+            edges, errors = device.edges, device.edge_errors
+            return routed(native, edges, errors, fixed_angle=fixed, by_depth=by_depth)
+        if self.fixed_angle:
+            lowered = expanded(read_native(lowered.to_dict()))
+        return placed(lowered, physical_qubits or range(lowered.n_qubits))
+
+    def in_own_gates(self, placed: Placed) -> Circuit:
+        """The circuit as it is stored and run, with one native gate for each ZZPhase."""
+        from tnprep.circuits.fixed import FIXED_GATES
+        from tnprep.circuits.native import read_native
+        from tnprep.devices.rebase import rebased
+
+        if not self.fixed_angle:
+            return placed.circuit
+        wire = {node: qubit for qubit, node in enumerate(placed.physical_qubits)}
+        refused = {(wire[b], wire[a]) for a, b in self.one_way if a in wire and b in wire}
+        return rebased(read_native(placed.circuit.to_dict()), FIXED_GATES[self.gate], refused)
 
     def check(self, circuit: Circuit) -> bool:
         """Whether a lowered circuit is narrow enough. Any other reason to refuse it is an error."""

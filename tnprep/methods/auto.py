@@ -113,12 +113,10 @@ def _wins_by_far(outcome: Outcome, comb: Comb | None, goal: Goal) -> bool:
 
 def _rank(proposal: Proposal, problem: Problem, goal: Goal) -> tuple[float, float]:
     """By the goal that the route worked to, with its gates as the device would run them."""
-    from tnprep.circuits.native import read_native
-
     aim = (problem.against_function if proposal.fits_function else problem.against_network)(goal)
-    native = read_native(problem.device.lower(proposal.circuit).to_dict())
+    placed = proposal.placed(problem.device, goal)
     gates = proposal.circuit.n_2qb_gates()
     error = min((cost for count, cost in proposal.front if count <= gates), default=1.0)
     if not proposal.fits_function and problem.target.grid.total_qubits > WHOLE_GRID_QUBITS:
         error = max(error, problem.network.error)
-    return aim.objective.rank(Figures(native.two_qubit_gates, error, 0.0, native.two_qubit_depth))
+    return aim.objective.rank(Figures(placed.two_qubit_gates, error, 0.0, placed.two_qubit_depth))

@@ -17,6 +17,7 @@ from tnprep.targets.grid import WHOLE_GRID_QUBITS
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
+    from tnprep.devices.routing import Placed
     from tnprep.networks.lazy import LazyNetwork
     from tnprep.networks.network import Network
     from tnprep.networks.tree.comb import Comb
@@ -122,6 +123,11 @@ class Proposal:
     prediction: Prediction | None = None
     fits_function: bool = False
     physical_qubits: tuple[int, ...] | None = None
+
+    def placed(self, device: Device, goal: Goal) -> Placed:
+        """The circuit on the device's edges, with the gates and the depth that it has there."""
+        by_depth = goal.minimise == "depth" or goal.max_two_qubit_depth is not None
+        return device.place(self.circuit, self.physical_qubits, by_depth=by_depth)
 
 
 class Method(Protocol):

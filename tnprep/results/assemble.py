@@ -15,6 +15,7 @@ from importlib import metadata
 import numpy as np
 
 from tnprep.circuits.native import read_native
+from tnprep.devices.model import H2
 from tnprep.errors import Doubt
 from tnprep.methods.protocol import Goal, Problem, Proposal
 from tnprep.noise.model import NoiseModel
@@ -23,6 +24,7 @@ from tnprep.results.check.fallback import turned
 from tnprep.results.check.fidelity import (
     QubitRoles,
 )
+from tnprep.results.check.placement import misplaced
 from tnprep.results.grading import Graded, grade
 from tnprep.results.points import Points
 from tnprep.results.present.preview import preview_from_points, preview_from_state
@@ -61,16 +63,24 @@ def assemble(
     data_qubits = tuple(tuple(map(int, variable)) for variable in proposal.data_qubits)
     postselect = {int(qubit): int(bit) for qubit, bit in sorted(proposal.postselect.items())}
     layout = QubitRoles.of(data_qubits, postselect)
-    lowered = problem.device.lower(proposal.circuit)
+    device = problem.device.holding(proposal.circuit.n_qubits)
+    placed = proposal.placed(device, goal)
+    lowered = placed.circuit
     if tuple(map(len, data_qubits)) != grid.qubits or not layout.covers(lowered.n_qubits):
         raise ValueError(f"The qubits that method {method!r} names do not match its circuit.")
-    fits_h2 = problem.device.check(lowered)
-    serialised = lowered.to_dict()
-    native = read_native(serialised)
+    device.check(lowered)
+    serialised = device.in_own_gates(placed).to_dict()
+    native = read_native(serialised, device.gate)
+    reported_device = ReportedDevice.of(device)
+    physical_qubits = tuple(map(int, placed.physical_qubits))
+    for fault in misplaced(native, reported_device, physical_qubits):
+        raise ValueError(f"The circuit of method {method!r} does not suit the device. {fault}")
+    is_routed = proposal.physical_qubits is None and not device.is_unconstrained
+    front = () if is_routed else proposal.front  # its counts are those before routing
 
     graded = grade(native, layout, problem, proposal, goal)
     measured, network = graded.measured, graded.network
-    serialised["phase"] = repr((native.phase - measured.phase) / math.pi % 2)
+    serialised["phase"] = repr((native.written.phase - measured.phase) / math.pi % 2)
 
     budget = goal.max_two_qubit_gates
     reported_goal = ReportedGoal(
@@ -98,7 +108,7 @@ def assemble(
         two_qubit_gates=native.two_qubit_gates,
         two_qubit_depth=native.two_qubit_depth,
         qubits=native.qubit_count,
-        fits_h2=fits_h2,
+        fits_h2=native.qubit_count <= H2.qubit_count,
         success_probability=measured.success_probability,
         gates_per_accepted_shot=gates_per_accepted_shot(
             native.two_qubit_gates, measured.success_probability
@@ -114,9 +124,10 @@ def assemble(
         grid=ReportedGrid(qubits=grid.qubits, domain=grid.domain, endpoint=grid.endpoint),
         data_qubits=data_qubits,
         postselect=postselect,
-        front=tuple((int(n), float(error)) for n, error in proposal.front if math.isfinite(error)),
+        front=tuple((int(n), float(error)) for n, error in front if math.isfinite(error)),
         versions=dict(_versions()),
-        device=ReportedDevice.of(problem.device),
+        device=reported_device,
+        physical_qubits=physical_qubits,
         has_points=not network,
     )
     report = replace(report, format_version=_format_version(report))

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from tnprep.devices.description import MAX_QUBITS
-from tnprep.devices.model import H2, Device
+from tnprep.devices.model import GATES, H2, Device
 from tnprep.objective import Figures, Goal
 from tnprep.targets.grid import WHOLE_GRID_QUBITS, Grid
 
@@ -48,6 +48,10 @@ class ReportedDevice:
     qubits: int = H2.qubit_count
     edges: tuple[tuple[int, int], ...] | None = None
     one_way: tuple[tuple[int, int], ...] = ()  # edges whose gate takes its qubits in this order
+
+    def __post_init__(self) -> None:
+        if self.gate not in GATES or not 0 < self.qubits <= MAX_QUBITS:
+            raise ValueError("its gate is unknown, or its number of qubits impossible")
 
     @classmethod
     def of(cls, device: Device) -> ReportedDevice:

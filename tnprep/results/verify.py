@@ -25,6 +25,7 @@ from tnprep.results.check.fidelity import (
     QubitRoles,
     measure_on_grid,
 )
+from tnprep.results.check.placement import misplaced
 from tnprep.results.check.second_simulator import second_amplitudes, second_overlap, second_state
 from tnprep.results.check.terms import ON_TERMS, measure_on_terms
 from tnprep.results.identity import other_target
@@ -80,7 +81,7 @@ def verify(folder: str | os.PathLike[str], *, target: Target | None = None) -> V
     with opened(folder) as path:
         contents = read_contents(path)
         with reading(path, files.CIRCUIT):
-            circuit, problems = _read_circuit(contents.circuit_json)
+            circuit, problems = _read_circuit(contents.circuit_json, contents.report.device.gate)
         with reading(path, files.QASM) as qasm_path:
             qasm = qasm_path.read_text(encoding="utf-8-sig")
     report = contents.report
@@ -93,6 +94,7 @@ def verify(folder: str | os.PathLike[str], *, target: Target | None = None) -> V
     if target is not None:
         problems += other_target(contents, target)
     problems += _wrong_counts(report, circuit)
+    problems += misplaced(circuit, report.device, report.physical_qubits)
     problems += _wrong_figures(report, circuit, measured, _rounding(contents, circuit, measured))
     problems += _wrong_noise(contents, circuit, measured)
     if not simulated and report.checked_by != checked_by:
@@ -157,11 +159,11 @@ def _rounding(contents: Contents, circuit: NativeCircuit, measured: Measurement)
     return distance * (2 * math.sqrt(measured.infidelity) + distance)
 
 
-def _read_circuit(text: str) -> tuple[NativeCircuit, list[str]]:
+def _read_circuit(text: str, gate: str) -> tuple[NativeCircuit, list[str]]:
     """A circuit that is not native is a problem, but its state can still be measured."""
     serialised = json.loads(text)
     try:
-        return read_native(serialised), []
+        return read_native(serialised, gate), []
     except NotNativeError as error:
         from pytket.circuit import Circuit
 

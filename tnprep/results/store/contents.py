@@ -41,7 +41,7 @@ class Contents:
     points: Points | None = None
 
     def native(self) -> NativeCircuit:
-        return read_native(json.loads(self.circuit_json))
+        return read_native(json.loads(self.circuit_json), self.report.device.gate)
 
 
 def job_text(job: Mapping[str, object]) -> str:
