@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from tnprep.reports.content import Front, Marginal, Marginals, Page, Samples
-from tnprep.reports.plots import front_figure, state_figure
+from tnprep.reports.plots import front_figure
 from tnprep.reports.render import render
+from tnprep.reports.states import state_figure
 
 TEXT = 'x < 1 & <b title="a">$\\frac{$</b> {{ 7 * 7 }}'
 X = np.arange(4.0)

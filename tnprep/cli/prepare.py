@@ -47,6 +47,7 @@ def prepare(
     domain: Annotated[
         list[str] | None, Option(metavar="LOW,HIGH", help="Once for all variables, or once each.")
     ] = None,
+    spacing: Annotated[str | None, Option(metavar="NAME", help="even, log or quantile.")] = None,
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="amplitude or probability.")
     ] = None,
@@ -93,7 +94,11 @@ def prepare(
                 "columns": parse_columns(columns),
                 "encoding": encoding,
             },
-            "grid": {"qubits": parse_qubits(qubits), "domain": parse_domain(domain)},
+            "grid": {
+                "qubits": parse_qubits(qubits),
+                "domain": parse_domain(domain),
+                "spacing": spacing,
+            },
             "method": {"name": method},
             "goal": {
                 "infidelity": infidelity,
@@ -184,8 +189,10 @@ def _prepare_and_save(
 
 
 def _summarise(report: "Report", out: Path, *, aside: bool) -> None:
+    from tnprep.results.present.lines import expectation_lines
+
     goal, verdict = report.goal, "Goal met" if report.met else "Goal missed"
-    if (goal.infidelity, goal.max_two_qubit_gates, goal.noise) == (None, None, None):
+    if (goal.infidelity, goal.max_two_qubit_gates, goal.noise) == (None, None, None) and report.met:
         verdict = "Built as asked"
     if report.is_unconfirmed:
         verdict = "Goal not confirmed"
@@ -198,6 +205,8 @@ def _summarise(report: "Report", out: Path, *, aside: bool) -> None:
         f"infidelity {report.infidelity:.3e}{spread}, in {report.seconds:.1f} s.",
         aside=aside,
     )
+    for line in expectation_lines(report):
+        say(line, aside=aside)
     rough = not report.met and report.network_error > (goal.infidelity or 1) / 4
     if rough:
         say(f"The target's network is itself off by {report.network_error:.2g}.", aside=aside)

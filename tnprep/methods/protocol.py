@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from tnprep.networks.lazy import LazyNetwork
     from tnprep.networks.network import Network
     from tnprep.networks.tree.comb import Comb
+    from tnprep.targets.expectations import Expectation
     from tnprep.targets.target import Target
 
 __all__ = [
@@ -61,6 +62,7 @@ class Problem:
     target: Target
     network: _BuiltOnDemand = _BuiltOnDemand()
     device: Device = H2
+    expectations: tuple[Expectation, ...] = ()  # the means that the goal asks to keep
     lazy_network: LazyNetwork = field(init=False)
 
     @property

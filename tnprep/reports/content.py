@@ -99,6 +99,25 @@ class Marginals:
 Preview = Samples | Marginals
 
 
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """How to draw a target. A model's `observations` have the shape (observations, variables)."""
+
+    names: tuple[str, ...] = ()
+    spacing: str = "even"
+    is_density: bool = False
+    observations: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """The first `shown` of a circuit's two-qubit gates, each as (column, qubit, qubit)."""
+
+    labels: tuple[str, ...]
+    shown: tuple[tuple[int, int, int], ...]
+    gates: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Front:
     """The Pareto front as points of (two-qubit gates, infidelity), and the goal."""
@@ -107,6 +126,7 @@ class Front:
     checked: tuple[int, float]
     goal_infidelity: float | None
     goal_gates: int | None
+    is_noisy: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,7 +141,10 @@ class Page:
     warnings: tuple[str, ...] = ()
     is_unconfirmed: bool = False
     preview: Preview
+    variables: Variables = Variables()
     front: Front
+    drawing: Drawing | None = None
+    files: tuple[str, ...] = ()  # those that lie beside the page
     resources: tuple[tuple[str, str], ...]
     run: tuple[tuple[str, str], ...]
 

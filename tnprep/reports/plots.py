@@ -1,4 +1,4 @@
-"""The figures of a result and of a comparison.
+"""Error against gates, for a result and for a comparison, and the style of all figures.
 
 No text of the user's reaches matplotlib, and pyplot is not used.
 """
@@ -6,34 +6,23 @@ No text of the user's reaches matplotlib, and pyplot is not used.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, StrMethodFormatter, SymmetricalLogLocator
 
-from tnprep.reports.content import ComparisonPage, Front, Marginals, Preview, Samples
+from tnprep.reports.content import ComparisonPage, Front
 
 WIDTH = 9.6  # inches; the page's column is 960 pixels
 TARGET, PREPARED, GOAL = "#9db8d2", "#c2410c", "#374151"
 # Up to this many points are marked one by one.
 MARKED_POINTS = 64
-MARGINAL_COLUMNS = 5
 # An exact circuit's error is drawn here, since a logarithmic axis has no zero.
 ERROR_FLOOR = 1e-16
 MARKERS = "osD^vP<X>h"  # hollow and unlike, so that methods with the same figures all show
 LINEAR_GATES = 60  # up to this many gates, the axis of a comparison is linear
 DECADES_BELOW = 3  # of the estimates, under the goal and every checked circuit
-
-Part = tuple[str, Callable[[np.ndarray], np.ndarray]]
-
-
-def state_figure(preview: Preview) -> Figure:
-    """The target beside the prepared state."""
-    if isinstance(preview, Marginals):
-        return _marginals(preview)
-    return _curves(preview) if len(preview.axes) == 1 else _images(preview)
 
 
 def front_figure(front: Front) -> Figure:
@@ -54,6 +43,7 @@ def front_figure(front: Front) -> Figure:
     axes.set_ylim(10.0 ** math.floor(low), min(10.0 ** math.ceil(high), 2))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     _style_front(axes)
+    axes.set_ylabel("infidelity with noise" if front.is_noisy else "infidelity")
     add_legend(figure, axes)
     return figure
 
@@ -113,97 +103,6 @@ def _style_front(axes: Axes) -> None:
     axes.yaxis.set_minor_locator(NullLocator())
     axes.grid(color="#e5e7eb")
     tidy(axes)
-
-
-def _parts(samples: Samples) -> list[Part]:
-    if np.any(samples.target.imag):
-        return [("real part", np.real), ("imaginary part", np.imag)]
-    return [("amplitude", np.real)]
-
-
-def _curves(samples: Samples) -> Figure:
-    parts, (x,) = _parts(samples), samples.axes
-    height = 1.9 + 2.3 * len(parts)
-    figure = Figure(figsize=(WIDTH, height))
-    figure.subplots_adjust(left=0.09, right=0.98, bottom=0.5 / height, top=1 - 0.4 / height)
-    rows = figure.subplots(len(parts) + 1, sharex=True, height_ratios=[*[2.3] * len(parts), 1])
-    for axes, (label, part) in zip(rows, parts, strict=False):
-        _pair(axes, x, part(samples.target), part(samples.prepared), marker_size=4)
-        axes.set_ylabel(label)
-    rows[-1].plot(x, np.abs(samples.prepared - samples.target), color=GOAL, linewidth=1)
-    rows[-1].set(xlabel="x", ylabel="|difference|", ylim=(0, None))
-    for axes in rows:
-        axes.ticklabel_format(axis="y", scilimits=(-2, 3))
-        tidy(axes)
-    add_legend(figure, rows[0])
-    return figure
-
-
-def _images(samples: Samples) -> Figure:
-    """The first variable runs down and the second across, as in an array or an image."""
-    parts = _parts(samples)
-    figure = Figure(figsize=(WIDTH, 3.5 * len(parts)), layout="constrained")
-    (top, bottom), (left, right) = (outer_edges(axis) for axis in samples.axes)
-    for row, (label, part) in zip(
-        figure.subplots(len(parts), 3, squeeze=False), parts, strict=True
-    ):
-        target, prepared = part(samples.target), part(samples.prepared)
-        peak = max(np.abs(target).max(), np.abs(prepared).max()) or 1.0
-        signed = len(parts) > 1 or target.min() < 0
-        scale = ("RdBu_r", -peak, peak) if signed else ("viridis", max(target.min(), 0), peak)
-        error = np.abs(prepared - target if len(parts) > 1 else samples.prepared - samples.target)
-        panels = (
-            (f"target {label}", target, scale),
-            (f"prepared {label}", prepared, scale),
-            ("|difference|", error, ("magma", 0, error.max() or 1.0)),
-        )
-        for axes, (title, values, (colours, low, high)) in zip(row, panels, strict=True):
-            image = axes.imshow(
-                values,
-                cmap=colours,
-                vmin=low,
-                vmax=high,
-                origin="upper",
-                extent=(left, right, bottom, top),
-                aspect="auto",
-                interpolation="nearest",
-            )
-            axes.set(title=title, xlabel="y (variable 1)")
-            bar = figure.colorbar(image, location="bottom", ticks=MaxNLocator(4), pad=0.02)
-            bar.ax.ticklabel_format(axis="x", scilimits=(-2, 3))
-        row[0].set_ylabel("x (variable 0)")
-    return figure
-
-
-def _marginals(marginals: Marginals) -> Figure:
-    columns = min(len(marginals.shown), MARGINAL_COLUMNS)
-    rows = math.ceil(len(marginals.shown) / columns)
-    height = 0.7 + (1.6 if rows > 1 else 2.2) * rows
-    figure = Figure(figsize=(WIDTH, height))
-    figure.subplots_adjust(0.08, 0.35 / height, 0.98, 1 - 0.65 / height, wspace=0.36, hspace=0.55)
-    for index, marginal in enumerate(marginals.shown):
-        axes = figure.add_subplot(rows, columns, index + 1)
-        _pair(axes, marginal.centres, marginal.target, marginal.prepared, marker_size=2)
-        axes.set_title(f"x{marginal.variable}", fontsize=10, pad=3, y=1)
-        axes.set_ylim(0, 1.1 * axes.dataLim.y1)
-        axes.locator_params(nbins=3 if columns == MARGINAL_COLUMNS else 5)
-        axes.tick_params(labelsize=8)
-        if index % columns == 0:
-            axes.set_ylabel("probability")
-        tidy(axes)
-    add_legend(figure, figure.axes[0])
-    return figure
-
-
-def _pair(
-    axes: Axes, x: np.ndarray, target: np.ndarray, prepared: np.ndarray | None, marker_size: float
-) -> None:
-    marker = "o" if len(x) <= MARKED_POINTS else ""
-    axes.plot(x, target, color=TARGET, linewidth=4, label="target")
-    if prepared is not None:
-        axes.plot(
-            x, prepared, color=PREPARED, lw=1, marker=marker, ms=marker_size, label="prepared"
-        )
 
 
 def outer_edges(centres: np.ndarray) -> tuple[float, float]:

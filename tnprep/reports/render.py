@@ -21,6 +21,7 @@ from tnprep.reports.content import (
     Page,
     Preview,
     Row,
+    Variables,
 )
 
 if TYPE_CHECKING:
@@ -34,12 +35,13 @@ VISIBLE_LOSS = 1e-5
 
 def render(page: Page) -> str:
     """The page of one result."""
-    from tnprep.reports.plots import front_figure, state_figure
+    from tnprep.reports.plots import front_figure
+    from tnprep.reports.states import state_figure
 
     return _template("result").render(
         page=page,
-        state_image=_data_url(state_figure(page.preview)),
-        state_caption=_caption(page.preview),
+        state_image=_data_url(state_figure(page.preview, page.variables)),
+        state_caption=_caption(page.preview, page.variables),
         front_image=_data_url(front_figure(page.front)),
     )
 
@@ -89,9 +91,10 @@ def _data_url(figure: Figure) -> str:
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def _caption(preview: Preview) -> str:
+def _caption(preview: Preview, variables: Variables) -> str:
     if not isinstance(preview, Marginals):
-        caption = "Amplitudes of the normalised target and of the circuit's state"
+        caption = "Probabilities" if variables.is_density else "Amplitudes"
+        caption += " of the normalised target and of the circuit's state"
         if not preview.is_subgrid:
             return f"{caption}, at every grid point."
         points = " × ".join(str(len(axis)) for axis in preview.axes)

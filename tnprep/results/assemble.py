@@ -25,6 +25,7 @@ from tnprep.results.check.fidelity import (
     QubitRoles,
 )
 from tnprep.results.check.placement import misplaced
+from tnprep.results.figures import with_figures
 from tnprep.results.grading import Graded, grade
 from tnprep.results.points import Points
 from tnprep.results.present.preview import preview_from_points, preview_from_state
@@ -40,6 +41,7 @@ from tnprep.results.report import (
 )
 from tnprep.results.result import Result
 from tnprep.results.store.contents import Contents, job_text
+from tnprep.targets.expectations import tolerances
 
 LIBRARIES = ("numpy", "scipy", "numba", "quimb", "cotengra", "pytket", "pytket-quantinuum")
 DOUBTFUL_NETWORK = 0.01  # an error of this share of the infidelity can move that by a fifth
@@ -91,6 +93,7 @@ def assemble(
         noise=goal.noise.to_data() if goal.noise else None,
         minimise=goal.minimise,
         max_two_qubit_depth=goal.max_two_qubit_depth,
+        expectations=tolerances(problem.expectations),
     )
     network_error = float(np.clip(np.nan_to_num(network.error, nan=1.0), 0, 1)) if network else 0.0
     total = total_infidelity(
@@ -121,7 +124,14 @@ def assemble(
         encoding=target.encoding,
         goal=reported_goal,
         notices=(),
-        grid=ReportedGrid(qubits=grid.qubits, domain=grid.domain, endpoint=grid.endpoint),
+        grid=ReportedGrid(
+            qubits=grid.qubits,
+            domain=grid.domain,
+            endpoint=grid.endpoint,
+            spacing=grid.spacing,
+            quantiles=grid.quantiles,
+            names=target.names,
+        ),
         data_qubits=data_qubits,
         postselect=postselect,
         front=tuple((int(n), float(error)) for n, error in front if math.isfinite(error)),
@@ -141,16 +151,19 @@ def assemble(
         graded.series and turned(graded.series, -measured.phase),
         graded.points,
     )
+    contents = with_figures(contents, graded.state, problem.expectations)
     if goal.noise is not None:
         contents = _with_noise(contents, goal.noise)
     report = replace(contents.report, seconds=round(time.monotonic() - started, 3))
-    return Result(replace(contents, report=report), _preview(graded, report))
+    return Result(replace(contents, report=report), _preview(graded, report), target.fit)
 
 
 def _format_version(report: Report) -> int:
     """The oldest version whose readers understand all that the folder holds."""
     is_newer = (
         report.has_points
+        or report.grid.spacing != "even"
+        or report.goal.expectations
         or not report.device.is_unconstrained
         or report.goal.max_two_qubit_depth is not None
     )

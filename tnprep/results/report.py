@@ -29,6 +29,7 @@ class ReportedGoal:
     noise: dict[str, Any] | None = None  # the model's name and rates
     minimise: str = "gates"
     max_two_qubit_depth: int | None = None
+    expectations: dict[str, float] = field(default_factory=dict)  # the largest relative errors
 
     def is_met(self, infidelity: float, two_qubit_gates: int, two_qubit_depth: int = 0) -> bool:
         goal = Goal(
@@ -77,6 +78,9 @@ class ReportedGrid:
     qubits: tuple[int, ...]
     domain: tuple[tuple[float, float], ...]
     endpoint: bool
+    spacing: str = "even"
+    quantiles: tuple[tuple[float, ...], ...] | None = None
+    names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +94,10 @@ class Report:
     stop_reason: str
     infidelity: float
     infidelity_error: float = 0.0
+    expectations: dict[str, dict[str, float]] = field(default_factory=dict)
+    total_variation: float | None = None
+    mean_error: float | None = None
+    covariance_error: float | None = None
     network_error: float
     checked_by: str
     two_qubit_gates: int
@@ -128,7 +136,17 @@ class Report:
         """Whether the sampled figure misses the goal by less than sampling can tell."""
         least = self.infidelity - STANDARD_ERRORS * self.infidelity_error
         may_hold = self.goal.is_met(least, self.two_qubit_gates, self.two_qubit_depth)
-        return self.infidelity_error > 0 and may_hold and not self.met
+        return self.infidelity_error > 0 and may_hold and self.keeps_expectations and not self.met
+
+    @property
+    def keeps_expectations(self) -> bool:
+        """Whether each mean of the goal was checked and is within its error, sampling included."""
+        errors = {
+            name: own.get("relative_error", math.inf)
+            + STANDARD_ERRORS * own.get("sampling_error", 0)
+            for name, own in self.expectations.items()
+        }
+        return all(errors.get(k, math.inf) <= most for k, most in self.goal.expectations.items())
 
     def to_json(self) -> str:
         """Strict JSON (no NaN or Infinity), one key per line."""
@@ -137,7 +155,8 @@ class Report:
 
 def grid_of(report: Report) -> Grid:
     """The reported grid. One that is not valid raises InputError."""
-    return Grid(report.grid.qubits, report.grid.domain, report.grid.endpoint)
+    own = report.grid
+    return Grid(own.qubits, own.domain, own.endpoint, own.spacing, quantiles=own.quantiles)
 
 
 def json_by_lines(fields: Mapping[str, Any], default: Callable[[Any], Any] | None = None) -> str:

@@ -8,18 +8,26 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from tnprep.devices import export
+from tnprep.errors import InputError
 from tnprep.reports.render import notebook_frame
-from tnprep.results.report import Report
+from tnprep.results.report import Report, grid_of
 from tnprep.results.store.contents import Contents, encode
-from tnprep.results.store.folder import CIRCUIT, check_destination, write_folder
+from tnprep.results.store.folder import CIRCUIT, JOB, QASM, REPORT, check_destination, write_folder
 from tnprep.results.store.loading import opened, read_contents, reading
+from tnprep.targets.target import MAX_TABLE_QUBITS
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
     from tnprep.reports.content import Preview
+    from tnprep.targets.expectations import Quantity
     from tnprep.targets.target import Fit
+
+LINKED = CIRCUIT, QASM, REPORT, JOB  # from the saved page
+MOST_DRAWS = 2**20  # for an expectation that cannot be summed
 
 
 class Result:
@@ -44,6 +52,53 @@ class Result:
 
         return Circuit.from_dict(json.loads(self._contents.circuit_json))
 
+    def statevector(self) -> np.ndarray:
+        """The data qubits' state after post-selection, at unit norm and flat like the target."""
+        return self._state.copy()
+
+    def probabilities(self) -> np.ndarray:
+        """The probability of each grid point in an accepted shot, in the grid's shape."""
+        return (np.abs(self._state) ** 2).reshape(grid_of(self.report).shape)
+
+    def points(self, variable: int | str = 0) -> np.ndarray:
+        """A variable's value at each of its grid indices. Give its number or its column's name."""
+        grid, names = grid_of(self.report), self.report.grid.names
+        number = names.index(variable) if variable in names else variable
+        if not (isinstance(number, int | np.integer) and 0 <= number < grid.variables):
+            named = f", or one of {', '.join(names)}" if names else ""
+            raise InputError(
+                f"There is no variable {variable!r}. Give 0 to {grid.variables - 1}{named}."
+            )
+        _require_small(grid.qubits[number], "That variable")
+        return grid.axis(int(number))
+
+    def expectation(self, f: Quantity) -> float:
+        """The mean of an expression, or of a function of the coordinates, over accepted shots.
+
+        It is exact on up to 22 data qubits and for a sparse state. Otherwise it is the mean of
+        up to 2²⁰ seeded outcomes of the circuit.
+        """
+        from tnprep.results.outcomes import drawable, outcomes, values_at
+
+        contents, grid = self._contents, grid_of(self.report)
+        is_dense, points = contents.amplitudes is not None, contents.points
+        if is_dense or (points is not None and points.log_density is None):
+            found = outcomes(contents, self._state if is_dense else None)
+            return float(found.prepared @ found.values(f))
+        state, rng = drawable(contents), np.random.default_rng(self.report.seed)
+        bits = state.draw(state.affordable(grid.total_qubits, MOST_DRAWS), rng)
+        return float(values_at(f, grid, bits).mean())
+
+    @cached_property
+    def _state(self) -> np.ndarray:
+        from tnprep.results.outcomes import dense_state
+
+        _require_small(sum(self.report.grid.qubits), "The state")
+        state = dense_state(self._contents).astype(complex)
+        if not state.any():
+            raise InputError("No shot of this circuit passes post-selection, so it has no state.")
+        return np.asarray(state / np.linalg.norm(state))
+
     def to_qiskit(self) -> Any:
         """A Qiskit `QuantumCircuit` whose statevector is the flat target, global phase included.
 
@@ -62,22 +117,29 @@ class Result:
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the output folder. `overwrite` replaces an earlier result and keeps other files."""
         check_destination(folder, overwrite=overwrite)
-        write_folder(folder, encode(self._contents, self._page), overwrite=overwrite)
+        write_folder(folder, encode(self._contents, self._page(LINKED)), overwrite=overwrite)
 
-    @cached_property
-    def _page(self) -> str:
+    def _page(self, files: tuple[str, ...] = ()) -> str:
         from tnprep.results.present.page import result_page
 
-        return result_page(self._contents, self._preview)
+        return result_page(self._contents, self._preview, self._fit, files)
 
     def _repr_html_(self) -> str:
-        return notebook_frame("tnprep result", self._page)
+        return notebook_frame("tnprep result", self._page())
 
     def __repr__(self) -> str:
         report = self.report
         return (
             f"<Result: {report.qubits} qubits, {report.two_qubit_gates} two-qubit gates, "
             f"infidelity {report.infidelity:.3g}, goal {'met' if report.met else 'missed'}>"
+        )
+
+
+def _require_small(qubits: int, subject: str) -> None:
+    if qubits > MAX_TABLE_QUBITS:
+        raise InputError(
+            f"{subject} has {qubits} qubits, and at most {MAX_TABLE_QUBITS} are listed as an "
+            "array. Use expectation(), which works at any width."
         )
 
 

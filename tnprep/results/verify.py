@@ -28,6 +28,7 @@ from tnprep.results.check.fidelity import (
 from tnprep.results.check.placement import misplaced
 from tnprep.results.check.second_simulator import second_amplitudes, second_overlap, second_state
 from tnprep.results.check.terms import ON_TERMS, measure_on_terms
+from tnprep.results.figures import wrong_figures
 from tnprep.results.identity import other_target
 from tnprep.results.noisy import measure_noisy
 from tnprep.results.points import Points
@@ -96,6 +97,8 @@ def verify(folder: str | os.PathLike[str], *, target: Target | None = None) -> V
     problems += _wrong_counts(report, circuit)
     problems += misplaced(circuit, report.device, report.physical_qubits)
     problems += _wrong_figures(report, circuit, measured, _rounding(contents, circuit, measured))
+    if not problems or report.expectations:  # a changed circuit is named once
+        problems += wrong_figures(contents)
     problems += _wrong_noise(contents, circuit, measured)
     if not simulated and report.checked_by != checked_by:
         problems.append(f"checked_by is reported as {report.checked_by!r}, but is {checked_by!r}.")
@@ -209,7 +212,8 @@ def _wrong_figures(
     infidelity = report.infidelity if agrees else measured.infidelity
     qubits = sum(report.grid.qubits)
     total = total_infidelity(infidelity, report.network_error, qubits, measured.infidelity_error)
-    if report.goal.is_met(total, circuit.two_qubit_gates, circuit.two_qubit_depth) != report.met:
+    holds = report.goal.is_met(total, circuit.two_qubit_gates, circuit.two_qubit_depth)
+    if (holds and report.keeps_expectations) != report.met:
         said, truth = ("met", "missed") if report.met else ("missed", "met")
         yield f"The goal is reported as {said}, but is {truth}."
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tnprep.errors import InputError
+from tnprep.errors import Doubt, InputError
 from tnprep.targets.arrays import array_target, is_instance
 from tnprep.targets.families.catalogue import family_target
 from tnprep.targets.families.distributions import distribution_target, is_distribution
@@ -30,6 +30,11 @@ from tnprep.targets.target import Encoding, Target
 from tnprep.targets.terms import as_terms, terms_target
 
 MAX_BANDWIDTH = 10  # a wider kernel hides the observations, and was meant in the domain's units
+UNWEIGHTED = (
+    "Each point's probability is the function's value there, though the cells of this grid differ "
+    "in width. If the function is a density, give its distribution instead, or on a log grid "
+    "multiply it by each variable."
+)
 
 
 def as_target(
@@ -91,7 +96,7 @@ def _value_target(
     encoding = given or "amplitude"
     if isinstance(value, Target):
         own = value.grid
-        if request.complete(own.qubits, own.domain) != own and request != GridRequest():
+        if request != GridRequest() and request.complete(own.qubits, own.domain) != own:
             raise InputError("The target has a grid of its own. Leave the grid out.")
         return value
     if isinstance(value, str):
@@ -116,6 +121,9 @@ def configure(target: Target, *, encoding: Encoding | None, hints: ArrayLike | N
     """The target with this encoding, if any, and with the user's hints before its own."""
     if encoding == "probability" and isinstance(target, NarrowTarget):
         target = target.as_probabilities()
+    is_uneven = target.grid.spacing != "even" and not (target.is_table or target.terms)
+    if is_uneven and encoding == "probability" != target.encoding:
+        target = replace(target, notices=(*target.notices, Doubt(UNWEIGHTED)))
     if encoding and any(isinstance(notice, EncodingDoubt) for notice in target.notices):
         others = (notice for notice in target.notices if not isinstance(notice, EncodingDoubt))
         target = replace(target, notices=tuple(others))

@@ -193,6 +193,12 @@ def describe_intervals(intervals: Iterable[Interval]) -> str:
     return ", ".join(f"[{low:g}, {high:g}]" for low, high in intervals)
 
 
+def describe_domain(grid: Grid) -> str:
+    """The domain, and the spacing unless it is even."""
+    spacing = "" if grid.spacing == "even" else f", with {grid.spacing} spacing"
+    return describe_intervals(grid.domain) + spacing
+
+
 def abbreviate(text: str, width: int = 80) -> str:
     """The user's text on one line, short enough for a message."""
     line = " ".join(text.split())

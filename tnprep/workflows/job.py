@@ -24,6 +24,7 @@ from tnprep.methods.options import Count, MethodOptions, Number
 from tnprep.methods.protocol import Effort
 from tnprep.methods.registry import check_method, load_options
 from tnprep.targets.documents import fold_case, fold_keys, suggest
+from tnprep.targets.expectations import read_expectations
 from tnprep.targets.families.catalogue import check_family
 
 DEFAULT_INFIDELITY = 1e-3
@@ -138,6 +139,10 @@ def _name_or_table(value: object) -> object:
     return value
 
 
+def _means_table(value: Any) -> object:
+    return dict(value) if read_expectations(value) else None
+
+
 class GoalSection(Section):
     infidelity: Annotated[Number, Field(lt=1)] | None = None
     max_two_qubit_gates: Count | None = None
@@ -147,6 +152,7 @@ class GoalSection(Section):
     effort: Annotated[Effort, AnyCase] = "normal"
     seconds: Annotated[Number, Field(gt=0)] | None = None
     seed: Count = 0
+    expectations: Annotated[Any, AfterValidator(_means_table)] = None
 
     @property
     def infidelity_or_default(self) -> float | None:

@@ -20,6 +20,7 @@ from tnprep.errors import Doubt, ResultWarning
 from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback, callback
 from tnprep.methods.registry import load_method, needs_network
 from tnprep.results.report import WHOLE_GRID_QUBITS
+from tnprep.targets.expectations import check_expectations, read_expectations, tolerances
 from tnprep.workflows.job import GoalSection, Job, Settings, method_options
 from tnprep.workflows.request import Request, job_request
 
@@ -76,9 +77,11 @@ def run(
     building = partial(network_for, target, settings, [goal.infidelity], goal.seconds, progress)
     described = resolved_table(settings.device.model_dump(), folder)
     device = device_of(described, target.grid.total_qubits)
-    problem = Problem(target, LazyNetwork(building, request.network), device)
+    means = read_expectations(settings.goal.expectations)
+    problem = Problem(target, LazyNetwork(building, request.network), device, means)
     if target.grid.total_qubits <= WHOLE_GRID_QUBITS:
         target.tabulate()  # the check will need every value, so a bad one is refused now
+    check_expectations(target, means)
     build = load_method(settings.method.name)
     aim = problem.against_network(goal) if needs_network(settings.method.name) else goal
     proposal = build(problem, aim.after(time.monotonic() - started), options, progress)
@@ -130,7 +133,7 @@ def load_libraries(method: str) -> None:
 
 
 def _user_goal(section: GoalSection, options: MethodOptions, folder: Path) -> Goal:
-    goal = Goal(**section.model_dump(exclude={"noise"}))
+    goal = Goal(**section.model_dump(exclude={"noise", "expectations"}))
     if section.noise is not None:
         from tnprep.noise.model import load_noise
 
@@ -180,16 +183,14 @@ def _record(
 ) -> dict[str, object]:
     """The job as it ran, with its defaults filled in."""
     minimise = None if goal.minimise == "gates" else goal.minimise  # the first release has no key
+    means = tolerances(read_expectations(settings.goal.expectations)) or None
     return {
         "target": dict(stated),
-        "grid": {
-            "qubits": list(target.grid.qubits),
-            "domain": [list(interval) for interval in target.grid.domain],
-            "endpoint": target.grid.endpoint,
-        },
+        "grid": target.grid.to_job(),
         "network": settings.network.model_dump(),
         "method": settings.method.model_dump(mode="json", fallback=_storable),
-        "goal": settings.goal.model_dump() | {"infidelity": goal.infidelity, "minimise": minimise},
+        "goal": settings.goal.model_dump()
+        | {"infidelity": goal.infidelity, "minimise": minimise, "expectations": means},
     }
 
 

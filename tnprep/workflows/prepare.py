@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tnprep.targets.text import as_path
 from tnprep.workflows.job import Job, validate
@@ -49,6 +49,7 @@ def prepare(
     effort: Effort = "normal",
     seconds: float | None = None,
     seed: int = 0,
+    expectations: Mapping[Any, float] | None = None,
     progress: ProgressCallback | None = None,
     **options: object,
 ) -> Result:
@@ -63,6 +64,7 @@ def prepare(
     `minimise="depth"` puts the depth before the gates, and `max_two_qubit_depth` limits it.
     `device` is a name, a file, a mapping such as {"connectivity": "line", "gate": "cz"}, a Qiskit
     `Target` or backend, or a pytket `BackendInfo`.
+    `expectations` maps expressions or functions to the largest relative error of their means.
     Any other keyword is an option of the method.
 
     A missed goal raises nothing: see `report.met`. After Ctrl-C the best circuit so far is
@@ -94,6 +96,7 @@ def prepare(
         effort=effort,
         seconds=seconds,
         seed=seed,
+        expectations=expectations,
         **options,
     )
     return run(request, started=started, progress=progress)

@@ -6,16 +6,16 @@ from tnprep.results.report import Report
 from tnprep.targets.target import abbreviate
 
 
-def expectation_lines(report: Report) -> list[tuple[str, str]]:
-    """A label and a sentence for each expectation of the goal."""
+def expectation_lines(report: Report) -> list[str]:
+    """A sentence for each expectation of the goal that was checked."""
     lines = []
-    for name, found in getattr(report, "expectations", {}).items():
+    for name, found in report.expectations.items():
         sampled = f" ± {percent(e)}" if (e := found.get("sampling_error")) else ""
-        text = (
-            f"{abbreviate(name, 60)}: {found['prepared']:.6g} for {found['target']:.6g}, off by "
-            f"{percent(found['relative_error'])}{sampled}"
+        lines.append(
+            f"The mean of {abbreviate(name, 60)} is {found['prepared']:.6g} for the target's "
+            f"{found['target']:.6g}: off by {percent(found['relative_error'])}{sampled}, with "
+            f"{percent(report.goal.expectations.get(name, 0))} allowed."
         )
-        lines.append(("expectation", text))
     return lines
 
 

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 
 from tnprep.devices.model import H2
-from tnprep.reports.content import Front, Page, Preview
+from tnprep.reports.content import Front, Page, Preview, Variables
 from tnprep.reports.render import render
+from tnprep.results.present.drawing import drawing_of
+from tnprep.results.present.lines import expectation_lines, percent
 from tnprep.results.present.preview import make_preview
 from tnprep.results.report import WHOLE_GRID_QUBITS, Report, total_infidelity
 from tnprep.results.store.contents import Contents
+from tnprep.targets.target import Fit
 
 STOPS = {
     "time_cap": "The time cap ended the work early; raise it to go further.",
@@ -17,14 +21,18 @@ STOPS = {
     "work_limit": "The work allowed at this effort ran out; a higher effort goes further.",
     "stalled": "The error stopped falling; try another seed or a higher effort.",
 }
+NOISY_FRONTS = ("search", "conditional")
 UNSIMULATED = (
     " The circuit is too large to simulate: its error and the pictures come from its series."
 )
 
 
-def result_page(contents: Contents, preview: Preview | None) -> str:
+def result_page(
+    contents: Contents, preview: Preview | None, fit: Fit | None = None, files: Sequence[str] = ()
+) -> str:
     """The HTML page. The circuit is simulated again unless its preview is given."""
-    report = contents.report
+    report, grid = contents.report, contents.report.grid
+    is_density = report.encoding == "probability"
     page = Page(
         target=report.target,
         met=report.met,
@@ -41,16 +49,27 @@ def result_page(contents: Contents, preview: Preview | None) -> str:
         warnings=report.warnings,
         is_unconfirmed=report.is_unconfirmed,
         preview=preview or make_preview(contents),
-        front=Front(
-            estimates=report.front,
-            checked=(report.two_qubit_gates, report.infidelity),
-            goal_infidelity=report.goal.infidelity,
-            goal_gates=report.goal.max_two_qubit_gates,
-        ),
+        variables=Variables(grid.names, grid.spacing, is_density, fit and fit.observations),
+        front=_front(report),
+        drawing=drawing_of(contents.native(), report),
+        files=tuple(files),
         resources=_resources(contents),
         run=(*_run(report), *_noise(report)),
     )
     return render(page)
+
+
+def _front(report: Report) -> Front:
+    """A search for the lowest error under noise estimates that error, and others leave it out."""
+    goal, noisy = report.goal, report.noisy_infidelity
+    is_noisy = noisy is not None and goal.infidelity is None
+    return Front(
+        estimates=report.front if not is_noisy or report.method in NOISY_FRONTS else (),
+        checked=(report.two_qubit_gates, (is_noisy and noisy) or report.infidelity),
+        goal_infidelity=goal.infidelity,
+        goal_gates=goal.max_two_qubit_gates,
+        is_noisy=is_noisy,
+    )
 
 
 def _verdict(report: Report, has_network: bool) -> str:
@@ -86,6 +105,7 @@ def _verdict(report: Report, has_network: bool) -> str:
             "That is measured against the target network; allowing for the network's estimated "
             f"error, it is at most {_error(total)}."
         )
+    sentences += expectation_lines(report)
     if report.stop_reason in STOPS and (not report.met or report.stop_reason == "interrupted"):
         sentences.append(STOPS[report.stop_reason])
     return " ".join(sentences)
@@ -122,12 +142,24 @@ def _run(report: Report) -> tuple[tuple[str, str], ...]:
         ("Encoding", report.encoding),
         ("Norm", f"exp({report.log_norm:.6g})" if report.norm is None else f"{report.norm:.6g}"),
         ("Network error", _error(report.network_error)),
+        *_distances(report),
         ("Checked by", report.checked_by),
         ("Method", f"{report.method}, {report.goal.effort} effort, seed {report.seed}"),
         *((f"method.{name}", str(value)) for name, value in report.options.items()),
         ("Stop reason", report.stop_reason),
         ("Time", f"{report.seconds:.1f} s"),
     )
+
+
+def _distances(report: Report) -> list[tuple[str, str]]:
+    errors = {"mean": report.mean_error, "covariance": report.covariance_error}
+    rows = [
+        (f"Largest error of a {name}", f"{percent(error)} of the spread")
+        for name, error in errors.items()
+        if error is not None
+    ]
+    variation = report.total_variation
+    return rows if variation is None else [("Total variation", _error(variation)), *rows]
 
 
 def _noisy_headline(report: Report) -> tuple[tuple[str, str], ...]:

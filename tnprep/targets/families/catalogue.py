@@ -13,6 +13,7 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.targets.documents import fold, fold_keys, suggest
+from tnprep.targets.families.copula import copula_target
 from tnprep.targets.families.coulomb import coulomb_target
 from tnprep.targets.families.formulas import FORMULAS, RADIUS_SQUARED
 from tnprep.targets.families.gaussian import (
@@ -27,17 +28,19 @@ from tnprep.targets.functions.expression import expression_target
 from tnprep.targets.grid import Grid, GridRequest
 from tnprep.targets.target import Target
 
-# The function takes the grid, and the family's parameters as keywords.
+# The function takes the grid (a copula, the request), and the family's parameters as keywords.
 _FUNCTIONS: dict[str, Callable[..., Target]] = {
     "gaussian": gaussian_target,
     "gaussian-chain": chain_target,
     "student": student_target,
+    "copula": copula_target,
     "coulomb": coulomb_target,
     "series": expansion_target,
 }
 FAMILIES = (*_FUNCTIONS, *FORMULAS)
 FILE_PARAMETERS = ("coefficients",)  # may name an array file, relative to the job
 
+_LAWS = ("gaussian", "gaussian-chain", "student")
 _POSITIVE = re.compile(r"sigma\d?|width|median|gap")
 
 
@@ -69,6 +72,12 @@ def family_target(
     for key in FILE_PARAMETERS:
         if isinstance(given.get(key), str):
             given[key] = read_array(folder / given[key])
+    if family == "copula":
+        return copula_target(request, **given)
+    if family in _LAWS and request.spacing != "even":  # the law supplies what the grid lacks
+        qubits = replace(request, spacing="even", quantiles=None).complete().qubits
+        grid = Grid(qubits, request.domain, request.endpoint, request.spacing)
+        return _FUNCTIONS[family](grid, **given)
     return _FUNCTIONS[family](request.complete(), **given)
 
 

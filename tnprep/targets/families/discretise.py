@@ -96,16 +96,17 @@ def density_values(law: Law, grid: Grid) -> AtIndices:
     """The density at the points."""
     if grid.variables == 1:
         return partial(law.marginals[0].at_points, grid)
-    return _exponential(lambda indices: law.log_density(grid.points(indices)), law, grid, 0)
+    return exponential(lambda indices: law.log_density(grid.points(indices)), law, grid, 0)
 
 
 def _cell_values(law: Law, grid: Grid) -> AtIndices:
     if grid.variables == 1 or law.log_cells is None:
         return partial(law.marginals[0].in_cells, grid)
-    return _exponential(law.log_cells(grid), law, grid, np.log(grid.steps).sum())
+    return exponential(law.log_cells(grid), law, grid, np.log(grid.steps).sum())
 
 
-def _exponential(logs: AtIndices, law: Law, grid: Grid, log_unit: float) -> AtIndices:
+def exponential(logs: AtIndices, law: Law, grid: Grid, log_unit: float) -> AtIndices:
+    """The values with these logarithms, less `log_unit`, or at a peak of 1 if that is far off."""
     with np.errstate(all="ignore"):
         peak = logs(grid.nearest(law.modes)).max()
     shift = peak if LOG_RANGE < abs(peak - log_unit) < math.inf else log_unit
@@ -118,16 +119,22 @@ def _exponential(logs: AtIndices, law: Law, grid: Grid, log_unit: float) -> AtIn
 
 
 def _on_grid(law: Law, grid: Grid, *, cells: bool) -> Discretised:
-    values, count = (_cell_values if cells else density_values)(law, grid), grid.variables
+    values = (_cell_values if cells else density_values)(law, grid)
     axes = list(zip(law.marginals, grid.axes, strict=True))
-    if count > 1 and grid.total_qubits <= SUMMED_QUBITS:
-        table = values(np.indices(grid.shape).reshape(count, -1).T).reshape(grid.shape)
-        sums = [np.moveaxis(table, k, 0).reshape(grid.shape[k], -1).sum(1) for k in range(count)]
-        masses = [(grid.axis(k), own) for k, own in enumerate(sums)]
+    if grid.variables > 1 and grid.total_qubits <= SUMMED_QUBITS:
+        masses = summed_masses(values, grid)
     else:
         masses = [axis_masses(*own, cells=cells) for own in axes]
     comparisons = [compare(*own, *found) for own, found in zip(axes, masses, strict=True)]
     return Discretised(grid, values, comparisons, cells)
+
+
+def summed_masses(values: AtIndices, grid: Grid) -> list[tuple[Reals, Reals]]:
+    """Each variable's points, and the sum of the values at each over the whole grid."""
+    count = grid.variables
+    table = values(np.indices(grid.shape).reshape(count, -1).T).reshape(grid.shape)
+    sums = [np.moveaxis(table, k, 0).reshape(grid.shape[k], -1).sum(1) for k in range(count)]
+    return [(grid.axis(k), own) for k, own in enumerate(sums)]
 
 
 def _keeps_mass(law: Marginal, axis: Grid) -> bool:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from tnprep.errors import Doubt, InputError
 from tnprep.targets.arrays import is_instance
 from tnprep.targets.families.discretise import Discretised, best_discretised, density_values
-from tnprep.targets.families.laws import AtIndices, Law, elliptical, single
+from tnprep.targets.families.laws import AtIndices, Law, elliptical, independent, single
 from tnprep.targets.families.marginals import (
     Marginal,
     Reals,
@@ -22,8 +22,9 @@ from tnprep.targets.families.marginals import (
     scipy_marginal,
 )
 from tnprep.targets.families.moments import NOTABLE_LOSS, axis_masses, lost
+from tnprep.targets.families.uneven import densities, on_uneven_grid
 from tnprep.targets.grid import Grid, GridRequest
-from tnprep.targets.target import Encoding, Target, describe_intervals
+from tnprep.targets.target import Encoding, Target, describe_domain
 
 TAIL = 1e-4  # the probability that the default domain leaves out at each end
 SHORT_TAIL = 1e-3  # the same, where that domain would make the grid too coarse
@@ -62,15 +63,30 @@ def distribution_target(law: Any, request: GridRequest, encoding: Encoding) -> T
             read = _one_variable if hasattr(law, "support") else _several_variables
             grid, values, typical, notices = read(law, request, encoding)
             values(grid.nearest(typical))
-    domain = describe_intervals(grid.domain)
+    return _target((grid, values, typical, notices), f"distribution {name}", encoding)
+
+
+def law_target(law: Law, request: GridRequest, name: str) -> Target:
+    """The probabilities of a continuous law, on the domain that holds it unless one is stated."""
+    count = len(law.marginals)
+    qubits = [DEFAULT_QUBITS] if count == 1 else [DEFAULT_QUBITS_EACH] * count
+    if request.spacing != "even":
+        return _target(_unevenly(law, request, qubits, "probability"), name, "probability")
+    law = single(law.marginals[0]) if count == 1 else law
+    grids = _grids(law.marginals, request, qubits, [[span(own) for own in law.marginals]])
+    return _target(_loaded(law, grids, "probability"), name, "probability")
+
+
+def _target(found: Loaded, name: str, encoding: Encoding) -> Target:
+    grid, values, typical, notices = found
     loaded = "probabilities" if encoding == "probability" else "amplitudes"
     return Target(
         grid=grid,
         values=values,
-        description=f"the distribution {name}",
+        description=f"the {name}",
         hints=grid.nearest(typical),
         encoding=encoding,
-        notices=(f"The distribution {name} was loaded as {loaded} on {domain}.", *notices),
+        notices=(f"The {name} was loaded as {loaded} on {describe_domain(grid)}.", *notices),
     )
 
 
@@ -112,9 +128,17 @@ def _loaded(law: Law, grids: Sequence[Grid], encoding: Encoding) -> Loaded:
     return found.grid, found.values, law.modes, found.notices()
 
 
+def _unevenly(law: Law, request: GridRequest, qubits: list[int], encoding: Encoding) -> Loaded:
+    found = on_uneven_grid(law, request, qubits)
+    values = densities(law, found.grid) if encoding == "amplitude" else found.values
+    return found.grid, values, law.modes, found.notices(moments=encoding == "probability")
+
+
 def _one_variable(given: Any, request: GridRequest, encoding: Encoding) -> Loaded:
     request.require_variables(1, "The distribution")
     law = scipy_marginal(given)
+    if request.spacing != "even":
+        return _unevenly(single(law), request, [DEFAULT_QUBITS], encoding)
     return _loaded(single(law), _axes(law, request, DEFAULT_QUBITS), encoding)
 
 
@@ -145,20 +169,27 @@ def _grids(
 
 def _independent(laws: Sequence[Any], request: GridRequest, encoding: Encoding) -> Loaded:
     request.require_variables(len(laws), "The list of distributions")
-    stated, parts, factors = request.complete([1] * len(laws)), [], []
+    marginals = []
     for k, given in enumerate(laws):
         if not (_is_law(given) and hasattr(given, "support")):
             raise InputError(
                 f"Entry {k} of the list, counting from 0, is a {type(given).__name__}. Give one "
                 "distribution of one variable for each variable."
             )
+        with _evaluating(_name(given)):
+            marginals.append(scipy_marginal(given))
+    if request.spacing != "even":
+        qubits = [DEFAULT_QUBITS_EACH] * len(laws)
+        return _unevenly(independent(marginals), request, qubits, encoding)
+    stated, parts, factors = request.complete([1] * len(laws)), [], []
+    for k, (given, marginal) in enumerate(zip(laws, marginals, strict=True)):
         own = GridRequest(
             None if request.qubits is None else stated.qubits[k],
             None if request.domain is None else stated.domain[k],
             request.endpoint,
         )
         with _evaluating(_name(given)):
-            law = single(marginal := scipy_marginal(given))
+            law = single(marginal)
             parts.append(part := best_discretised(law, _axes(marginal, own, DEFAULT_QUBITS_EACH)))
             heights = part.values if encoding == "probability" else density_values(law, part.grid)
             factors.append(_factor(marginal, part, heights))
@@ -201,8 +232,15 @@ def _several_variables(given: Any, request: GridRequest, encoding: Encoding) -> 
     spans = np.stack([centre - reach, centre + reach], axis=1).tolist()
     typical = np.stack([centre, draws[0]])
     if law := _kernel_law(given, typical) if estimate else _elliptical_law(given):
+        if request.spacing != "even":
+            return _unevenly(law, request, qubits, encoding)
         domains = [spans, [span(own) for own in law.marginals]]
         return _loaded(law, _grids(law.marginals, request, qubits, domains), encoding)
+    if request.spacing != "even":
+        raise InputError(
+            f'spacing = "{request.spacing}" needs the marginals of a joint distribution, and those '
+            'of this one are not known. Remove it, or use the family "copula".'
+        )
     if discrete:
         grid = _whole_numbers(request, [0.0] * variables, draws.max(axis=0).tolist())
     else:

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tnprep.errors import Doubt, InputError
-from tnprep.targets.families.discretise import NARROW, discretised
+from tnprep.targets.families.discretise import NARROW, Discretised, discretised
 from tnprep.targets.families.laws import Law, elliptical
-from tnprep.targets.grid import Grid
+from tnprep.targets.families.uneven import on_uneven_grid
+from tnprep.targets.grid import Grid, GridRequest
 from tnprep.targets.target import Target, Values
 
 SYMMETRY_TOLERANCE = 1e-9  # relative; allows for the rounding of a computed matrix
@@ -20,13 +21,16 @@ SYMMETRY_TOLERANCE = 1e-9  # relative; allows for the rounding of a computed mat
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class NarrowTarget(Target):
-    """A member that is narrower than a cell, so that its values at the points misstate it."""
+    """A member whose values at the points are not in proportion to its cells' probabilities.
 
-    law: Callable[[], Law] = field(repr=False)
+    It is narrower than a cell, or the cells differ in width.
+    """
+
+    law: Callable[[], Discretised] = field(repr=False)
 
     def as_probabilities(self) -> Target:
         """The probability law, with each cell's probability where that is needed."""
-        found = discretised(self.law(), self.grid)
+        found = self.law()
         return Target(
             grid=self.grid,
             values=found.values,
@@ -96,6 +100,16 @@ def _elliptical(grid: Grid, name: str, mean: object, covariance: object, freedom
         return elliptical(centre, scales, unit @ unit.T, freedom)
 
     description = f"{name} in {count} variable{'s' if count > 1 else ''}"
+    if grid.spacing != "even":
+        found = on_uneven_grid(law(), GridRequest.of(grid), grid.qubits)
+        grid = found.grid
+        return NarrowTarget(
+            grid=grid,
+            values=values,
+            description=description,
+            hints=grid.nearest(centre[None]),
+            law=lambda: found,
+        )
     hints, widths = grid.nearest(centre[None]), np.diag(root) / grid.steps
     if widths.min() >= NARROW:
         return Target(grid=grid, values=values, description=description, hints=hints)
@@ -105,7 +119,12 @@ def _elliptical(grid: Grid, name: str, mean: object, covariance: object, freedom
         "points misstate the function. Give it more qubits or a smaller domain."
     )
     return NarrowTarget(
-        grid=grid, values=values, description=description, hints=hints, notices=(doubt,), law=law
+        grid=grid,
+        values=values,
+        description=description,
+        hints=hints,
+        notices=(doubt,),
+        law=lambda: discretised(law(), grid),
     )
 
 

@@ -11,7 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tnprep.targets.families.marginals import Curve, Marginal, Reals, normal_mixture, scipy_marginal
+from tnprep.targets.families.marginals import (
+    FAR,
+    Curve,
+    Marginal,
+    Reals,
+    normal_mixture,
+    scipy_marginal,
+)
 from tnprep.targets.grid import Grid
 
 AtIndices = Callable[[NDArray[Any]], Reals]
@@ -27,7 +34,8 @@ class Law:
     `log_density` takes points (points, variables), and is normalised. `log_cells` gives, for a
     grid, the logarithm of each cell's probability as a function of indices. `widths` holds each
     variable's standard deviation given the earlier ones, and `modes` is (modes, variables).
-    `summary` gives what a fit chose, such as "3 components".
+    `summary` gives what a fit chose, such as "3 components". A law whose normal scores are jointly
+    normal has their `correlation`.
     """
 
     marginals: Sequence[Marginal]
@@ -36,6 +44,7 @@ class Law:
     log_cells: Callable[[Grid], AtIndices] | None = None
     widths: Reals | float = math.inf
     summary: str = ""
+    correlation: Reals | None = None
 
 
 def single(marginal: Marginal) -> Law:
@@ -44,6 +53,22 @@ def single(marginal: Marginal) -> Law:
         marginals=[marginal],
         modes=np.reshape(marginal.quantile(0.5), (1, 1)),
         log_density=lambda points: np.log(marginal.density(points[:, 0])),
+    )
+
+
+def independent(marginals: Sequence[Marginal]) -> Law:
+    """The product of continuous laws of one variable."""
+
+    def log_density(points: Reals) -> Reals:
+        pairs = zip(marginals, points.T, strict=True)
+        return np.sum([np.log(own.density(x)) for own, x in pairs], axis=0)
+
+    medians = np.array([[own.quantile(0.5) for own in marginals]], np.float64)
+    return Law(
+        marginals=marginals,
+        modes=medians,
+        log_density=log_density,
+        correlation=np.eye(medians.size),
     )
 
 
@@ -75,6 +100,7 @@ def elliptical(mean: Reals, scales: Reals, correlation: Reals, freedom: float = 
         log_cells=log_cells,
         widths=scales * np.diag(root),
         summary=f"{freedom:.3g} degrees of freedom" if degrees else "",
+        correlation=None if degrees else correlation,
     )
 
 
@@ -115,6 +141,21 @@ class NormalScores:
     slope: Curve
 
 
+def normal_scores(law: Marginal) -> NormalScores:
+    """The scores from a law's own cdf. Outside its support they are `FAR`, and their slope is 0."""
+    from scipy.special import ndtri
+
+    def score(x: Reals) -> Reals:
+        below = law.cdf(x)
+        return np.where(below < 0.5, ndtri(below), -ndtri(law.survival(x))).clip(-FAR, FAR)
+
+    def slope(x: Reals) -> Reals:
+        ratio = law.density(x) / np.exp(log_profile(score(x) ** 2, 1, math.inf))
+        return np.where(np.isfinite(ratio), ratio, 0)
+
+    return NormalScores(law, score, slope)
+
+
 def copula(variables: Sequence[NormalScores], correlation: Reals, modes: Reals) -> Law:
     """The Gaussian copula: the law whose normal scores are jointly normal."""
     count = len(variables)
@@ -141,6 +182,7 @@ def copula(variables: Sequence[NormalScores], correlation: Reals, modes: Reals) 
         log_density=log_density,
         log_cells=log_cells,
         widths=scales * normal.widths,
+        correlation=correlation,
     )
 
 

@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tnprep.errors import InputError
-from tnprep.targets.families.laws import log_profile
+from tnprep.targets.families.laws import AtIndices, Law, log_profile
+from tnprep.targets.families.marginals import merged_kernels, normal_mixture
+from tnprep.targets.families.uneven import on_uneven_grid
 from tnprep.targets.grid import WHOLE_GRID_QUBITS, Grid, GridRequest
 from tnprep.targets.samples.fits import standardised
 from tnprep.targets.samples.rank import SAMPLED, Side, balanced_cut, schmidt_weights
-from tnprep.targets.samples.rows import DEFAULT_QUBITS, outside_notices
-from tnprep.targets.target import Target, Values, describe_intervals
+from tnprep.targets.samples.rows import DEFAULT_QUBITS, log_start, outside_notices
+from tnprep.targets.target import Target, Values, describe_domain
 
 MARGIN = 3.0  # kernel widths beyond the outermost observations; 0.1% of a kernel lies further out
 MIN_WIDTH = 0.5  # grid steps; a narrower kernel could fall between the points
@@ -47,10 +49,8 @@ def samples_target(
     low, high = points.min(axis=0), points.max(axis=0)
     margins = MARGIN * factor * standardised(points)[2]
     spans = np.stack([low - margins, high + margins], axis=1).tolist()
-    grid = request.complete([DEFAULT_QUBITS] * variables, spans)
-    domain = describe_intervals(grid.domain)
-    notices = [f"Their density was estimated with bandwidth {factor:.3g} on {domain}."]
-    notices += outside_notices(points, grid)
+    even = request if request.spacing == "even" else GridRequest(request.qubits)
+    grid, notices = even.complete([DEFAULT_QUBITS] * variables, spans), []
     whitening, widened = _whitening(points, factor, grid)
     if widened:
         notices.append("The kernel was widened to half a grid step. More qubits give more detail.")
@@ -64,16 +64,30 @@ def samples_target(
     mean = _kernel_mean(standard)
     height = math.exp(np.linalg.slogdet(whitening)[1] - variables / 2 * math.log(2 * math.pi))
 
-    def values(indices: NDArray[np.int64]) -> Values:
-        return height * mean((grid.points(indices) - centre) @ whitening)
+    modes = rng.choice(points, min(HINTS, count), replace=False)
 
+    def density(at: Points) -> Values:
+        return height * mean((at - centre) @ whitening)
+
+    def at_points(indices: NDArray[np.int64]) -> Values:
+        return density(grid.points(indices))
+
+    values: AtIndices = at_points
+    if request.spacing != "even":
+        widths, weights = np.hypot.reduce(np.linalg.inv(whitening)), np.full(count, 1 / count)
+        columns = zip(points.T, widths, strict=True)
+        marginals = [normal_mixture(*merged_kernels(x, weights, width)) for x, width in columns]
+        law = Law(marginals=marginals, modes=modes, log_density=lambda at: np.log(density(at)))
+        found = on_uneven_grid(law, request, grid.qubits, log_start(points))
+        grid, values, notices = found.grid, found.values, [*notices, *found.notices(names)]
+    first = f"Their density was estimated with bandwidth {factor:.3g} on {describe_domain(grid)}."
     return Target(
         grid=grid,
         values=values,
         description=f"the density of {count} observations of {', '.join(names)}",
-        hints=grid.nearest(rng.choice(points, min(HINTS, count), replace=False)),
+        hints=grid.nearest(modes),
         encoding="probability",
-        notices=tuple(notices),
+        notices=(first, *outside_notices(points, grid), *notices),
     )
 
 

@@ -11,15 +11,17 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.targets.documents import fold, suggest
-from tnprep.targets.families.discretise import best_discretised
+from tnprep.targets.families.discretise import Discretised, best_discretised
 from tnprep.targets.families.distributions import REACH, SHORT_TAIL, TAIL, span
+from tnprep.targets.families.laws import Law
 from tnprep.targets.families.marginals import Curve
+from tnprep.targets.families.uneven import on_uneven_grid
 from tnprep.targets.grid import GridRequest
 from tnprep.targets.samples import fits
 from tnprep.targets.samples.kde import kernel_log_density, samples_target
 from tnprep.targets.samples.observations import Observations
-from tnprep.targets.samples.rows import DEFAULT_QUBITS, complete_rows, outside_notices
-from tnprep.targets.target import Fit, Target, Values, describe_intervals
+from tnprep.targets.samples.rows import DEFAULT_QUBITS, complete_rows, log_start, outside_notices
+from tnprep.targets.target import Fit, Target, Values, describe_domain
 
 _FITS = {
     "gaussian": (fits.fit_gaussian, "Gaussian"),
@@ -65,14 +67,7 @@ def model_target(
 def _fitted_target(points: Values, names: list[str], request: GridRequest, model: str) -> Target:
     fit, title = _FITS[model]
     law = fit(points)
-    if model == "gaussian":
-        domains = [
-            [[own.mean + r * own.deviation for r in (-REACH, REACH)] for own in law.marginals]
-        ]
-    else:
-        domains = [[span(own, tail) for own in law.marginals] for tail in (TAIL, SHORT_TAIL)]
-    grids = (request.complete([DEFAULT_QUBITS] * len(names), domain) for domain in domains)
-    found = best_discretised(law, dict.fromkeys(grids))
+    found = _on_grid(law, points, request, model)
     title += f" ({law.summary})" if law.summary else ""
     return Target(
         grid=found.grid,
@@ -81,11 +76,24 @@ def _fitted_target(points: Values, names: list[str], request: GridRequest, model
         hints=found.grid.nearest(law.modes),
         encoding="probability",
         notices=(
-            f"A {title} was fitted, and loaded on {describe_intervals(found.grid.domain)}.",
+            f"A {title} was fitted, and loaded on {describe_domain(found.grid)}.",
             *found.notices(names),
             *outside_notices(points, found.grid),
         ),
     )
+
+
+def _on_grid(law: Law, points: Values, request: GridRequest, model: str) -> Discretised:
+    qubits = [DEFAULT_QUBITS] * len(law.marginals)
+    if request.spacing != "even":
+        return on_uneven_grid(law, request, qubits, log_start(points))
+    if model == "gaussian":
+        domains = [
+            [[own.mean + r * own.deviation for r in (-REACH, REACH)] for own in law.marginals]
+        ]
+    else:
+        domains = [[span(own, tail) for own in law.marginals] for tail in (TAIL, SHORT_TAIL)]
+    return best_discretised(law, dict.fromkeys(request.complete(qubits, own) for own in domains))
 
 
 def _held_out(points: Values, fit: Callable[[Values], Curve]) -> float | None:

@@ -44,6 +44,11 @@ def complete_rows(observations: Observations, request: GridRequest) -> tuple[Val
     return complete, notices
 
 
+def log_start(points: Values) -> Values:
+    """Where a log axis starts if the model of positive observations reaches below zero."""
+    return np.asarray(points.min(axis=0) / 2)
+
+
 def outside_notices(points: Values, grid: Grid) -> list[str]:
     low, high = np.array(grid.domain).T
     outside = int(((points < low) | (points > high)).any(axis=1).sum())

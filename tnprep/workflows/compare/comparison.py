@@ -62,7 +62,7 @@ def describe_goal(goal: GoalSection) -> str:
 def _objective(goal: GoalSection) -> Objective:
     """The rows already hold their noisy errors, so the model's rates are not needed."""
     noise = NoiseModel(name="any") if goal.noise else None
-    return Goal(**goal.model_dump(exclude={"noise"}), noise=noise).objective
+    return Goal(**goal.model_dump(exclude={"noise", "expectations"}), noise=noise).objective
 
 
 def advice(rows: Sequence[Row], goal: GoalSection, noise: str) -> str:
