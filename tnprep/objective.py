@@ -42,10 +42,14 @@ def infidelity_of(loss: float) -> float:
 
 @dataclass(frozen=True)
 class GatePrice:
-    """The loss that noise usually adds for a two-qubit gate, and for each radian of its angle."""
+    """The loss that noise usually adds for a two-qubit gate, and for each radian of its angle.
+
+    `per_wait` is the loss for each qubit in each layer of gates.
+    """
 
     per_gate: float = 0.0
     per_radian: float = 0.0
+    per_wait: float = field(default=0.0, kw_only=True)
 
     @staticmethod
     def under(noise: NoiseModel) -> GatePrice:
@@ -53,15 +57,17 @@ class GatePrice:
         idle, full = noise.pauli_rate([0.0, math.pi / 2]).tolist()
         harmful = 2 * USUAL_HARMFUL_ERRORS
         per_gate = harmful * (idle + noise.single_qubit_pauli_rate)
-        return GatePrice(max(per_gate, EXACT), harmful * (full - idle) / (math.pi / 2))
+        per_radian = harmful * (full - idle) / (math.pi / 2)
+        per_wait = USUAL_HARMFUL_ERRORS * noise.memory_error / 2
+        return GatePrice(max(per_gate, EXACT), per_radian, per_wait=per_wait)
 
     def total(self, angles: NDArray[Any]) -> float:
         """The loss for gates with these lowered angles, from 0 to π/2."""
         return self.per_gate * len(angles) + self.per_radian * float(angles.sum())
 
-    def penalty(self, error: float, angles: NDArray[Any]) -> float:
-        """What that loss adds to the infidelity `error`."""
-        return (1 - error) * infidelity_of(self.total(angles))
+    def penalty(self, error: float, angles: NDArray[Any], waits: int = 0) -> float:
+        """What that loss adds to the infidelity `error`. `waits` is the qubits times the depth."""
+        return (1 - error) * infidelity_of(self.total(angles) + self.per_wait * waits)
 
 
 class Scored(Protocol):
@@ -145,6 +151,15 @@ class Objective(ABC):
         """The objective for the rest, once an independent part has taken the infidelity `lost`."""
         return self
 
+    @property
+    def values_depth(self) -> bool:
+        """Whether a shallower circuit is better, and not only allowed."""
+        return bool(self.price.per_wait)
+
+    def at_full_angle(self) -> Objective:
+        """The objective for gates that all have the angle π/2, so that no angle has a price."""
+        return self
+
     def relaxed(self) -> Objective:
         """The objective for fits whose penalty covers their angles, but not their gate count."""
         return self
@@ -190,6 +205,10 @@ class LeastDepth(FewestGates):
     8
     """
 
+    @property
+    def values_depth(self) -> bool:
+        return True
+
     def rank(self, circuit: Scored) -> tuple[float, float]:
         gates, error = super().rank(circuit)
         return gates + GATES_PER_LAYER * depth_of(circuit), error
@@ -228,8 +247,12 @@ class LowestNoisyError(LowestError):
     def gates_to_try(self, best: Scored) -> int:
         return min(best.gate_count, self.budget)
 
+    def at_full_angle(self) -> Objective:
+        error = float(self.noise.gate_error(math.pi / 2))
+        return replace(self, noise=replace(self.noise, two_qubit_error=error, two_qubit_slope=0.0))
+
     def relaxed(self) -> Objective:
-        return Lagrangian(self.price.per_gate, self.budget)
+        return Lagrangian(self.price.per_gate, self.budget, self.max_depth)
 
 
 @dataclass(frozen=True)
@@ -238,6 +261,7 @@ class Lagrangian(Objective):
 
     multiplier: float
     budget: int = UNLIMITED
+    max_depth: int = UNLIMITED  # for the moves to keep to; the rank does not look at it
 
     def rank(self, circuit: Scored) -> tuple[float, float]:
         gates = circuit.gate_count

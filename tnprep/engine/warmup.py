@@ -23,6 +23,7 @@ def warm_up_dense(*, is_complex: bool) -> None:
         problem = DenseProblem(np.ones((1, 1), state.dtype), state, single)
         fit, _ = problem.fit(ansatz, iterations=1, tolerance=0.0)
         moves.grown(problem, fit.ansatz, 1.0, 1)
+    problem.densities(ansatz)
 
 
 def warm_up(*, is_complex: bool) -> None:

@@ -9,11 +9,16 @@ one ZZPhase of angle |p||q| between changes of basis. A rotation is exp(r·right
 | complex | X, Y, Z | −iX, −iY, −iZ | p, then q          | r            |
 
 Both forms are smooth at the identity, p = 0, so a new gate can be scored before it is fitted.
+
+A *fixed-angle* gate is a CZ between changes of basis: 1 − (1 − a·σ) ⊗ (1 − b·σ) / 2 for unit axes
+a and b. If real, its parameters are the axes' angles from z towards x, which makes it a CZ with an
+Ry on both qubits. If complex, they are vectors along a and b. Its left matrices begin with 1.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,6 +33,9 @@ SMALLEST_OVERLAP = 1e-300  # stands in for an overlap of zero, whose loss is inf
 PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 REAL_BASES = (PAULIS[[2, 0]].real.copy(), (-1j * PAULIS[[1]]).real.copy())
 COMPLEX_BASES = (PAULIS, -1j * PAULIS)
+_FIXED_BASES = [
+    (np.concatenate([np.eye(2)[None], left]), right) for left, right in (REAL_BASES, COMPLEX_BASES)
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +50,7 @@ class Ansatz:
     pairs: Array  # (gates, 2) int64
     gates: Array  # (gates, 2) real or (gates, 6) complex
     controls: int = 0
+    fixed_angle: bool = False
 
     @staticmethod
     def product(rotations: Array, controls: int = 0) -> Ansatz:
@@ -62,6 +71,11 @@ class Ansatz:
     def gate_count(self) -> int:
         return len(self.pairs)
 
+    @cached_property
+    def depth(self) -> int:
+        """The number of layers of two-qubit gates."""
+        return int(earliest_layers(self.pairs, [0] * self.qubit_count).max(initial=0))
+
     @property
     def is_complex(self) -> bool:
         return bool(self.rotations.shape[1] == 3)
@@ -69,11 +83,15 @@ class Ansatz:
     @property
     def bases(self) -> tuple[Array, Array]:
         """The left and the right matrices, each (count, 2, 2)."""
+        if self.fixed_angle:
+            return _FIXED_BASES[self.is_complex]
         return COMPLEX_BASES if self.is_complex else REAL_BASES
 
     @property
     def angles(self) -> Array:
         """Each gate's ZZPhase angle in radians, not folded."""
+        if self.fixed_angle:
+            return np.full(self.gate_count, np.pi / 2)
         p, q = self.vectors()
         return np.asarray(np.linalg.norm(p, axis=1) * np.linalg.norm(q, axis=1))
 
@@ -94,11 +112,12 @@ class Ansatz:
             self.pairs,
             parameters[split:].reshape(self.gates.shape),
             self.controls,
+            self.fixed_angle,
         )
 
     def selected(self, gates: Array) -> Ansatz:
         """The circuit with only these gates (a mask, or indices in their new order)."""
-        return Ansatz(self.rotations, self.pairs[gates], self.gates[gates], self.controls)
+        return replace(self, pairs=self.pairs[gates], gates=self.gates[gates])
 
     def inserted(self, positions: Array, pairs: Array, gates: Array) -> Ansatz:
         """The circuit with each new gate just before the old gate at its position."""
@@ -109,15 +128,34 @@ class Ansatz:
             np.concatenate([self.pairs, pairs])[order],
             np.concatenate([self.gates, gates])[order],
             self.controls,
+            self.fixed_angle,
         )
 
     def vectors(self) -> tuple[Array, Array]:
-        """Each gate as exp(−i p·σ ⊗ q·σ / 2): p and q, both (gates, 3) in the order x, y, z."""
+        """Each gate as exp(−i p·σ ⊗ q·σ / 2): p and q, both (gates, 3) in the order x, y, z.
+
+        For fixed-angle gates they are the two axes.
+        """
+        if self.fixed_angle:
+            return self.axes()[:, 0], self.axes()[:, 1]
         if self.is_complex:
             return self.gates[:, :3].copy(), self.gates[:, 3:].copy()
         p, q = np.zeros((2, self.gate_count, 3))
         p[:, 2], p[:, 0], q[:, 1] = self.gates[:, 0], self.gates[:, 1], 1
         return p, q
+
+    def axes(self) -> Array:
+        """The unit axes of fixed-angle gates, (gates, 2, 3)."""
+        if self.is_complex:
+            axes = self.gates.reshape(-1, 2, 3)
+            return np.asarray(axes / np.sqrt((axes * axes).sum(axis=2, keepdims=True)))
+        axes = np.zeros((self.gate_count, 2, 3))
+        axes[..., 0], axes[..., 2] = np.sin(self.gates), np.cos(self.gates)
+        return axes
+
+    def gates_about(self, axes: Array) -> Array:
+        """The parameters of fixed-angle gates with these axes (gates, 2, 3)."""
+        return axes.reshape(-1, 6) if self.is_complex else np.arctan2(axes[..., 0], axes[..., 2])
 
     def rotation_vectors(self) -> Array:
         """Each rotation as exp(−i r·σ / 2): r, (qubits, 3)."""
@@ -136,6 +174,19 @@ class Hole:
     qubits: tuple[int, ...]
     fed: int
     operator: Array
+
+
+def earliest_layers(pairs: Array, taken: list[int]) -> Array:
+    """Each gate's earliest layer, counted from 1, if so many are `taken` on each qubit.
+
+    >>> earliest_layers(np.array([[0, 1], [2, 3], [1, 2]]), [0, 0, 0, 4]).tolist()
+    [1, 5, 6]
+    """
+    taken, layers = taken.copy(), []
+    for a, b in pairs.tolist():
+        taken[a] = taken[b] = layer = max(taken[a], taken[b]) + 1
+        layers.append(layer)
+    return np.array(layers, np.int64)
 
 
 def random_gates(like: Ansatz, count: int, angle: float, rng: np.random.Generator) -> Array:

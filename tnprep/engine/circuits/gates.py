@@ -41,3 +41,35 @@ def expand(
         return c, 0.5 - squared / 48 + squared * squared / 3840, squared / 960 - 1 / 24
     s = math.sin(angle / 2) / angle
     return c, s, (c / 2 - s) / squared
+
+
+@kernel
+def is_fixed_angle(left: Array) -> bool:
+    """Whether these are the left matrices of fixed-angle gates, which begin with the identity."""
+    return bool(left[0, 0, 0] + left[0, 1, 1] != 0)
+
+
+@kernel
+def expand_fixed(x: Array, at: int, left: Array, factors: Array, rates: Array) -> None:
+    """Write the fixed-angle gate whose parameters start at x[at] as 1 − 2 P ⊗ Q.
+
+    The projectors P and Q go to `factors` (2, 2, 2). `rates` (6, 2, 2) gets the derivative by
+    each parameter: of P for the first half of them, and of Q for the rest.
+    """
+    for side in range(2):
+        if len(left) == 3:
+            c, s = math.cos(x[at + side]), math.sin(x[at + side])
+            for entry in range(4):
+                i, j = entry >> 1, entry & 1
+                factors[side, i, j] = (left[0, i, j] - c * left[1, i, j] - s * left[2, i, j]) / 2
+                rates[side, i, j] = (s * left[1, i, j] - c * left[2, i, j]) / 2
+            continue
+        own = at + 3 * side
+        scale = 1 / math.sqrt(x[own] ** 2 + x[own + 1] ** 2 + x[own + 2] ** 2)
+        for entry in range(4):
+            i, j = entry >> 1, entry & 1
+            axis = x[own] * left[1, i, j] + x[own + 1] * left[2, i, j] + x[own + 2] * left[3, i, j]
+            factors[side, i, j] = (left[0, i, j] - scale * axis) / 2
+            for k in range(3):
+                along = x[own + k] * scale * scale * axis
+                rates[3 * side + k, i, j] = scale * (along - left[1 + k, i, j]) / 2

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -23,6 +24,8 @@ def absorb(ansatz: Ansatz, turns: Sequence[Turn] = ()) -> Ansatz:
     Every gate comes out with |q| = 1 and an angle of at most π/2. The rest of a larger angle is a
     pair of Pauli gates, which move to the start too, so that a gate that is nearly local looks it.
     """
+    if ansatz.fixed_angle:
+        return _absorb_among_fixed(ansatz, turns)
     p, q = ansatz.vectors()
     lengths = np.maximum(np.linalg.norm(q, axis=1, keepdims=True), np.finfo(float).tiny)
     p, q = p * lengths, q / lengths
@@ -50,3 +53,34 @@ def absorb(ansatz: Ansatz, turns: Sequence[Turn] = ()) -> Ansatz:
         rotations[control] = 0, 0, np.arctan2(frames[control, 1, 0], frames[control, 0, 0])
     gates = np.hstack([p, q]) if ansatz.is_complex else p[:, [2, 0]] * q[:, 1:2]
     return Ansatz(rotations, ansatz.pairs, gates, ansatz.controls)
+
+
+def half_turn(axis: Array) -> Array:
+    """The action of axis·σ on the Bloch sphere."""
+    return np.asarray(2 * axis[:, None] * axis - np.eye(3))
+
+
+def _absorb_among_fixed(ansatz: Ansatz, turns: Sequence[Turn]) -> Ansatz:
+    """The same operator, and not only the same state, so that it also serves in a window.
+
+    A real reflection is no Ry. It goes into a gate on its qubit: reversing that gate's other axis
+    multiplies the gate by a reflection about this one.
+    """
+    axes, rotations = ansatz.axes(), ansatz.rotations.copy()
+    for position, qubit, turn in sorted(turns, key=lambda turn: turn[0]):
+        gates, sides = np.nonzero(ansatz.pairs == qubit)
+        earlier, matrix = int(np.searchsorted(gates, position)), turn
+        if not ansatz.is_complex and matrix[1, 1] < 0 and len(gates):
+            gate, side = gates[max(earlier - 1, 0)], sides[max(earlier - 1, 0)]
+            reflection = half_turn(axes[gate, side])
+            matrix = matrix @ reflection if earlier else reflection @ matrix
+            axes[gate, 1 - side] *= -1
+        turned = gates[:earlier], sides[:earlier]
+        axes[turned] = axes[turned] @ matrix.T
+        if ansatz.is_complex:
+            whole = Rotation.from_matrix(matrix @ bloch_matrices(rotations[qubit]))
+            rotations[qubit] = whole.as_rotvec()
+        else:
+            sign = np.sign(matrix[1, 1])
+            rotations[qubit] = sign * rotations[qubit] + np.arctan2(matrix[0, 2], matrix[2, 2])
+    return replace(ansatz, rotations=rotations, gates=ansatz.gates_about(axes))

@@ -1,4 +1,4 @@
-"""An ansatz as a pytket circuit, with one ZZPhase per gate."""
+"""An ansatz as a pytket circuit, with one ZZPhase or CZ per gate."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ def _polar_angles(vectors: Array) -> Array:
 
 
 def to_pytket(ansatz: Ansatz) -> Circuit:
-    """A circuit of Ry, Rz and ZZPhase that prepares the same state, up to a global phase."""
+    """A circuit of Ry, Rz and ZZPhase or CZ that prepares the same state, up to a global phase."""
     circuit = Circuit(ansatz.qubit_count)
     starts = _polar_angles(bloch_matrices(ansatz.rotation_vectors())[:, :, 2])
     for qubit, (polar, azimuth) in enumerate(starts.tolist()):
@@ -27,7 +27,10 @@ def to_pytket(ansatz: Ansatz) -> Circuit:
     for pair, both, angle in zip(ansatz.pairs.tolist(), axes, angles.tolist(), strict=True):
         for qubit, (polar, azimuth) in zip(pair, both, strict=True):
             circuit.Rz(-azimuth, qubit).Ry(-polar, qubit)
-        circuit.ZZPhase(angle, *pair)
+        if ansatz.fixed_angle:
+            circuit.CZ(*pair)
+        else:
+            circuit.ZZPhase(angle, *pair)
         for qubit, (polar, azimuth) in zip(pair, both, strict=True):
             circuit.Ry(polar, qubit).Rz(azimuth, qubit)
     return circuit

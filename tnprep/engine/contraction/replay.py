@@ -3,7 +3,7 @@
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
-from tnprep.engine.circuits.gates import expand
+from tnprep.engine.circuits.gates import expand, expand_fixed, is_fixed_angle
 from tnprep.engine.compilation import kernel
 from tnprep.engine.contraction.tape import (
     A_VARIES,
@@ -81,7 +81,8 @@ def write_leaves(
     """
     factors, rates = np.empty((2, 2, 2), left.dtype), np.empty(6)
     unit = np.zeros((1, 2, 2), left.dtype)
-    width = len(left) + len(right) * (len(right) > 1)
+    width, turns = 2 * len(right), np.empty((6, 2, 2), left.dtype)
+    is_fixed = is_fixed_angle(left)
     for qubit in range(qubits):
         at, to = qubit * len(right), 2 * qubit
         c, s, s_slope = expand(x, at, right, unit, factors, rates)
@@ -94,7 +95,12 @@ def write_leaves(
                 gradient[at + k] = (s * direct + rates[k] * by_angle).real
     for gate in range((len(x) - qubits * len(right)) // width):
         at, to = qubits * len(right) + gate * width, 2 * qubits + GATE_ENTRIES * gate
-        c, s, s_slope = expand(x, at, left, right, factors, rates)
+        if is_fixed:
+            expand_fixed(x, at, left, factors, turns)
+            c, s, s_slope = 1.0, -2.0, 0.0
+            rates.fill(0.0)
+        else:
+            c, s, s_slope = expand(x, at, left, right, factors, rates)
         for entry in range(4):
             i, j = entry >> 1, entry & 1
             values[to + entry], values[to + 4 + entry] = c * (i == j), s * factors[0, i, j]
@@ -107,7 +113,11 @@ def write_leaves(
                 total = rates[k] * by_angle
                 for entry in range(4):
                     i, j = entry >> 1, entry & 1
-                    if k < len(left):
+                    if is_fixed and 2 * k < width:
+                        total += s * slopes[to + 4 + entry] * turns[k, i, j]
+                    elif is_fixed:
+                        total += slopes[to + 12 + entry] * turns[k, i, j]
+                    elif k < len(left):
                         total += s * slopes[to + 4 + entry] * left[k, i, j]
                     else:
                         total += slopes[to + 12 + entry] * right[k - len(left), i, j]

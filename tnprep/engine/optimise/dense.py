@@ -11,7 +11,15 @@ from tnprep.engine.optimise.gate_scoring import NO_GENERATORS, NO_SLOTS, GaussNe
 from tnprep.engine.optimise.marquardt import Schedule, compiled_marquardt
 from tnprep.engine.statevector.quadratic import ROUNDED_ANGLE, Infidelity
 from tnprep.engine.statevector.simd import LANES
-from tnprep.engine.statevector.steps import OFFSET, PARAMETERS, ROWS, permute_target, plan_steps
+from tnprep.engine.statevector.steps import (
+    FIRST_PARAMETER,
+    OFFSET,
+    PARAMETERS,
+    ROWS,
+    pair_densities,
+    permute_target,
+    plan_steps,
+)
 
 # Work is counted, not timed, so that a seed repeats its result. The unit is about a nanosecond.
 _WORK_PER_ROW = 1.5  # one row of a block through one step
@@ -37,6 +45,10 @@ class Fit:
     @property
     def gate_count(self) -> int:
         return self.ansatz.gate_count
+
+    @property
+    def depth(self) -> int:
+        return self.ansatz.depth
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +113,16 @@ class DenseProblem:
             work += passes * (self.target.size * _WORK_PER_ROW / 2 + _WORK_PER_STEP) * self._scale
             work += len(slots) * len(generators) * len(x) ** 2 / 20
         return GaussNewton(metric, slope, crossings, new_metrics, new_slopes, work)
+
+    def densities(self, ansatz: Ansatz) -> Array:
+        """The state of the qubits of each rotation and then of each gate, just after it.
+
+        The shape is (qubits + gates, 4, 4). A rotation's qubit is the first of its two.
+        """
+        problem = self._least_squares(ansatz, NO_SLOTS, NO_GENERATORS)
+        problem.cost_at(ansatz.parameters)
+        order = np.argsort(problem.steps[:, FIRST_PARAMETER])
+        return np.asarray(pair_densities(problem.steps, problem.states)[order])
 
     def _least_squares(self, ansatz: Ansatz, slots: Array, generators: Array) -> Infidelity:
         qubits, spectators = self.qubit_count, self.source.shape[1]

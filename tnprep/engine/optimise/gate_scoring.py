@@ -54,6 +54,7 @@ class Insertions:
     gates: Array  # (candidates, parameters per gate)
     gains: Array  # (candidates,)
     work: float
+    steps: Array  # (candidates, entries of p): the p that brings the gain
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def score_insertions(problem: Modelled, ansatz: Ansatz, slots: Array, damping: f
 
     The gain is gᵀS⁻¹g, where S is the Schur complement of the old parameters in the metric.
     """
-    count, width = 2 * len(slots), len(ansatz.bases[0])  # candidates, and entries of each one's p
+    count, width = 2 * len(slots), 2 + ansatz.is_complex  # candidates, and entries of each one's p
     damping = max(damping, problem.least_damping)
     generators = _COMPLEX_GENERATORS if ansatz.is_complex else _REAL_GENERATORS
     model = problem.model(ansatz, slots, generators)
@@ -119,7 +120,9 @@ def score_insertions(problem: Modelled, ansatz: Ansatz, slots: Array, damping: f
     steps = np.linalg.solve(schur + damping * np.eye(width), slopes[..., None])[..., 0]
     positions, pairs = np.repeat(slots[:, 0], 2), slots[:, [1, 2, 2, 1]].reshape(count, 2)
     gains, kept = (slopes * steps).sum(axis=1), pairs[:, 0] < ansatz.own_qubits
-    return Insertions(positions[kept], pairs[kept], gates[kept], gains[kept], model.work)
+    return Insertions(
+        positions[kept], pairs[kept], gates[kept], gains[kept], model.work, steps[kept]
+    )
 
 
 def score_removals(problem: Modelled, ansatz: Ansatz, damping: float) -> Removals:
@@ -136,3 +139,19 @@ def score_removals(problem: Modelled, ansatz: Ansatz, damping: float) -> Removal
     forces = np.linalg.solve(inverse[own[:, :, None], own[:, None, :]], p[..., None])
     shifts = -(forces * inverse[own]).sum(axis=1)
     return Removals(ansatz, (p * forces[..., 0]).sum(axis=1), shifts, model.work)
+
+
+def score_cancellations(
+    problem: Modelled, ansatz: Ansatz, couples: Array, gaps: Array, flips: Array, damping: float
+) -> Removals:
+    """Score the closing of `gaps` between the parameters of `couples` (count, 2) of gates.
+
+    A gap is the second gate's parameters less `flips` times the first's; without it they cancel.
+    """
+    model = problem.model(ansatz)
+    whitener = _whitener(model.metric, max(damping, problem.least_damping))
+    own = ansatz.rotations.size + np.arange(ansatz.gates.size).reshape(ansatz.gates.shape)
+    pulls = whitener.T[own[couples[:, 1]]] - flips[..., None] * whitener.T[own[couples[:, 0]]]
+    forces = np.linalg.solve(pulls @ pulls.transpose(0, 2, 1), gaps[..., None])
+    shifts = -(forces * pulls).sum(axis=1) @ whitener
+    return Removals(ansatz, (gaps * forces[..., 0]).sum(axis=1), shifts, model.work)

@@ -15,8 +15,10 @@ from typing import Protocol
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array, random_gates
+from tnprep.engine.circuits.depth import DepthLimit
 from tnprep.engine.circuits.local_gauge import absorb
 from tnprep.engine.optimise.dense import Fit
+from tnprep.engine.optimise.fixed_moves import FixedAngleMoves
 from tnprep.engine.optimise.gate_scoring import Modelled
 from tnprep.engine.optimise.moves import Moves
 from tnprep.objective import Front, Lagrangian, Objective
@@ -30,6 +32,7 @@ TOLERANCE = 3e-3
 STRIDE = 16  # far from its level, the search changes one gate in this many at a time
 STALL = 1e-3  # a gate that gains less than this share of the error has found nothing
 BATCH_GATES = 40  # a priced circuit with more makes its excursions by several gates at once
+LOST = 0.1  # under a depth limit, only a circuit with a larger error is started afresh
 TOLERATED = 0.3  # prices by which such an excursion may be worse
 
 
@@ -44,7 +47,10 @@ class LocalSearch:
     """Keeps the best circuit at each gate count.
 
     New gates go on the `pairs` (count, 2), and more often where their `distances` are short.
+    If `start` keeps to the `limit`, so do all the circuits.
     """
+
+    _kind_of_moves = Moves
 
     def __init__(
         self,
@@ -54,11 +60,13 @@ class LocalSearch:
         pairs: Array,
         distances: Array,
         rng: np.random.Generator,
+        limit: DepthLimit | None = None,
     ) -> None:
         self.objective, self.front, self._fitting_work = objective, Front[Fit](), 0.0
         self.problem, self._rng = problem, rng
         nearness = 1 / (1 + distances)
-        self._moves = Moves(pairs, nearness / nearness.sum(), SLOTS, SCORE_NOISE, rng)
+        weights = nearness / nearness.sum()
+        self._moves = self._kind_of_moves(pairs, weights, SLOTS, SCORE_NOISE, rng, limit=limit)
         self.current = self.best = Fit(start, math.inf)
         self.current = self.best = self._fit(start, FIRST_ITERATIONS)
 
@@ -90,6 +98,8 @@ class LocalSearch:
         count = max(1, min(abs(gap) // 3, gates // STRIDE))
         moved = self._grow(self.current, count) if gap > 0 else self._prune(self.current, count)
         if gap > 0 and moved.cost > (1 - STALL) * self.current.cost:
+            if moved is self.current or (self._moves.limit and moved.cost < LOST):
+                return False
             moved = self._best_of([moved.ansatz, self._shaken(moved.ansatz)], FIRST_ITERATIONS)
         self.current = moved
         return True
@@ -100,11 +110,20 @@ class LocalSearch:
         moves = [self._grow, self._prune]
         if self._rng.random() < 0.5 and trial.gate_count >= depth:
             moves.reverse()
+        if self._moves.limit and moves[0] == self._grow and not self._has_level():
+            moves.reverse()  # there is no room, or the search would have grown
         for move in moves:
             for _ in range(depth):
                 if should_stop():
                     return
                 trial = move(trial, 1)
+        self._decide(trial, best)
+
+    def _has_level(self) -> bool:
+        return self.objective.gates_to_try(self.best) <= self.current.gate_count
+
+    def _decide(self, trial: Fit, best: Fit) -> None:
+        """The Metropolis rule, for an excursion before which `best` was the best."""
         if trial.cost < self.current.cost * math.exp(TEMPERATURE * self._rng.exponential()):
             self.current = trial
         if self.best is not best:
@@ -129,13 +148,62 @@ class LocalSearch:
         """The circuit with large random angles, for a target with no slope, such as a cat state."""
         turns = self._rng.normal(size=ansatz.rotations.shape)
         gates = random_gates(ansatz, ansatz.gate_count, 1.0, self._rng)
-        return Ansatz(turns, ansatz.pairs, gates)
+        return replace(ansatz, rotations=turns, gates=gates)
 
     def _grow(self, fit: Fit, count: int) -> Fit:
-        return self._best_of(self._moves.grown(self.problem, fit.ansatz, fit.cost, count))
+        trials = list(self._moves.grown(self.problem, fit.ansatz, fit.cost, count))
+        return self._best_of(trials) if trials else fit
 
     def _prune(self, fit: Fit, count: int) -> Fit:
+        if not fit.gate_count:
+            return fit
         return self._best_of(self._moves.pruned(self.problem, fit.ansatz, fit.cost, count))
+
+
+class FixedAngleSearch(LocalSearch):
+    """The search for a dense problem and fixed-angle gates, whose steps are of one or two gates."""
+
+    _kind_of_moves = FixedAngleMoves
+
+    def _approach(self) -> bool:
+        current = self.current
+        gap = max(self.objective.gates_to_try(self.best), 0) - current.gate_count
+        count = min(abs(gap), max(2, 2 * (current.gate_count // STRIDE)))
+        if gap < 0:
+            self.current = self._prune(current, count)
+        elif gap > 0:
+            moved = self._grow(current, count)
+            if moved.cost > max((1 - STALL) * current.cost, LOST):
+                moved = self._best_of([moved.ansatz, self._shaken(moved.ansatz)], FIRST_ITERATIONS)
+            is_free = count > 1 and not self._moves.limit
+            if moved.cost < (1 - STALL) * current.cost or is_free:
+                self.current = moved
+        return self.current.gate_count != current.gate_count
+
+    def _excursion(self, should_stop: Callable[[], bool]) -> None:
+        trial, best = self.current, self.best
+        level = min(self.objective.gates_to_try(best), trial.gate_count + DEPTH)
+        for _ in range(int(self._rng.integers(1, DEPTH))):
+            if self._rng.random() < 0.5:
+                trial = self._grow(trial, int(self._rng.integers(1, 3)))
+            else:
+                trial = self._prune(trial, 1)
+        for _ in range(2 * DEPTH):
+            gap = level - trial.gate_count
+            if should_stop() or not gap:
+                break
+            before, trial = (
+                trial,
+                self._grow(trial, min(gap, 2)) if gap > 0 else self._prune(trial, 1),
+            )
+            if trial is before:
+                break
+        self._decide(trial if trial.gate_count <= level else self.current, best)
+
+
+def search_for(start: Ansatz) -> type[LocalSearch]:
+    """The search that suits the circuit's gates."""
+    return FixedAngleSearch if start.fixed_angle else LocalSearch
 
 
 class PricedSearch(LocalSearch):

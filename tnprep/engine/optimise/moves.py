@@ -11,12 +11,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array, random_gates
+from tnprep.engine.circuits.depth import DepthLimit
 from tnprep.engine.circuits.slots import draw_slots
-from tnprep.engine.optimise.gate_scoring import Modelled, score_insertions, score_removals
+from tnprep.engine.optimise.gate_scoring import (
+    Insertions,
+    Modelled,
+    score_insertions,
+    score_removals,
+)
 
 TRIALS = 2  # of a move that changes one gate; a batch of gates has one trial
 DAMPING = 0.05  # of the scores, as a share of the cost: the model holds only for short steps
 SLOTS_PER_GATE = 8  # scored beyond `slots`, for each gate to be added
+OVERDRAW = 4  # times as many slots are drawn under a depth limit, where most have no room
+_LIMIT_WORK = 2e5  # of finding which
 
 
 @dataclass
@@ -29,6 +37,7 @@ class Moves:
     score_noise: float  # of the scores' logarithm, so that a search does not repeat itself
     rng: np.random.Generator
     work: float = 0.0
+    limit: DepthLimit | None = None  # which the circuits keep to; then a move may have no trial
 
     def __post_init__(self) -> None:
         if not len(self.pairs):
@@ -38,14 +47,14 @@ class Moves:
         self, problem: Modelled, ansatz: Ansatz, cost: float, count: int, angle: float = 0.0
     ) -> Iterator[Ansatz]:
         """Trials with `count` more gates, whose random angles are of the order of `angle`."""
+        ansatz = self._rescheduled(ansatz)
         slots = self._slots(ansatz, self.slots + SLOTS_PER_GATE * count)
+        if not len(slots):
+            return iter(())
         scored = score_insertions(problem, ansatz, slots, DAMPING * cost)
         self.work += scored.work
-        order, gates = self._ranking(-scored.gains), scored.gates
-        choices = order[:TRIALS, None]
-        if count > 1:  # gates on the same pair would mostly be after the same gain
-            keys = np.sort(scored.pairs[order], axis=1) @ [ansatz.qubit_count, 1]
-            choices = order[np.argsort(~_is_first(keys), kind="stable")][None, :count]
+        choices = self._choices(ansatz, scored, self._ranking(-scored.gains), count)
+        gates = scored.gates
         if angle:
             width = len(ansatz.bases[0])
             gates[:, :width] = angle * self.rng.normal(size=(len(gates), width))
@@ -60,7 +69,7 @@ class Moves:
         order = self._ranking(scored.losses)
         choices = order[:TRIALS, None]
         if count > 1:  # two gates on one qubit may each count on the other to make up for it
-            choices = order[_is_first(ansatz.pairs[order].max(axis=1))][None, :count]
+            choices = order[is_first(ansatz.pairs[order].max(axis=1))][None, :count]
         return map(scored.without, choices)
 
     def with_random_gate(self, ansatz: Ansatz) -> Ansatz:
@@ -71,15 +80,45 @@ class Moves:
 
     def _slots(self, ansatz: Ansatz, count: int) -> Array:
         """At most `count` random slots, distinct and sorted by time."""
-        draws = self.rng.random((count, 2))
+        draws = self.rng.random((count * (OVERDRAW if self.limit else 1), 2))
         positions, drawn = draw_slots(ansatz.pairs, self.pairs, self.weights, draws).nonzero()
-        return np.column_stack([positions, self.pairs[drawn]])
+        slots = np.column_stack([positions, self.pairs[drawn]])
+        if self.limit:
+            slots = slots[self.limit.room(ansatz.pairs, slots) > 0]
+            slots = slots[np.sort(self.rng.permutation(len(slots))[:count])]
+        return slots
 
-    def _ranking(self, scores: Array) -> Array:
-        return np.argsort(scores * np.exp(self.score_noise * self.rng.normal(size=len(scores))))
+    def _rescheduled(self, ansatz: Ansatz) -> Ansatz:
+        """The gates layer by layer, so that every gap in the layers is a slot."""
+        if not self.limit:
+            return ansatz
+        self.work += _LIMIT_WORK
+        layers = self.limit.schedule(ansatz.pairs, self.rng)
+        return ansatz.selected(np.argsort(layers + self.rng.random(len(layers))))
+
+    def _choices(
+        self, ansatz: Ansatz, scored: Insertions, order: Array, count: int, size: int = 1
+    ) -> Array:
+        """Each trial's candidates, of which each stands for `size` gates."""
+        if count == 1:
+            return order[:TRIALS, None]
+        # Gates on the same pair would mostly be after the same gain.
+        keys = np.sort(scored.pairs[order], axis=1) @ [ansatz.qubit_count, 1]
+        order = order[np.argsort(~is_first(keys), kind="stable")][:count]
+        chosen: list[int] = []
+        for candidate in order.tolist() if self.limit else ():
+            k = np.repeat([*chosen, candidate], size)
+            pairs = ansatz.inserted(scored.positions[k], scored.pairs[k], scored.gates[k]).pairs
+            if self.limit and self.limit.holds(pairs):
+                chosen.append(candidate)
+        return np.array([chosen or order])
+
+    def _ranking(self, scores: Array, noise: float = 0.0) -> Array:
+        spread = noise or self.score_noise
+        return np.argsort(scores * np.exp(spread * self.rng.normal(size=len(scores))))
 
 
-def _is_first(keys: Array) -> Array:
+def is_first(keys: Array) -> Array:
     """Marks the first of each key."""
     marks = np.zeros(len(keys), bool)
     marks[np.unique(keys, return_index=True)[1]] = True

@@ -19,18 +19,22 @@ from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.optimise.overlap import descend
 from tnprep.engine.statevector.adjoint import Adjoint
 from tnprep.engine.statevector.quadratic import ROUNDED_ANGLE
-from tnprep.noise.model import FULL_ANGLE, NoiseModel
+from tnprep.noise.model import FULL_ANGLE, NoiseModel, in_series
 from tnprep.objective import infidelity_of
 
 
 def under_noise(overlap: Contraction | Adjoint, ansatz: Ansatz, noise: NoiseModel) -> Fit:
     """The circuit with the estimate as its cost.
 
-    Each qubit of a gate also gets the error of one single-qubit gate.
+    Each qubit of a gate also gets the error of one single-qubit gate, and the memory error until
+    its next gate. Before its first it is pure, so that two of the three errors harm it.
     """
     loss, exposures = _exposures(overlap, ansatz)
     rates = noise.pauli_rate(ansatz.angles)[:, None] + noise.single_qubit_pauli_rate
-    unharmed = float(np.prod(np.clip(1 - rates * exposures, 0, 1)))
+    waiting = noise.memory_pauli_rates(ansatz.qubit_count, ansatz.pairs)
+    at_first, later = np.split(waiting, [ansatz.qubit_count])
+    rates = in_series(rates, later.reshape(-1, 2))
+    unharmed = float(np.prod(np.clip(1 - rates * exposures, 0, 1)) * np.prod(1 - 2 * at_first))
     return Fit(ansatz, infidelity_of(loss), math.exp(-loss) * (1 - unharmed))
 
 

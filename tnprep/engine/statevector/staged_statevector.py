@@ -6,6 +6,7 @@ The bits keep their natural order, which NumPy needs in order to work on the sta
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,7 @@ def hole_environments(target: Array, ansatz: Ansatz, holes: Sequence[Hole]) -> l
     rotations = ansatz.rotations.copy()
     for hole in holes:
         rotations[list(hole.qubits[hole.fed :])] = 0
-    stages = Stages(Ansatz(rotations, ansatz.pairs, ansatz.gates), [h.position for h in holes])
+    stages = Stages(replace(ansatz, rotations=rotations), [h.position for h in holes])
     state, entering = np.zeros_like(target), []
     state[0] = 1
     for index, hole in enumerate(holes):

@@ -9,7 +9,7 @@ with the shape (2^qubits, spectators).
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
-from tnprep.engine.circuits.gates import expand
+from tnprep.engine.circuits.gates import expand, expand_fixed, is_fixed_angle
 from tnprep.engine.compilation import Flag, kernel
 from tnprep.engine.statevector.batched_kernels import NO_SIGN, Four, matrix_rows, read_four
 
@@ -103,13 +103,19 @@ def gate_matrices(
     matrices = np.empty((len(steps), 4, 4), left.dtype)
     tangents = np.empty((len(x) if with_tangents else 0, 4, 4), left.dtype)
     factors, slopes = np.empty((2, 2, 2), left.dtype), np.empty(6)
-    row = np.empty(4, left.dtype)
+    row, rates = np.empty(4, left.dtype), np.empty((6, 2, 2), left.dtype)
     identity = np.zeros((1, 2, 2), left.dtype)
     identity[0, 0, 0] = identity[0, 1, 1] = 1
     for step in range(len(steps)):
         at, count = steps[step, FIRST_PARAMETER], steps[step, PARAMETERS]
         first, second = (right, identity) if count == len(right) else (left, right)
-        c, s, s_slope = expand(x, at, first, second, factors, slopes)
+        is_fixed = is_fixed_angle(left) and count != len(right)
+        if is_fixed:
+            expand_fixed(x, at, left, factors, rates)
+            c, s, s_slope = 1.0, -2.0, 0.0
+            slopes.fill(0.0)
+        else:
+            c, s, s_slope = expand(x, at, first, second, factors, slopes)
         for i in range(4):
             for j in range(4):
                 product = factors[0, i >> 1, j >> 1] * factors[1, i & 1, j & 1]
@@ -118,7 +124,11 @@ def gate_matrices(
             for i in range(4):
                 for j in range(4):
                     p, q = factors[0, i >> 1, j >> 1], factors[1, i & 1, j & 1]
-                    if k < len(first):
+                    if is_fixed and 2 * k < count:
+                        direct = rates[k, i >> 1, j >> 1] * q
+                    elif is_fixed:
+                        direct = p * rates[k, i & 1, j & 1]
+                    elif k < len(first):
                         direct = first[k, i >> 1, j >> 1] * q
                     else:
                         direct = p * second[k - len(first), i & 1, j & 1]
@@ -194,3 +204,18 @@ def find_residual(state: Array, target: Array, residual: Array) -> float:
         residual[row] = (target[row] - overlap * state[row]) * phase
         infidelity += (residual[row].conjugate() * residual[row]).real
     return infidelity
+
+
+@kernel
+def pair_densities(steps: Array, states: Array) -> Array:
+    """The density matrix of each step's two qubits just after it, (steps, 4, 4)."""
+    densities = np.zeros((len(steps), 4, 4), states.dtype)
+    for step in range(len(steps)):
+        a, b, row = steps[step, STRIDE_A], steps[step, STRIDE_B], 0
+        while row < steps[step, ROWS]:
+            four = read_four(states, steps[step, OFFSET] + row, a, b)
+            for i in range(4):
+                for j in range(4):
+                    densities[step, i, j] += four[i] * four[j].conjugate()
+            row = ((row | a | b) + 1) & ~(a | b)
+    return densities

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -40,16 +40,20 @@ class Run:
 
     def __post_init__(self) -> None:
         self.objective, self.work_limit = self.goal.objective, WORK_LIMIT[self.goal.effort]
-        prices = np.array(astuple(self.objective.price))
+        price = self.objective.price
+        prices = np.array([price.per_gate, price.per_radian])  # the two that checkpoints hold
         if first := self.journal.first_stage:  # at another price, its stages would prune otherwise
             prices = first.get("price", UNRECORDED_PRICE * prices)
-        self._prices, self._price = {"price": prices}, Price(*prices.tolist())
+        self._prices = {"price": prices}
+        self._price = Price(*prices.tolist(), per_wait=price.per_wait)
         self.price = self._price if self.objective.noise else None
 
     def figures(self, fit: Fit) -> Figures:
         """The circuit as the objective should see it."""
         error = fit.error if fit.error > min(ROUNDING, self.objective.tolerance or 1) else 0.0
-        return Figures(fit.gate_count, error, self._price.penalty(error, fit.ansatz.lowered_angles))
+        waits = fit.ansatz.qubit_count * fit.depth
+        penalty = self._price.penalty(error, fit.ansatz.lowered_angles, waits)
+        return Figures(fit.gate_count, error, penalty, fit.depth)
 
     def is_enough(self, fit: Fit) -> bool:
         return self.objective.is_enough(self.figures(fit).error)

@@ -6,7 +6,7 @@ ones, which fit a statevector.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,13 +28,13 @@ class ActiveQubits:
         """A circuit on the active qubits as one on all qubits."""
         rotations = self.product.rotations.copy()
         rotations[self.qubits] = fit.ansatz.rotations
-        ansatz = Ansatz(rotations, self.qubits[fit.ansatz.pairs], fit.ansatz.gates)
+        ansatz = replace(fit.ansatz, rotations=rotations, pairs=self.qubits[fit.ansatz.pairs])
         return Fit(ansatz, fit.error + (1 - fit.error) * self.loss, (1 - self.loss) * fit.penalty)
 
     def restrict(self, ansatz: Ansatz) -> Ansatz:
         """The active part of a circuit that has no gate on the other qubits."""
         pairs = np.searchsorted(self.qubits, ansatz.pairs)
-        return Ansatz(ansatz.rotations[self.qubits], pairs, ansatz.gates)
+        return replace(ansatz, rotations=ansatz.rotations[self.qubits], pairs=pairs)
 
 
 def active_qubits(comb: Comb, allowance: float, needed: Array) -> ActiveQubits:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -10,21 +10,25 @@ import numpy as np
 
 from tnprep.devices.model import Device
 from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.engine.circuits.depth import DepthLimit
 from tnprep.engine.circuits.local_gauge import absorb
 from tnprep.engine.contraction.tape import TooWideError
 from tnprep.engine.optimise.dense import SINGLE_ERROR, DenseProblem, Fit
 from tnprep.engine.optimise.homotopy import follow
 from tnprep.engine.optimise.noisy import polish
-from tnprep.engine.optimise.overlap import CombProblem
+from tnprep.engine.optimise.overlap import CombProblem, descend
 from tnprep.engine.parallel.control import Control
 from tnprep.methods.search import effort
 from tnprep.methods.search.active_qubits import ActiveQubits, active_qubits
 from tnprep.methods.search.adaptive_growth import SINGLE_FLOOR, AdaptiveGrowth, growth_work
+from tnprep.methods.search.ladder import Rung, rungs
 from tnprep.methods.search.layout import InteractionTree, interaction_tree
+from tnprep.methods.search.placement import Placement, physical_qubits, placements
 from tnprep.methods.search.population import Population
+from tnprep.methods.search.rebase import rebased
 from tnprep.methods.search.windows.sweeps import Sweeps
 from tnprep.networks.tree.comb import Comb
-from tnprep.objective import EXACT, UNLIMITED, Front, Goal, log_loss
+from tnprep.objective import EXACT, UNLIMITED, Front, Goal, Objective, log_loss
 from tnprep.progress import Progress, ProgressCallback
 
 DENSE_QUBITS, DENSE_GATES = 13, 600  # beyond either, windows make better use of the work
@@ -37,14 +41,19 @@ PATIENCE = 6  # times its work, before a growth that has not arrived is given up
 ASIDE_SHARE = 0.03  # of the error may go to the qubits that get no gate
 EXPECTED_GAIN = 5  # within a budget, the error may fall this far below the known circuit's
 DECAY = 3.0  # a gate is first priced at this many times its share of the loss
-HOMOTOPY_LAYERS = 1
+MOST_LAYERS, BRICKS = 6, 8  # of a fresh start's staircases; the depth of brickwork for each
+FRESH_SHARE = 0.5  # of the windows' work, after which no further start is tried
+PLACEMENTS = 6
+DEVICE_COST = 1.5  # about how many gates on a device replace one on any pair at any angle
+REBASE_SHARE = 0.1  # of the error may be lost in the change to fixed angles
+MOST_TRIMMED = 100  # layers that may be cut from a circuit to make a start
 FIT_ITERATIONS = 150
 FINALISTS = 8  # of the walks' circuits, fitted to the noise in full
 
 
 @dataclass
 class Search:
-    """`variables` gives each qubit's variable. `front` holds whole circuits."""
+    """`variables` gives each qubit's variable. `front` holds whole circuits for the device."""
 
     comb: Comb
     variables: Sequence[int]
@@ -56,50 +65,117 @@ class Search:
 
     def __post_init__(self) -> None:
         self.objective = self.goal.objective
+        if self.device.fixed_angle:
+            self.objective = self.objective.at_full_angle()
         self._rng = np.random.default_rng(self.goal.seed)
+        self._found: list[Fit] = []  # the best of each rung
+        self._latest: list[Fit] = []  # what the present rung has made
+        self._best: Fit | None = None
+        self._placements: list[Placement] = []
+        self._qubits: list[int] = []
 
     @property
     def best(self) -> Fit:
-        return min(self.front.circuits(), key=self.objective.rank)
+        assert self._best is not None  # a circuit is offered first
+        return self._best
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether there is a circuit on the device's own qubits."""
+        return self._best is not None and bool(self._placements)
+
+    @property
+    def physical_qubits(self) -> tuple[int, ...]:
+        """Where the qubits of `best` sit."""
+        pairs = np.searchsorted(self._qubits, self.best.ansatz.pairs)
+        sites = next(each.sites for each in self._placements if each.tree.holds(pairs))
+        return physical_qubits(self.device, self.comb.qubit_count, self._qubits, sites.tolist())
 
     def offer(self, ansatz: Ansatz, error: float) -> Fit:
         """Add a whole circuit to the front, with the usual penalty for any noise."""
-        penalty = self.objective.price.penalty(error, ansatz.lowered_angles)
-        self.front.offer(fit := Fit(ansatz, error, penalty))
+        price = self.objective.price
+        waits = ansatz.qubit_count * ansatz.depth if price.per_wait else 0
+        self._keep(fit := Fit(ansatz, error, price.penalty(error, ansatz.lowered_angles, waits)))
         return fit
 
     def run(self, known: Fit, *, is_rough: bool) -> None:
-        """Improve on `known`, which is already in the front.
+        """Improve on `known`, which is already in the front unless the device restricts its gates.
 
         `is_rough` says that most of its gates come from blocks that were too large to fit.
         """
         error = self.objective.tolerance or known.error / EXPECTED_GAIN
         active = active_qubits(self.comb, ASIDE_SHARE * error, np.unique(known.ansatz.pairs))
-        coupled = np.zeros((self.comb.qubit_count,) * 2, bool)
-        coupled[tuple(self.device.pairs(len(coupled)).T)] = True
-        coupled = (coupled | coupled.T)[np.ix_(active.qubits, active.qubits)]
-        tree = interaction_tree(active.comb, [self.variables[q] for q in active.qubits], coupled)
-        # A decomposed block leaves complex gates in a circuit for a real target.
-        usable = known.ansatz.is_complex == self.comb.is_complex
-        start, gates = active.restrict(known.ansatz) if usable else None, known.gate_count
-        if (budget := self.objective.budget) == UNLIMITED:
-            is_large, expected = is_rough and gates > ROUGH_GATES, gates / DECOMPOSED_COST
-        else:
-            is_large, expected = budget > WALK_GATES, budget
-        if is_large and self._grow(active, tree, expected):
-            start, gates = active.restrict(self.best.ansatz), self.best.gate_count
-            if gates > WALK_GATES:
+        tree = interaction_tree(active.comb, [self.variables[q] for q in active.qubits])
+        trees, gates, is_free = [tree], known.gate_count, self.device.is_unconstrained
+        if not is_free:
+            pairs = active.restrict(known.ansatz).pairs
+            self._qubits = active.qubits.tolist()
+            self._placements = placements(self.device, tree, pairs, PLACEMENTS, self._rng)
+            trees, gates = [each.tree for each in self._placements], int(DEVICE_COST * gates)
+            product = replace(active.product, fixed_angle=self.device.fixed_angle)
+            active = replace(active, product=product)
+        if not is_free or self.objective.excess_depth(known):
+            product = active.restrict(active.product)
+            overlap = CombProblem(active.comb).overlap(product)
+            fit, _ = descend(overlap, product, iterations=FIT_ITERATIONS, should_stop=bool)
+            self._offer(active, fit)
+            gates = min(gates, self.objective.max_depth * len(active.qubits) // 2)
+        elif self._is_large(known, is_rough=is_rough) and self._grow(active, tree, known):
+            known, gates = self.best, self.best.gate_count
+            if gates > WALK_GATES and not self.objective.values_depth:
                 return
         if self.control.should_stop() or gates > MOST_GATES_PER_QUBIT * self.comb.qubit_count:
             return
-        if len(active.qubits) <= DENSE_QUBITS and gates <= DENSE_GATES:
-            self._evolve(active, tree, start, gates, error)
-        else:
-            self._sweep(active, tree, start, gates)
+        given = self._as_start(active, trees, known)
+        for rung in rungs(self.objective, lambda: self.best, self._found):
+            if self.control.should_stop():
+                return
+            starts, self._latest = self._starts(active, rung.objective, given), []
+            if len(active.qubits) <= DENSE_QUBITS and gates <= DENSE_GATES:
+                self._evolve(active, trees, starts, gates, error, rung)
+            else:
+                self._sweep(active, trees, starts, gates, rung)
+            self._found.append(min(self._latest or [self.best], key=rung.objective.rank))
 
-    def _grow(self, active: ActiveQubits, tree: InteractionTree, gates: float) -> bool:
-        """Grow about so many gates afresh, if the effort allows. True if that did better."""
-        objective, qubits, known = self.objective.after(active.loss), len(active.qubits), self.best
+    def _is_large(self, known: Fit, *, is_rough: bool) -> bool:
+        if self.objective.budget == UNLIMITED:
+            return is_rough and known.gate_count > ROUGH_GATES
+        return self.objective.budget > WALK_GATES
+
+    def _as_start(
+        self, active: ActiveQubits, trees: Sequence[InteractionTree], known: Fit
+    ) -> Ansatz | None:
+        """The known circuit in the device's gates, if it keeps to the edges."""
+        start = active.restrict(known.ansatz)
+        # A decomposed block leaves complex gates in a circuit for a real target.
+        if start.is_complex != self.comb.is_complex or not any(t.holds(start.pairs) for t in trees):
+            return None
+        if not self.device.fixed_angle:
+            return start
+        return rebased(
+            start, REBASE_SHARE * known.error / (known.gate_count + 1) + EXACT, self._rng
+        )
+
+    def _starts(self, active: ActiveQubits, aim: Objective, given: Ansatz | None) -> list[Ansatz]:
+        """The best circuit so far within the depth, and the next deeper one cut down to it."""
+        within = [fit for fit in self._found if not aim.excess_depth(fit)]
+        starts = [active.restrict(min(within, key=aim.rank).ansatz)] if within else []
+        others = [active.restrict(fit.ansatz) for fit in self._found[::-1] if aim.excess_depth(fit)]
+        if given and (given.depth > aim.max_depth or not starts):
+            others.append(given)
+        if others:
+            nearest = min(others, key=lambda ansatz: ansatz.depth)
+            if nearest.depth <= aim.max_depth:
+                starts.append(nearest)
+            elif nearest.depth - aim.max_depth <= MOST_TRIMMED:
+                starts.append(DepthLimit.whole(aim.max_depth, nearest.qubit_count).trimmed(nearest))
+        return starts
+
+    def _grow(self, active: ActiveQubits, tree: InteractionTree, known: Fit) -> bool:
+        """Grow a circuit afresh, if the effort allows. True if that did better than `known`."""
+        objective, qubits = self.objective.after(active.loss), len(active.qubits)
+        is_open = objective.budget == UNLIMITED
+        gates = known.gate_count / DECOMPOSED_COST if is_open else objective.budget
         if objective.noise or qubits > DEEP_QUBITS:
             return False
         if (objective.tolerance or known.cost) < SINGLE_FLOOR:
@@ -126,84 +202,138 @@ class Search:
     def _evolve(
         self,
         active: ActiveQubits,
-        tree: InteractionTree,
-        start: Ansatz | None,
+        trees: Sequence[InteractionTree],
+        starts: Sequence[Ansatz],
         gates: int,
         error: float,
+        rung: Rung,
     ) -> None:
-        objective = self.objective.after(active.loss)
+        objective = rung.objective.after(active.loss)
         problem = replace(
             DenseProblem.from_state(active.comb.to_dense()),
             single=error > SINGLE_ERROR,
             angle_price=objective.price.per_radian,
         )
         product = active.restrict(active.product)
-        walks = Population(problem, tree, product, objective.relaxed(), self.control, self._rng)
+        walks = Population(problem, trees, product, objective.relaxed(), self.control, self._rng)
 
         def collect() -> None:
             for fit in map(active.whole, walks.fits()):
                 self.offer(fit.ansatz, fit.error)
 
-        def report(fraction: float) -> None:
+        def report(fraction: float) -> bool:
             collect()
             self._report(fraction)
+            return self._has_passed(rung)
 
         try:
-            walks.run(start, effort.dense_work(self.goal.effort, gates), report)
+            walks.run(starts, rung.share * effort.dense_work(self.goal.effort, gates), report)
         finally:
             collect()
         if objective.noise is not None and walks.walks:
             self._judge_by_noise(active, sorted(walks.fits(), key=objective.relaxed().rank))
 
+    def _has_passed(self, rung: Rung) -> bool:
+        return rung.is_probe and rung.objective.accepts(self.best)
+
     def _judge_by_noise(self, active: ActiveQubits, ranked: list[Fit]) -> None:
         """Fit the best few to the noise itself, where the walks knew only its usual prices."""
         problem, fits = CombProblem(active.comb), []
         for finalist in ranked[:FINALISTS]:
-            fits.append(active.whole(self._polish(problem, absorb(finalist.ansatz))[0]))
+            fits.append(self._whole(active, self._polish(problem, absorb(finalist.ansatz))[0]))
         self._supersede(min(fits, key=self.objective.rank))
 
     def _polish(self, problem: CombProblem, ansatz: Ansatz) -> tuple[Fit, float]:
-        overlap, noise, stop = (
-            problem.overlap(ansatz),
-            self.objective.noise,
-            self.control.should_stop,
-        )
+        noise, stop = self.objective.noise, self.control.should_stop
+        overlap = problem.overlap(ansatz)
         return polish(overlap, ansatz, noise, iterations=FIT_ITERATIONS, should_stop=stop)
 
     def _supersede(self, fit: Fit) -> None:
-        """Make `fit` the best: the others' errors under noise were only rough estimates."""
-        rough = [other for other in self.front.circuits() if other.cost > fit.cost]
-        self.front = Front([*rough, fit])
+        """Make `fit` its rung's best: the others' errors under noise were only rough estimates."""
+        self._latest, self._best = [fit], min([fit, *self._found], key=self.objective.rank)
+        rough = [other for other in self.front.circuits() if other.cost > self.best.cost]
+        self.front = Front([*rough, self.best])
 
     def _sweep(
-        self, active: ActiveQubits, tree: InteractionTree, start: Ansatz | None, gates: int
+        self,
+        active: ActiveQubits,
+        trees: Sequence[InteractionTree],
+        starts: Sequence[Ansatz],
+        gates: int,
+        rung: Rung,
     ) -> None:
-        problem, objective = CombProblem(active.comb), self.objective.after(active.loss)
+        problem, objective = CombProblem(active.comb), rung.objective.after(active.loss)
         total = effort.sweep_work(self.goal.effort, len(active.qubits), gates)
-        stop = self.control.should_stop
         self.control.expect(total, is_complex=self.comb.is_complex)
+        total, stop = rung.share * total, self.control.should_stop
+        fits, work = [], 0.0
+        for start in starts:
+            with suppress(TooWideError):
+                fit, spent = self._polish(problem, start)
+                fits.append(fit)
+                work += spent
+        is_trimmed = objective.max_depth != UNLIMITED and not any(map(objective.accepts, fits))
+        if not starts or is_trimmed or not self.device.is_unconstrained:
+            for fit, spent in self._fresh(problem, active, trees[0], objective):
+                fits.append(fit)
+                if (work := work + spent) > FRESH_SHARE * total:
+                    break
+        if not fits:
+            return
+        fit = min(fits, key=objective.rank)
+        if objective.noise is not None and objective.accepts(fit):
+            self._supersede(self._whole(active, fit))
+        self._offer(active, fit)
+        tree = next(tree for tree in trees if tree.holds(fit.ansatz.pairs))
+        price = DECAY * log_loss(self.objective.tolerance or fit.cost) / max(fit.gate_count, 1)
+        price = objective.price.per_gate or max(price, EXACT)
+        sweeps = Sweeps(problem, tree, objective, self.control, self._rng, fit, price, work)
+        while sweeps.work < total and not stop() and not self._has_passed(rung):
+            self._offer(active, sweeps.step())
+            self._report(sweeps.work / total)
+
+    def _fresh(
+        self, problem: CombProblem, active: ActiveQubits, tree: InteractionTree, aim: Objective
+    ) -> Iterator[tuple[Fit, float]]:
+        """Ever more layers that follow the target from the product state, and the work of each."""
+        product, stop = active.restrict(active.product), self.control.should_stop
+        free = replace(product, fixed_angle=False)
         with suppress(TooWideError):
-            work = 0.0
-            if start is None:
-                product = active.restrict(active.product)
-                stairs = tree.staircase(product, HOMOTOPY_LAYERS, self._rng)
-                fit, work = follow(active.comb, product, stairs, FIT_ITERATIONS, stop)
+            for layers in range(1, MOST_LAYERS + 1):
+                start = tree.staircase(free, layers, self._rng)
+                if start.depth > aim.max_depth:
+                    start = tree.brickwork(free, min(BRICKS * layers, aim.max_depth), 2, self._rng)
+                if start.gate_count > aim.budget:
+                    start = start.selected(np.arange(aim.budget))
+                fit, work = follow(active.comb, free, start, FIT_ITERATIONS, stop)
                 start = fit.ansatz
-            fit, spent = self._polish(problem, start)
-            if objective.noise is not None and objective.accepts(fit):
-                self._supersede(active.whole(fit))
-            self._offer(active, fit)
-            price = DECAY * log_loss(self.objective.tolerance or fit.cost) / max(fit.gate_count, 1)
-            price = objective.price.per_gate or max(price, EXACT)
-            sweeps = Sweeps(
-                problem, tree, objective, self.control, self._rng, fit, price, work + spent
-            )
-            while sweeps.work < total and not stop():
-                self._offer(active, sweeps.step())
-                self._report(sweeps.work / total)
+                if product.fixed_angle:
+                    tolerance = REBASE_SHARE * fit.error / (fit.gate_count + 1) + EXACT
+                    start = rebased(start, tolerance, self._rng)
+                    start = DepthLimit.whole(aim.max_depth, start.qubit_count).trimmed(start)
+                fit, spent = self._polish(problem, start)
+                yield fit, work + spent
+                is_full = start.depth >= aim.max_depth or not aim.tolerance
+                if is_full or aim.accepts(fit) or stop():
+                    return
+
+    def _whole(self, active: ActiveQubits, fit: Fit) -> Fit:
+        """The circuit on all qubits. Those without a gate wait too, in a pure state."""
+        whole, noise = active.whole(fit), self.objective.noise
+        if noise is None or not noise.memory_error:
+            return whole
+        each = (1 + (1 - 2 * noise.memory_error) ** fit.depth) / 2
+        harm = 1 - each ** (self.comb.qubit_count - len(active.qubits))
+        return replace(whole, penalty=whole.penalty + (1 - whole.cost) * harm)
 
     def _offer(self, active: ActiveQubits, fit: Fit) -> None:
-        self.front.offer(active.whole(fit))
+        self._keep(self._whole(active, fit))
+
+    def _keep(self, fit: Fit) -> None:
+        self._best = min(self._best or fit, fit, key=self.objective.rank)
+        self._latest.append(fit)
+        if not self.objective.excess_depth(fit):
+            self.front.offer(fit)
 
     def _report(self, fraction: float) -> None:
         best = self.best

@@ -1,16 +1,17 @@
-"""The interaction tree, along which qubits are expected to be correlated, and its staircases."""
+"""The interaction tree, along which qubits are expected to be correlated, and starts on it."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import count, groupby, pairwise
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
 
-from tnprep.engine.circuits.ansatz import Ansatz, Array, random_gates
+from tnprep.engine.circuits.ansatz import Ansatz, Array, earliest_layers, random_gates
+from tnprep.engine.circuits.local_gauge import bloch_matrices
 from tnprep.networks.tree.comb import Comb
 
 _JITTER = 0.1  # radians; takes a start off the saddle that a symmetric target puts it on
@@ -30,11 +31,40 @@ class InteractionTree:
         pairs = np.argwhere(np.triu(self.coupled[block], 1))
         return np.ascontiguousarray(pairs), self.distances[block][tuple(pairs.T)]
 
+    def holds(self, pairs: Array) -> bool:
+        return bool(self.coupled[tuple(pairs.T)].all())
+
     def staircase(self, product: Ansatz, layers: int, rng: np.random.Generator) -> Ansatz:
         """Nearly the state `product`, by layers of a gate each way round along every edge."""
         pairs = np.tile(self.edges[:, [0, 1, 1, 0]].reshape(-1, 2), (layers, 1))
-        rotations = product.rotations + _JITTER * rng.normal(size=product.rotations.shape)
+        return _near(product, pairs, rng)
+
+    def brickwork(self, product: Ansatz, depth: int, run: int, rng: np.random.Generator) -> Ansatz:
+        """Nearly the state `product`, in `depth` layers. An edge gets `run` gates at a time."""
+        colours, used = [], [set[int]() for _ in self.distances]
+        for a, b in self.edges.tolist():
+            colours.append(colour := next(c for c in count() if c not in used[a] | used[b]))
+            used[a].add(colour)
+            used[b].add(colour)
+        edges = self.edges[np.argsort(colours, kind="stable")]
+        turns = [edges[:, ::-1] if turn % 2 else edges for turn in range(depth + run)]
+        rounds = [np.stack(turns[k : k + run], axis=1) for k in range(0, depth, run)]
+        pairs = np.array(rounds, np.int64).reshape(-1, 2)
+        return _near(product, pairs[earliest_layers(pairs, [0] * len(used)) <= depth], rng)
+
+
+def _near(product: Ansatz, pairs: Array, rng: np.random.Generator) -> Ansatz:
+    """Gates on these `pairs` that hardly change the state `product`."""
+    rotations = product.rotations + _JITTER * rng.normal(size=product.rotations.shape)
+    if not product.fixed_angle:
         return Ansatz(rotations, pairs, random_gates(product, len(pairs), _JITTER, rng))
+    # A fixed-angle gate does nothing if one of its axes is its qubit's Bloch vector.
+    axes = rng.normal(size=(len(pairs), 2, 3))
+    axes[:, 0] = (
+        _JITTER * axes[:, 0] + bloch_matrices(product.rotation_vectors())[pairs[:, 0], :, 2]
+    )
+    axes /= np.linalg.norm(axes, axis=2, keepdims=True)
+    return Ansatz(rotations, pairs, product.gates_about(axes), fixed_angle=True)
 
 
 def _comb_edges(teeth: Sequence[Sequence[int]]) -> list[tuple[int, int]]:
@@ -42,9 +72,7 @@ def _comb_edges(teeth: Sequence[Sequence[int]]) -> list[tuple[int, int]]:
     return [*along_spine, *(edge for tooth in teeth for edge in pairwise(tooth))]
 
 
-def interaction_tree(
-    comb: Comb, variables: Sequence[int], coupled: Array | bool = True
-) -> InteractionTree:
+def interaction_tree(comb: Comb, variables: Sequence[int]) -> InteractionTree:
     """The tree for a comb whose qubit k belongs to variables[k].
 
     Qubits are near if the comb joins them, or if a comb with a tooth for each variable would. The
@@ -61,4 +89,4 @@ def interaction_tree(
     graph = coo_array((np.ones(len(both)), tuple(both.T)), shape=(len(order),) * 2)
     edges = np.array(own if interleaved else natural, np.int64)
     distances = shortest_path(graph.tocsr(), directed=False)
-    return InteractionTree(edges, distances, np.broadcast_to(coupled, distances.shape))
+    return InteractionTree(edges, distances, np.broadcast_to(True, distances.shape))

@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from tnprep.clock import Clock
+from tnprep.devices.model import H2
+from tnprep.devices.routing import Placed
 from tnprep.engine.circuits.translation import to_pytket
+from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.parallel.control import controlled
 from tnprep.errors import InputError
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Effort, Goal, Problem, ProgressCallback, Proposal, StopReason
 from tnprep.methods.search.active_qubits import active_qubits
 from tnprep.methods.search.driver import Search
+from tnprep.noise.model import FULL_ANGLE
+from tnprep.objective import Figures
 from tnprep.synthesis.driver import find_circuit
 from tnprep.synthesis.sweep import Synthesis
+
+LONGER_SEARCH = 0.6  # of a quick circuit's routed gates: about the least that more effort leaves
 
 
 def build(
@@ -29,27 +37,88 @@ def improve_on_exact(
     problem: Problem, goal: Goal, exact_effort: Effort, progress: ProgressCallback
 ) -> Proposal:
     """The better of the two circuits. `Proposal.method` says whose it is."""
-    clock, comb, objective = Clock(goal.seconds), problem.network.comb, goal.objective
-    data_qubits = problem.target.grid.data_qubits
-    variables = [variable for variable, qubits in enumerate(data_qubits) for _ in qubits]
+    clock = Clock(goal.seconds)
+    if problem.device.is_unconstrained or problem.network.comb.qubit_count == 1:
+        return _on_any_pair(problem, goal, exact_effort, clock, progress)[0]
+    return _on_device(problem, goal, exact_effort, clock, progress)
+
+
+def _on_any_pair(
+    problem: Problem, goal: Goal, exact_effort: Effort, clock: Clock, progress: ProgressCallback
+) -> tuple[Proposal, Fit]:
+    comb, objective = problem.network.comb, goal.objective
     exact, reason = _first_circuit(problem, replace(goal, effort=exact_effort), progress)
     with controlled(clock) as control:
-        search = Search(comb, variables, problem.device, goal, control, progress)
+        search = Search(comb, _variables(problem), H2, goal, control, progress)
         known = search.offer(exact.ansatz, exact.infidelity)
         if reason == "interrupted":
             raise KeyboardInterrupt
         is_unbeatable = known.gate_count == 0 and objective.is_enough(known.error)
-        if not (comb.qubit_count == 1 or is_unbeatable or clock.has_stopped()):
+        is_late = clock.has_stopped() and not objective.excess_depth(known)
+        if not (comb.qubit_count == 1 or is_unbeatable or is_late):
             search.run(known, is_rough=2 * exact.decomposed_gates > known.gate_count)
-    best = search.best
-    fell_short = clock.reason == "finished" and not objective.accepts(best)
+    method = "exact" if search.best is known else "search"
+    return _proposal(problem, search, clock, method), search.best
+
+
+def _on_device(
+    problem: Problem, goal: Goal, exact_effort: Effort, clock: Clock, progress: ProgressCallback
+) -> Proposal:
+    """The search on the device's edges, unless it is better to route a circuit for any pairs.
+
+    A quick one of those shows which qubits belong together, and whether a longer search could win.
+    """
+    loose = replace(goal, minimise="gates", max_two_qubit_depth=None)
+    free, known = _on_any_pair(problem, replace(loose, effort="quick"), "quick", clock, progress)
+    is_unbeatable = not known.gate_count and goal.objective.is_enough(known.error)
+    if clock.reason == "interrupted" or is_unbeatable:
+        return free
+    with controlled(clock) as control:
+        comb = problem.network.comb
+        search = Search(comb, _variables(problem), problem.device, goal, control, progress)
+        search.run(known, is_rough=False)
+    if not search.is_placed:
+        return replace(free, stop_reason=clock.reason)
+    own = _proposal(problem, search, clock, "search")
+    own_rank = search.objective.rank(search.best)
+
+    def routed_rank(fit: Fit, placed: Placed, share: float = 1.0) -> tuple[float, float]:
+        gates, depth = int(share * placed.two_qubit_gates), int(share * placed.two_qubit_depth)
+        angles, waits = np.full(gates, FULL_ANGLE), comb.qubit_count * depth
+        penalty = search.objective.price.penalty(fit.error, angles, waits)
+        return search.objective.rank(Figures(gates, fit.error, penalty, depth))
+
+    placed = free.placed(problem.device, goal)
+    entries = [
+        (own_rank, replace(own, physical_qubits=search.physical_qubits)),
+        (routed_rank(known, placed), free),
+    ]
+    may_win = routed_rank(known, placed, LONGER_SEARCH) < own_rank
+    if may_win and goal.effort != "quick" and not clock.has_stopped():
+        longer, fit = _on_any_pair(
+            problem, loose.after(clock.elapsed), exact_effort, clock, progress
+        )
+        entries.append((routed_rank(fit, longer.placed(problem.device, goal)), longer))
+    rank, best = min(entries, key=lambda entry: entry[0])
+    return replace(best, stop_reason=_reason(clock, is_accepted=rank[0] < math.inf))
+
+
+def _variables(problem: Problem) -> list[int]:
+    return [k for k, qubits in enumerate(problem.target.grid.data_qubits) for _ in qubits]
+
+
+def _proposal(problem: Problem, search: Search, clock: Clock, method: str) -> Proposal:
     return Proposal(
-        circuit=to_pytket(best.ansatz),
-        data_qubits=data_qubits,
-        stop_reason="work_limit" if fell_short else clock.reason,
+        circuit=to_pytket(search.best.ansatz),
+        data_qubits=problem.target.grid.data_qubits,
+        stop_reason=_reason(clock, is_accepted=search.objective.accepts(search.best)),
         front=search.front.points(),
-        method="exact" if best is known else "search",
+        method=method,
     )
+
+
+def _reason(clock: Clock, *, is_accepted: bool) -> StopReason:
+    return "work_limit" if clock.reason == "finished" and not is_accepted else clock.reason
 
 
 def _first_circuit(

@@ -13,12 +13,13 @@ from functools import partial
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.engine.circuits.depth import DepthLimit
 from tnprep.engine.optimise.dense import DenseProblem, Fit
-from tnprep.engine.optimise.local_search import LocalSearch
+from tnprep.engine.optimise.local_search import LocalSearch, search_for
 from tnprep.engine.parallel.control import Control
 from tnprep.engine.parallel.worker import ShouldStop
 from tnprep.methods.search.layout import InteractionTree
-from tnprep.objective import Objective
+from tnprep.objective import UNLIMITED, Objective
 
 FOUNDING_SHARE = 0.25  # of the work goes into first attempts, whose results differ widely
 MOST_WALKS = 256
@@ -29,10 +30,13 @@ DECAY = 3.0  # about how the log error falls as the gates grow by their own numb
 
 @dataclass
 class Population:
-    """`problem` prepares the state whose qubits `tree` describes, and `product` is near it."""
+    """`problem` prepares a state that `product` is near. Each walk keeps to one of the `trees`.
+
+    The walks have the kind of gates that `product` states.
+    """
 
     problem: DenseProblem
-    tree: InteractionTree
+    trees: Sequence[InteractionTree]
     product: Ansatz
     objective: Objective
     control: Control
@@ -47,12 +51,16 @@ class Population:
         """Each walk's front."""
         return [fit for walk in self.walks for fit in walk.front.circuits()]
 
-    def run(self, known: Ansatz | None, work: float, report: Callable[[float], None]) -> None:
-        """Spend `work` on founding walks, one from `known`, and then on ever fewer of them."""
+    def run(self, known: Sequence[Ansatz], work: float, report: Callable[[float], bool]) -> None:
+        """Spend `work` on founding walks, some from `known`, and then on ever fewer of them.
+
+        `report` is told the share that is done, and says whether that is enough.
+        """
         self.control.expect(work, is_complex=self.product.is_complex)
-        self._found([known, None], work / 2)
+        self._found([*known, None] if known else [None, None], work / 2)
         while not self.control.should_stop():
-            report(self.work / work)
+            if report(self.work / work):
+                return
             each = self.work / len(self.walks)
             room = min((FOUNDING_SHARE * work - self.work) / each, MOST_WALKS - len(self.walks))
             if room < 2:
@@ -64,16 +72,27 @@ class Population:
                 break
             size = max(2, 2 * round((founders / 2) ** (1 - (done + 1) / (ROUNDS - 2))))
             alive = self._advance(alive, size, (work - self.work) / (ROUNDS - done))
-            report(self.work / work)
+            if report(self.work / work):
+                return
 
     def _found(self, starts: Sequence[Ansatz | None], work: float) -> None:
         """Add a walk from each start (None for a staircase), with at most `work` each."""
         tasks: list[Callable[[ShouldStop], LocalSearch | None]] = []
-        pairs, distances = self.tree.among(range(self.problem.qubit_count))
+        qubits, depth = self.problem.qubit_count, self.objective.max_depth
+        limit = None if depth == UNLIMITED else DepthLimit.whole(depth, qubits)
         for start, rng in zip(starts, self.rng.spawn(len(starts)), strict=True):
-            layers = LAYERS[(len(self.walks) + len(tasks)) % len(LAYERS)]
-            start = start or self.tree.staircase(self.product, layers, rng)
-            found = partial(LocalSearch, self.problem, start, self.objective, pairs, distances, rng)
+            turn, kind = divmod(len(self.walks) + len(tasks), len(LAYERS))
+            tree = self.trees[turn % len(self.trees)]
+            if start is None:
+                start = tree.staircase(self.product, LAYERS[kind], rng)
+                if start.depth > depth:
+                    start = tree.brickwork(self.product, depth, int(rng.integers(1, 3)), rng)
+            else:
+                tree = next(tree for tree in self.trees if tree.holds(start.pairs))
+            coupling = tree.among(range(qubits))
+            found = partial(
+                search_for(start), self.problem, start, self.objective, *coupling, rng, limit
+            )
             tasks.append(partial(_settled, found, work))
         self.walks += filter(None, self.control.map(tasks))
 

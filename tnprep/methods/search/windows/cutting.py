@@ -9,11 +9,12 @@ circuit's, up to a constant.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array, Hole
+from tnprep.engine.circuits.depth import DepthLimit
 from tnprep.engine.circuits.local_gauge import Turn, absorb, bloch_matrices
 from tnprep.engine.optimise.dense import DenseProblem
 from tnprep.engine.statevector.staged_statevector import circuit_operator
@@ -49,12 +50,47 @@ class Cut:
             positions += [hole.position] * circuit.gate_count
             pairs.append(np.array(hole.qubits)[circuit.pairs])
             earlier += circuit.gate_count
-        whole = Ansatz(rotations, self.outside.pairs, self.outside.gates).inserted(
+        whole = replace(self.outside, rotations=rotations).inserted(
             np.array(positions, int),
             np.concatenate(pairs),
             np.concatenate([circuit.gates for circuit in circuits]),
         )
         return absorb(whole, turns)
+
+    def limits(self, depth: int, rng: np.random.Generator) -> list[DepthLimit]:
+        """Each window's share of the `depth` layers. All can use theirs at once.
+
+        The windows' gates keep a random schedule. Every other gate moves as far as it can from
+        the nearest window: to an earlier layer if it comes before that, and else to a later one.
+        """
+        outside, qubits = self.outside.pairs, self.outside.qubit_count
+        windows = list(zip(self.holes, self.circuits, strict=True))
+        inside = [np.array(hole.qubits)[circuit.pairs] for hole, circuit in windows]
+        places = np.repeat([hole.position for hole in self.holes], list(map(len, inside)))
+        order = np.argsort(np.r_[2 * np.arange(len(outside)) + 1, 2 * places], kind="stable")
+        pairs = np.concatenate([outside, *inside])[order]
+        layers = DepthLimit.whole(depth, qubits).schedule(pairs, rng).tolist()
+        moments = np.full(qubits, -1)  # the position of each qubit's nearest window
+        for hole in self.holes:
+            moments[list(hole.qubits)] = hole.position
+        reached = outside[(moments[outside] >= 0).any(axis=1)]
+        moments[reached] = moments[reached].max(axis=1, keepdims=True)
+        is_early = np.arange(len(outside)) < moments[outside].max(axis=1)
+        gates = list(enumerate(zip(order.tolist(), pairs.tolist(), strict=True)))
+        for early, step, edge, pick in (True, 1, 0, max), (False, -1, depth + 1, min):
+            reach = [edge] * qubits
+            for k, (gate, (a, b)) in gates[::step]:
+                if gate < len(outside) and is_early[gate] == early:
+                    layers[k] = pick(reach[a], reach[b]) + step
+                reach[a] = reach[b] = layers[k]
+        own = np.array(layers, np.int64)[order < len(outside)]
+        limits = []
+        for hole in self.holes:
+            on = (outside[:, :, None] == hole.qubits).any(axis=1)  # (gates, the hole's qubits)
+            before = (on * own[:, None])[: hole.position].max(axis=0, initial=0)
+            after = (on * (depth + 1 - own[:, None]))[hole.position :].max(axis=0, initial=0)
+            limits.append(DepthLimit(depth, before.tolist(), after.tolist()))
+        return limits
 
 
 def window_problem(environment: Array, negligible: float) -> DenseProblem:
@@ -91,7 +127,7 @@ def cut_windows(ansatz: Ansatz, tree: InteractionTree, rng: np.random.Generator)
                 break
             qubits.pop()
         qubits.sort(key=lambda qubit: (qubit not in fed, qubit))
-        windows.append((qubits, len(fed), _local_circuit(ansatz, nodes[inside], qubits, len(fed))))
+        windows.append((qubits, len(fed), local_circuit(ansatz, nodes[inside], qubits, len(fed))))
         at = moment - int(np.count_nonzero(np.array(inside, int) < moment))
         nodes = np.insert(np.delete(nodes, inside), at, -len(windows))
         pairs = np.insert(np.delete(pairs, inside, axis=0), at, -1, axis=0)
@@ -158,9 +194,11 @@ def _best_moment(
     return options[int(np.argmax(scores + MOMENT_NOISE * rng.gumbel(size=len(options))))]
 
 
-def _local_circuit(ansatz: Ansatz, gates: Array, qubits: list[int], fed: int) -> Ansatz:
+def local_circuit(ansatz: Ansatz, gates: Array, qubits: list[int], fed: int) -> Ansatz:
+    """These gates on `qubits`, numbered from 0, of which the first `fed` get no rotation."""
     number = np.zeros(ansatz.qubit_count, np.int64)
     number[qubits] = np.arange(len(qubits))
     rotations = ansatz.rotations[qubits]
     rotations[:fed] = 0
-    return Ansatz(rotations, number[ansatz.pairs[gates]], ansatz.gates[gates])
+    pairs = number[ansatz.pairs[gates]]
+    return replace(ansatz, rotations=rotations, pairs=pairs, gates=ansatz.gates[gates])

@@ -7,23 +7,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array
+from tnprep.engine.circuits.depth import DepthLimit
 from tnprep.engine.contraction.tape import TooWideError
 from tnprep.engine.optimise.dense import SINGLE_ERROR, Fit
 from tnprep.engine.optimise.knapsack import Offers, choose
-from tnprep.engine.optimise.local_search import LocalSearch
+from tnprep.engine.optimise.local_search import search_for
 from tnprep.engine.optimise.noisy import polish
 from tnprep.engine.optimise.overlap import CombProblem
 from tnprep.engine.parallel.control import Control
 from tnprep.engine.parallel.worker import ShouldStop
 from tnprep.methods.search.layout import InteractionTree
 from tnprep.methods.search.windows.cutting import cut_windows, window_problem
-from tnprep.objective import Lagrangian, Objective, log_loss
+from tnprep.objective import UNLIMITED, Lagrangian, Objective, log_loss
 
 WINDOW_WORK = 3e7
 POLISH_ITERATIONS = 40
 PRICE_MOBILITY = 0.5  # the share of a round's move of the price that lasts
 NEGLIGIBLE = 0.02  # of the price: the weight of an environment that a window may ignore
 TOLERATED = 1.0  # prices by which a round may be worse, so that the search can leave a minimum
+LEAST_PRICE = 0.05  # of a gate's share of the loss, where a depth limit keeps the goal away
 WINDOW_GATES = 10  # a window's error is of the order of this many prices
 
 
@@ -49,7 +51,10 @@ class Sweeps:
             terms = self.price, self.objective.price.per_radian, each
             couplings = (self.tree.among(hole.qubits) for hole in cut.holes)
             rngs = self.rng.spawn(len(cut.holes))
-            windows = zip(cut.circuits, around.environments(), couplings, rngs, strict=True)
+            depth = self.objective.max_depth
+            limits = [None] * len(rngs) if depth == UNLIMITED else cut.limits(depth, self.rng)
+            environments = around.environments()
+            windows = zip(cut.circuits, environments, couplings, rngs, limits, strict=True)
             offers = self.control.map(_Window(*window, *terms) for window in windows)
             self.work += around.setup_work + around.work + sum(offer.work for offer in offers)
             price, circuits = choose(offers, self.current, self.objective, self.price)
@@ -66,6 +71,8 @@ class Sweeps:
         if rank(fit)[0] < rank(self.current)[0] + TOLERATED * price:
             self.current = fit
         self.price *= (price / self.price) ** PRICE_MOBILITY
+        if depth != UNLIMITED:
+            self.price = max(self.price, LEAST_PRICE * log_loss(fit.error) / (fit.gate_count + 1))
         return fit
 
 
@@ -77,6 +84,7 @@ class _Window:
     environment: Array
     coupling: tuple[Array, Array]  # as `InteractionTree.among` gives it
     rng: np.random.Generator
+    limit: DepthLimit | None
     price: float
     angle_price: float
     work: float
@@ -89,7 +97,8 @@ class _Window:
             angle_price=self.angle_price,
         )
         before = problem.fit(circuit, iterations=0, tolerance=0)[0]
-        walk = LocalSearch(problem, circuit, Lagrangian(self.price), *self.coupling, self.rng)
+        search, objective = search_for(circuit), Lagrangian(self.price)
+        walk = search(problem, circuit, objective, *self.coupling, self.rng, self.limit)
         fits = walk.advance(self.work, should_stop).front.circuits()
         return Offers(
             [fit.ansatz for fit in fits],
