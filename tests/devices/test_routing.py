@@ -12,6 +12,7 @@ from qiskit.quantum_info import Statevector
 from tnprep.circuits.native import Gate, NotNativeError, read_native
 from tnprep.devices.description import device_of
 from tnprep.devices.export import to_qasm, to_qiskit
+from tnprep.results.check.unrouting import unrouted
 
 OWN_GATES = {
     "zzphase": {"Rz", "PhasedX", "ZZPhase"},
@@ -109,3 +110,24 @@ def test_a_gate_is_never_taken_for_another():
         read_native(Circuit(2).CX(0, 1).to_dict(), "cz")
     with pytest.raises(NotNativeError, match="angle"):
         read_native(Circuit(2).XXPhase(0.3, 0, 1).to_dict(), "ms")
+
+
+def test_a_gate_on_a_fresh_qubit_takes_one_cz():
+    stairs = Circuit(4).Ry(0.3, 0)
+    for qubit in range(3):
+        stairs.Rx(0.2 + qubit, qubit + 1).ZZPhase(0.1, qubit, qubit + 1).Ry(0.4, qubit + 1)
+    placed = device_of({"gate": "cz"}, 4).place(stairs)
+    assert placed.two_qubit_gates == 3
+    np.testing.assert_allclose(
+        placed.circuit.get_statevector(), stairs.get_statevector(), atol=1e-12
+    )
+
+
+@pytest.mark.parametrize("gate", ["zzphase", "ecr"])
+def test_the_check_takes_the_swaps_out_again(gate):
+    source = random_circuit(8, 25, seed=2)
+    device = device_of({"connectivity": "line", "gate": gate}, 8)
+    native = read_native(device.in_own_gates(device.place(source)).to_dict(), gate)
+    simple = unrouted(native)
+    assert simple.two_qubit_gates <= 0.6 * native.two_qubit_gates
+    np.testing.assert_allclose(Statevector(to_qiskit(simple)), source.get_statevector(), atol=1e-9)

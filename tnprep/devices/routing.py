@@ -16,7 +16,8 @@ from pytket.circuit import Circuit, Node, OpType
 from pytket.mapping import LexiRouteRoutingMethod, MappingManager
 from pytket.passes import KAKDecomposition
 
-from tnprep.circuits.native import Gate, NativeCircuit, read_native
+from tnprep.circuits.native import Gate, NativeCircuit, read_native, rz
+from tnprep.circuits.writer import euler_angles
 from tnprep.devices.graphs import Edge, largest_part, ordered
 from tnprep.devices.lowering import lower
 from tnprep.devices.rebase import is_full
@@ -168,7 +169,11 @@ def _price(
         if first not in runs or runs[first] is not runs.get(second):
             runs[first] = runs[second] = [0]
         run = runs[first]
-        added = min(SWAP_GATES if index is None else weights[index], SWAP_GATES - run[0])
+        if index is None:
+            gates = SWAP_GATES if depths[first] or depths[second] else 0
+        else:
+            gates = weights[index] if depths[first] and depths[second] else 1
+        added = min(gates, SWAP_GATES - run[0])
         run[0] += added
         total += added * costs[ordered(first, second)]
         depths[first] = depths[second] = max(depths[first], depths[second]) + added
@@ -199,9 +204,14 @@ def _written(circuit: NativeCircuit, route: _Route, fixed_angle: bool) -> Circui
         first, second = wires = tuple(wire_of[node] for node in nodes)
         if index is not None:
             gate, before = couplings[index]
-            for gates, wire in zip(before, wires, strict=True):
-                add_turns(gates, wire)
-            _add_zz(written, gate, wires, fixed_angle)
+            if fixed_angle and not is_full(gate) and not used.issuperset(wires):
+                fresh = int(second not in used)
+                add_turns(before[1 - fresh], wires[1 - fresh])
+                _add_first_zz(written, gate.angle, wires[1 - fresh], wires[fresh], before[fresh])
+            else:
+                for gates, wire in zip(before, wires, strict=True):
+                    add_turns(gates, wire)
+                _add_zz(written, gate, wires, fixed_angle)
         elif used.intersection(wires):
             written.CX(first, second).CX(second, first).CX(first, second)
         else:
@@ -223,3 +233,27 @@ def _add_zz(circuit: Circuit, gate: Gate, wires: tuple[int, ...], fixed_angle: b
         circuit.add_phase(turn / 2)
     else:
         circuit.CX(first, second).Rz(half_turns, second).CX(first, second)
+
+
+def _add_first_zz(
+    circuit: Circuit, angle: float, control: int, target: int, turns: Sequence[Gate]
+) -> None:
+    """The `turns` and a ZZPhase on a target that is |0⟩, with one CX in place of two.
+
+    The control chooses between two states of the target. In the basis that bisects them they are
+    (cos, sin) and (cos, −sin), which a CZ chooses between too.
+    """
+    state = np.array([1, 0j])
+    for gate in turns:
+        state = gate.matrix() @ state
+    zero, one = rz(angle) @ state, rz(-angle) @ state
+    lead = float(np.angle(np.vdot(zero, one)))
+    middle = zero + np.exp(-1j * lead) * one
+    middle /= np.linalg.norm(middle)
+    across = np.array([-middle[1], middle[0]]).conj()
+    cosine, sine = np.vdot(middle, zero).real, np.vdot(across, zero)
+    basis = np.column_stack([middle, across * np.exp(1j * np.angle(sine))])
+    phase, tilt, axis, turn = euler_angles(basis)
+    circuit.Ry(2 * math.atan2(abs(sine), cosine) / math.pi, target)
+    circuit.H(target).CX(control, target).H(target).PhasedX(tilt, axis, target).Rz(turn, target)
+    circuit.Rz(lead / math.pi, control).add_phase(phase + lead / math.pi / 2)

@@ -11,6 +11,8 @@ import numpy as np
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from tnprep.reports.coupling import Coupling
+
 Row = Mapping[str, Any]
 LARGE = 1e6  # from here on, a figure is written with an exponent
 
@@ -147,6 +149,7 @@ class Page:
     files: tuple[str, ...] = ()  # those that lie beside the page
     resources: tuple[tuple[str, str], ...]
     run: tuple[tuple[str, str], ...]
+    coupling: Coupling | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,6 +23,7 @@ from tnprep.reports.content import (
     Row,
     Variables,
 )
+from tnprep.reports.coupling import coupling_figure
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -43,6 +44,7 @@ def render(page: Page) -> str:
         state_image=_data_url(state_figure(page.preview, page.variables)),
         state_caption=_caption(page.preview, page.variables),
         front_image=_data_url(front_figure(page.front)),
+        device_image=page.coupling and _data_url(coupling_figure(page.coupling)),
     )
 
 

@@ -25,6 +25,7 @@ from tnprep.results.check.fidelity import (
     QubitRoles,
 )
 from tnprep.results.check.placement import misplaced
+from tnprep.results.check.unrouting import for_simulation
 from tnprep.results.figures import with_figures
 from tnprep.results.grading import Graded, grade
 from tnprep.results.points import Points
@@ -80,7 +81,7 @@ def assemble(
     is_routed = proposal.physical_qubits is None and not device.is_unconstrained
     front = () if is_routed else proposal.front  # its counts are those before routing
 
-    graded = grade(native, layout, problem, proposal, goal)
+    graded = grade(for_simulation(native), layout, problem, proposal, goal)
     measured, network = graded.measured, graded.network
     serialised["phase"] = repr((native.written.phase - measured.phase) / math.pi % 2)
 

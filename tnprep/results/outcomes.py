@@ -79,7 +79,7 @@ def dense_state(contents: Contents) -> np.ndarray:
     """The flat accepted state, not normalised. It is the series' where the report's figures are."""
     if contents.series is not None:
         return contents.series.comb.to_dense()
-    return accepted_state(contents.native(), roles_of(contents))
+    return accepted_state(contents.for_simulation(), roles_of(contents))
 
 
 def shares(amplitudes: np.ndarray) -> np.ndarray:
@@ -97,7 +97,7 @@ def outcomes(contents: Contents, state: State = None) -> Outcomes:
         assert contents.comb is not None
         return _drawn(grid, Drawable.of(contents.comb), drawable(contents), contents.report.seed)
     if not isinstance(state, Points):
-        state = state_at_points(contents.native(), roles_of(contents), points)
+        state = state_at_points(contents.for_simulation(), roles_of(contents), points)
     if points.log_density is not None:
         return Outcomes(
             grid, points.bits, *map(shares, (points.amplitudes, state.amplitudes)), True
@@ -114,7 +114,7 @@ def drawable(contents: Contents) -> Drawable:
     """The accepted state, read one qubit at a time or else as an MPS. Raises TooCostlyError."""
     if contents.series is not None:
         return Drawable.of(contents.series.comb)
-    circuit, roles = contents.native(), roles_of(contents)
+    circuit, roles = contents.for_simulation(), roles_of(contents)
     if not roles.postselect:
         state, order = SequentialState.of(circuit), np.argsort(roles.data)
 

@@ -28,6 +28,7 @@ from tnprep.results.check.fidelity import (
 from tnprep.results.check.placement import misplaced
 from tnprep.results.check.second_simulator import second_amplitudes, second_overlap, second_state
 from tnprep.results.check.terms import ON_TERMS, measure_on_terms
+from tnprep.results.check.unrouting import for_simulation
 from tnprep.results.figures import wrong_figures
 from tnprep.results.identity import other_target
 from tnprep.results.noisy import measure_noisy
@@ -87,10 +88,11 @@ def verify(folder: str | os.PathLike[str], *, target: Target | None = None) -> V
             qasm = qasm_path.read_text(encoding="utf-8-sig")
     report = contents.report
     roles = QubitRoles.of(report.data_qubits, report.postselect)
+    simple = for_simulation(circuit)
     if contents.points is None:
-        measured, checked_by, simulated = _measure(contents, circuit, roles)
+        measured, checked_by, simulated = _measure(contents, simple, roles)
     else:
-        measured, checked_by, disputes = _measure_at_points(contents.points, circuit, roles)
+        measured, checked_by, disputes = _measure_at_points(contents.points, simple, roles)
         problems, simulated = problems + disputes, True
     if target is not None:
         problems += other_target(contents, target)

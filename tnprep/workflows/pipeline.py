@@ -17,10 +17,11 @@ from typing import TYPE_CHECKING
 from tnprep.clock import holding_interrupt
 from tnprep.devices.description import device_of, resolved_table
 from tnprep.errors import Doubt, ResultWarning
-from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback, callback
+from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback, Proposal, callback
 from tnprep.methods.registry import load_method, needs_network
 from tnprep.results.report import WHOLE_GRID_QUBITS
 from tnprep.targets.expectations import check_expectations, read_expectations, tolerances
+from tnprep.workflows.budget import within_budget
 from tnprep.workflows.job import GoalSection, Job, Settings, method_options
 from tnprep.workflows.request import Request, job_request
 
@@ -84,7 +85,11 @@ def run(
     check_expectations(target, means)
     build = load_method(settings.method.name)
     aim = problem.against_network(goal) if needs_network(settings.method.name) else goal
-    proposal = build(problem, aim.after(time.monotonic() - started), options, progress)
+
+    def propose(own: Goal) -> Proposal:
+        return build(problem, own.after(time.monotonic() - started), options, progress)
+
+    proposal = within_budget(propose, device, aim)
     method = proposal.method or settings.method.name
     network = problem.lazy_network.built
     if network and network.stop_reason == "time_cap" and proposal.stop_reason != "interrupted":

@@ -40,7 +40,7 @@ def load_register(amplitudes: np.ndarray, loader: Loader, goal: Goal, device: De
         return Register(load_by_rotations(state), state.reshape(-1))
     if loader == "schmidt":
         return Register(load_by_schmidt(state), state.reshape(-1))
-    circuit = device.lower(_by_method(state.squeeze(), loader, goal, device))
+    circuit = device.lower(_by_method(state.squeeze(), loader, goal))
     loaded = _simulate(circuit)
     phase = np.angle(np.vdot(state, loaded))
     return Register(circuit.add_phase(-phase / np.pi), loaded * np.exp(-1j * phase))
@@ -53,7 +53,7 @@ def register_gates(qubit_count: int, loader: Loader, *, is_complex: bool) -> int
     return rotation_gates(qubit_count, is_complex=is_complex)
 
 
-def _by_method(state: np.ndarray, method: str, goal: Goal, device: Device) -> Circuit:
+def _by_method(state: np.ndarray, method: str, goal: Goal) -> Circuit:
     if goal.is_open:
         goal = replace(goal, infidelity=EXACT)
     target, tolerance = array_target(state, None), goal.objective.tolerance
@@ -61,7 +61,8 @@ def _by_method(state: np.ndarray, method: str, goal: Goal, device: Device) -> Ci
     if tolerance:  # angles add
         goal = replace(goal, infidelity=tolerance * (1 - 3 * NETWORK_SHARE**0.5))
     build, options = load_method(method), load_options(method)()
-    proposal = build(Problem(target, network, device), goal, options, lambda update: None)
+    # For any pair: the register is routed later, with the rest of the circuit.
+    proposal = build(Problem(target, network), goal, options, lambda update: None)
     if proposal.stop_reason == "interrupted":
         raise KeyboardInterrupt
     order = [qubit for variable in proposal.data_qubits for qubit in variable]

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 
-from tnprep.devices.model import H2
 from tnprep.reports.content import Front, Page, Preview, Variables
 from tnprep.reports.render import render
+from tnprep.results.present.device import coupling_of, device_rows
 from tnprep.results.present.drawing import drawing_of
 from tnprep.results.present.lines import expectation_lines, percent
 from tnprep.results.present.preview import make_preview
@@ -54,6 +53,7 @@ def result_page(
         drawing=drawing_of(contents.native(), report),
         files=tuple(files),
         resources=_resources(contents),
+        coupling=coupling_of(contents.native(), report),
         run=(*_run(report), *_noise(report)),
     )
     return render(page)
@@ -113,7 +113,6 @@ def _verdict(report: Report, has_network: bool) -> str:
 
 def _resources(contents: Contents) -> tuple[tuple[str, str], ...]:
     report = contents.report
-    counts = Counter(gate.name for gate in contents.native().gates)
     spent = report.gates_per_accepted_shot
     return (
         ("Data qubits", str(sum(report.grid.qubits))),
@@ -123,12 +122,7 @@ def _resources(contents: Contents) -> tuple[tuple[str, str], ...]:
             "Two-qubit gates per accepted shot",
             "no shot passes" if spent is None else f"{spent:.6g}",
         ),
-        *((f"{name} gates", str(counts[name])) for name in (H2.two_qubit_gate, "PhasedX", "Rz")),
-        ("Two-qubit depth", str(report.two_qubit_depth)),
-        (
-            f"Fits {H2.name}",
-            "yes" if report.fits_h2 else f"no: {H2.name} has {H2.qubit_count} qubits",
-        ),
+        *device_rows(contents.native(), report),
     )
 
 

@@ -40,14 +40,14 @@ def make_preview(contents: Contents) -> Preview:
     report = contents.report
     roles = QubitRoles.of(report.data_qubits, report.postselect)
     if contents.points is not None:
-        prepared = state_at_points(contents.native(), roles, contents.points, SHOWN_POINTS)
+        prepared = state_at_points(contents.for_simulation(), roles, contents.points, SHOWN_POINTS)
         return preview_from_points(contents.points, prepared, report)
     comb = contents.comb
     assert comb is not None
     if contents.series is not None:
         return _from_series(contents, comb, contents.series.comb)
     if contents.amplitudes is not None:
-        state = accepted_state(contents.native(), roles)
+        state = accepted_state(contents.for_simulation(), roles)
         return preview_from_state(state, contents.amplitudes, report)
     if len(report.grid.qubits) in SAMPLED_QUBITS:
         try:
@@ -121,7 +121,7 @@ def _contracted_samples(contents: Contents, comb: Comb, roles: QubitRoles) -> Sa
     report, grid = contents.report, grid_of(contents.report)
     bits, leading, indices = _sampled_bits(comb, grid)
     fixed = {qubit: int(bits[0, k]) for k, qubit in enumerate(roles.data) if k not in leading}
-    gates = operations(contents.native())
+    gates = operations(contents.for_simulation())
     fixed.update(roles.postselect)
     output = [roles.data[k] for k in leading]
     prepared = project(gates, roles.qubit_count, fixed, output=output, limit=PICTURE_WORK)
@@ -138,7 +138,7 @@ def _simulated_marginals(contents: Contents, comb: Comb, roles: QubitRoles) -> M
     variables = list(dict.fromkeys(variable_of[qubit] for qubit in along))[:SHOWN_VARIABLES]
     shown = {k: grid.data_qubits[k][:MARGINAL_QUBITS] for k in sorted(variables)}
     measured = [roles.data[qubit] for qubits in shown.values() for qubit in qubits]
-    gates = light_cone(operations(contents.native()), [*measured, *roles.postselect])
+    gates = light_cone(operations(contents.for_simulation()), [*measured, *roles.postselect])
     gates += [((qubit,), np.diag(np.eye(2)[bit])) for qubit, bit in roles.postselect.items()]
     order = [*(roles.data[qubit] for qubit in along), *roles.postselect]
     try:

@@ -15,6 +15,7 @@ from tnprep.circuits.native import NativeCircuit, read_native
 from tnprep.devices.export import to_qasm
 from tnprep.methods.protocol import Prediction
 from tnprep.networks.tree.comb import Comb
+from tnprep.results.check.unrouting import for_simulation
 from tnprep.results.points import Points
 from tnprep.results.report import Report
 from tnprep.results.store import folder
@@ -42,6 +43,10 @@ class Contents:
 
     def native(self) -> NativeCircuit:
         return read_native(json.loads(self.circuit_json), self.report.device.gate)
+
+    def for_simulation(self) -> NativeCircuit:
+        """A circuit with the same noiseless state, and if it is wide, without routing's SWAPs."""
+        return for_simulation(self.native())
 
 
 def job_text(job: Mapping[str, object]) -> str:

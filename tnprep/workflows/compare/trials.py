@@ -119,7 +119,7 @@ def estimated_cost(result: Result) -> float | None:
     """Hardware quantum credits (HQC) for `ACCEPTED_SHOTS`, with every qubit measured."""
     report = result.report
     shots = ACCEPTED_SHOTS / report.success_probability if report.success_probability else math.inf
-    if not math.isfinite(shots):
+    if not (math.isfinite(shots) and report.device.is_unconstrained):
         return None
     cents = H2.cost_cents(result.circuit, shots, report.qubits)
     return round(cents / 100, 2) if math.isfinite(cents) else None
