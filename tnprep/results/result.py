@@ -99,11 +99,15 @@ class Result:
             raise InputError("No shot of this circuit passes post-selection, so it has no state.")
         return np.asarray(state / np.linalg.norm(state))
 
-    def to_qiskit(self) -> Any:
+    def to_qiskit(self, *, physical: bool = False) -> Any:
         """A Qiskit `QuantumCircuit` whose statevector is the flat target, global phase included.
 
         Qiskit's qubit 0 is the least significant bit, so qubit k here is qubit n − 1 − k there.
+        With `physical` it is the device's qubit `report.physical_qubits[k]` instead.
         """
+        if physical:
+            places, width = self.report.physical_qubits, self.report.device.qubits
+            return export.to_qiskit(self._contents.native(), places, width)
         return export.to_qiskit(self._contents.native())
 
     def to_tensorcircuit(self) -> Any:
