@@ -164,7 +164,7 @@ def _check_connected(edges: set[Edge]) -> None:
         )
 
 
-def _edge_errors(rows: object, edges: frozenset[Edge] | None, size: int) -> dict[Edge, float]:
+def _edge_errors(rows: Any, edges: frozenset[Edge] | None, size: int) -> dict[Edge, float]:
     """Of an edge's two directions, the worse counts."""
     errors: dict[Edge, float] = {}
     for row in rows if isinstance(rows, list) else [rows]:

@@ -59,7 +59,8 @@ def _patch(
         latest = max(conductance, key=conductance.__getitem__)
         total += 1 / conductance.pop(latest)
         inside[latest] = len(inside)
-    order, stack = {}, [start]
+    order: dict[int, None] = {}
+    stack = [start]
     while stack:  # depth first
         if (qubit := stack.pop()) in inside and qubit not in order:
             order[qubit] = None

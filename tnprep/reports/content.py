@@ -11,8 +11,6 @@ import numpy as np
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from tnprep.reports.coupling import Coupling
-
 Row = Mapping[str, Any]
 LARGE = 1e6  # from here on, a figure is written with an exponent
 
@@ -129,6 +127,15 @@ class Front:
     goal_infidelity: float | None
     goal_gates: int | None
     is_noisy: bool = False
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """A device's graph, and where a circuit lies on it."""
+
+    qubits: tuple[int, ...]  # the device's
+    gates: Mapping[tuple[int, int], int]  # on each edge
+    physical_qubits: tuple[int, ...]
 
 
 @dataclass(frozen=True, kw_only=True)

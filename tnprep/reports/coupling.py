@@ -2,32 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
 import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from tnprep.reports.content import Coupling
+from tnprep.reports.plots import PREPARED, WIDTH
 
 ROUNDS = 200  # of stress majorisation
 UNUSED = "#cbd5e1"
 
 
-@dataclass(frozen=True)
-class Coupling:
-    qubits: tuple[int, ...]  # the device's
-    gates: Mapping[tuple[int, int], int]  # on each edge
-    physical_qubits: tuple[int, ...]
-
-
 def coupling_figure(coupling: Coupling) -> Figure:
-    from matplotlib.collections import LineCollection
-    from matplotlib.figure import Figure
-
-    from tnprep.reports.plots import PREPARED, WIDTH
-
     row = {qubit: k for k, qubit in enumerate(coupling.qubits)}
     ends = np.array([(row[a], row[b]) for a, b in coupling.gates], int).reshape(-1, 2)
     points = _layout(len(row), ends)
@@ -42,7 +28,12 @@ def coupling_figure(coupling: Coupling) -> Figure:
     is_used = np.isin(coupling.qubits, coupling.physical_qubits)
     size = 72 * min(0.75 * step, 0.32)  # points
     axes.scatter(
-        *points.T, s=size**2, c=np.where(is_used, PREPARED, UNUSED), linewidths=0, zorder=2
+        points[:, 0],
+        points[:, 1],
+        s=size**2,
+        c=np.where(is_used, PREPARED, UNUSED),
+        linewidths=0,
+        zorder=2,
     )
     for qubit, (x, y), used in zip(coupling.qubits, points, is_used, strict=True):
         colour = "white" if used else "#374151"

@@ -23,7 +23,6 @@ from tnprep.reports.content import (
     Row,
     Variables,
 )
-from tnprep.reports.coupling import coupling_figure
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -36,6 +35,7 @@ VISIBLE_LOSS = 1e-5
 
 def render(page: Page) -> str:
     """The page of one result."""
+    from tnprep.reports.coupling import coupling_figure
     from tnprep.reports.plots import front_figure
     from tnprep.reports.states import state_figure
 

@@ -7,7 +7,7 @@ from collections import Counter
 from tnprep.circuits.native import NativeCircuit
 from tnprep.devices.graphs import neighbours, ordered
 from tnprep.devices.model import GATES, H2
-from tnprep.reports.coupling import Coupling
+from tnprep.reports.content import Coupling
 from tnprep.results.report import Report
 
 DRAWN_QUBITS = 200  # of a larger device, only the part around the circuit is drawn
