@@ -127,6 +127,15 @@ def true_mean(name: str, values: Reals, weights: Reals, error: float = 0.0) -> f
     return mean
 
 
+def in_tolerances(expectation: Expectation, values: Reals, weights: Reals) -> Reals:
+    """The values less their mean under `weights`, in units of the error that it is allowed.
+
+    >>> in_tolerances(Expectation("x", "x", 0.1), np.array([1.0, 3.0]), np.array([0.5, 0.5]))
+    array([-5.,  5.])
+    """
+    return (values / true_mean(expectation.name, values, weights) - 1) / expectation.tolerance
+
+
 def check_expectations(target: Target, expectations: Iterable[Expectation]) -> None:
     """Refuses, before a circuit is sought, what can be seen to be not finite or zero."""
     grid = target.grid

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from tnprep.engine.parallel.control import controlled
 from tnprep.errors import Doubt
 from tnprep.methods.conditional.driver import EXTRA_ROUNDS, ROUNDS, Measure, Rounds
 from tnprep.methods.conditional.factorise import Link, UnpromisingError, factorise
+from tnprep.methods.conditional.means import keeping_means
 from tnprep.methods.conditional.product import SampledError, exact_error, joined
 from tnprep.methods.conditional.starts import shifts_explain
 from tnprep.methods.options import MethodOptions
@@ -25,8 +26,9 @@ NEEDS_NETWORK = False
 
 SETTINGS = {"quick": 1024, "normal": 2048, "thorough": 8192}  # of the parents, where sampled
 ITERATIONS = {"quick": 100, "normal": 6000, "thorough": 30000}  # for each link, in all rounds
-MOST_WORK = {"quick": 5e9, "normal": 7e10, "thorough": 5e11}
+MOST_WORK = {"quick": 5e9, "normal": 4e10, "thorough": 5e11}
 PRICE_SHARE = 0.5  # a gate is first priced at this share of the loss per qubit
+MEANS_SHARE = 0.05  # of the infidelity is left for keeping expectations
 NARROW = 0.3  # grid steps
 
 
@@ -66,6 +68,8 @@ def find_circuit(
     With `needs_shifts`, it gives up early unless the parents mostly shift each variable.
     """
     clock, objective = Clock(goal.seconds), problem.against_function(goal).objective
+    if problem.expectations:
+        objective = objective.after(MEANS_SHARE * objective.tolerance)
     rng, target = np.random.default_rng(goal.seed), problem.target
     price = first_price(objective, target.grid.total_qubits)
     progress(Progress("finding the conditionals"))
@@ -106,6 +110,12 @@ def find_circuit(
         found += rounds.measured(measure())
     circuits, figures = min(found, key=lambda pair: objective.rank(pair[1]))
     fell_short = clock.reason == "finished" and not objective.accepts(figures)
+    if problem.expectations and clock.reason != "interrupted":
+        progress(Progress("fitting the expectations"))
+        circuits, added = keeping_means(
+            problem, factors.source, links, circuits, figures.error, rng
+        )
+        figures = replace(figures, error=figures.error + added)
     return Outcome(
         Fit(joined(links, circuits), figures.error, figures.penalty),
         front_of((figures.gate_count, figures.cost) for _, figures in found),

@@ -73,14 +73,26 @@ class SampledError:
         with np.errstate(divide="ignore"):
             self._wanted = _unit(np.log(values.astype(complex)) - self._density / 2)
 
-    def __call__(self, circuits: Sequence[Ansatz]) -> float:
-        """A figure that the true one is unlikely to exceed."""
+    @property
+    def points(self) -> np.ndarray:
+        return self._points
+
+    @property
+    def target_weights(self) -> np.ndarray:
+        return np.asarray(np.abs(self._wanted) ** 2)
+
+    def amplitudes(self, circuits: Sequence[Ansatz]) -> np.ndarray:
+        """At the points, over the root of their density, and at unit norm."""
         for k, register in enumerate(self._source.structure.order):
             if circuits[k] is not self._circuits[k]:
                 self._logs -= self._picked(register, self._rows(register, self._circuits[k]))
                 self._logs += self._picked(register, self._rows(register, circuits[k]))
         self._circuits = list(circuits)
-        found = _unit(self._logs - self._density / 2)
+        return _unit(self._logs - self._density / 2)
+
+    def __call__(self, circuits: Sequence[Ansatz]) -> float:
+        """A figure that the true one is unlikely to exceed."""
+        found = self.amplitudes(circuits)
         residuals = np.abs(found - np.vdot(self._wanted, found) * self._wanted) ** 2
         error = np.linalg.norm(residuals - residuals.sum() * np.abs(found) ** 2)
         return min(float(residuals.sum() + STANDARD_ERRORS * error), 1.0)

@@ -53,6 +53,11 @@ class Registers:
         shape = self.box.last[registers] + 1
         return np.indices(shape, np.int64).reshape(len(registers), int(shape.prod())).T
 
+    def grid_indices(self, points: np.ndarray, grid: Grid) -> np.ndarray:
+        """The same points by the target's own variables."""
+        bits = Packing(self.box.widths).bits(points)[:, np.argsort(np.concatenate(self.qubits))]
+        return Packing(grid.qubits).indices(bits)
+
     def varied(self, register: int, points: np.ndarray) -> np.ndarray:
         """Each point with every value of the register in turn."""
         copies = points.repeat(self.size(register), axis=0)
