@@ -114,6 +114,13 @@ def on_whole_grid(quantity: Quantity, grid: Grid) -> Reals:
     return np.concatenate([values(np.stack(np.unravel_index(c, grid.shape), 1)) for c in chunks])
 
 
+def grid_weights(target: Target) -> Reals:
+    """The probability of every point, in the same order."""
+    sizes = np.abs(target.tabulate().reshape(-1))
+    weights = (sizes / sizes.max()) ** 2
+    return np.asarray(weights / weights.sum())
+
+
 def true_mean(name: str, values: Reals, weights: Reals, error: float = 0.0) -> float:
     """The target's mean, for weights that add up to 1. It is refused if it is 0 within `error`."""
     mean = float(weights @ values)
@@ -141,9 +148,7 @@ def check_expectations(target: Target, expectations: Iterable[Expectation]) -> N
     grid = target.grid
     for own in expectations:
         if grid.total_qubits <= WHOLE_GRID_QUBITS:
-            sizes = np.abs(target.tabulate().reshape(-1))
-            weights = (sizes / sizes.max()) ** 2
-            true_mean(own.name, on_whole_grid(own.quantity, grid), weights / weights.sum())
+            true_mean(own.name, on_whole_grid(own.quantity, grid), grid_weights(target))
         else:
             ends = np.array([np.zeros(grid.variables, np.int64), np.array(grid.shape) - 1])
             at_indices(own.quantity, grid)(

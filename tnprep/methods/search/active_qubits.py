@@ -31,6 +31,15 @@ class ActiveQubits:
         ansatz = replace(fit.ansatz, rotations=rotations, pairs=self.qubits[fit.ansatz.pairs])
         return Fit(ansatz, fit.error + (1 - fit.error) * self.loss, (1 - self.loss) * fit.penalty)
 
+    def averaged(self, figures: Array) -> Array:
+        """Diagonal observables (count, 2^all qubits), averaged over the qubits set aside."""
+        turns = self.product.rotation_vectors()
+        cube = figures.reshape(-1, *[2] * len(turns))
+        for qubit in np.setdiff1d(np.arange(len(turns)), self.qubits)[::-1]:
+            one = np.sin(np.linalg.norm(turns[qubit]) / 2) ** 2  # the turn is about a level axis
+            cube = (1 - one) * cube.take(0, 1 + qubit) + one * cube.take(1, 1 + qubit)
+        return cube.reshape(len(figures), -1)
+
     def restrict(self, ansatz: Ansatz) -> Ansatz:
         """The active part of a circuit that has no gate on the other qubits."""
         pairs = np.searchsorted(self.qubits, ansatz.pairs)

@@ -15,6 +15,7 @@ from tnprep.engine.circuits.local_gauge import absorb
 from tnprep.engine.contraction.tape import TooWideError
 from tnprep.engine.optimise.dense import SINGLE_ERROR, DenseProblem, Fit
 from tnprep.engine.optimise.homotopy import follow
+from tnprep.engine.optimise.means import MeansProblem
 from tnprep.engine.optimise.noisy import polish
 from tnprep.engine.optimise.overlap import CombProblem, descend
 from tnprep.engine.parallel.control import Control
@@ -53,7 +54,10 @@ FINALISTS = 8  # of the walks' circuits, fitted to the noise in full
 
 @dataclass
 class Search:
-    """`variables` gives each qubit's variable. `front` holds whole circuits for the device."""
+    """`variables` gives each qubit's variable. `front` holds whole circuits for the device.
+
+    `figures` (count, 2^qubits) are observables whose means must stay within ±1, if any.
+    """
 
     comb: Comb
     variables: Sequence[int]
@@ -61,6 +65,7 @@ class Search:
     goal: Goal
     control: Control
     progress: ProgressCallback
+    figures: np.ndarray | None = None
     front: Front[Fit] = field(default_factory=Front)
 
     def __post_init__(self) -> None:
@@ -73,6 +78,7 @@ class Search:
         self._best: Fit | None = None
         self._placements: list[Placement] = []
         self._qubits: list[int] = []
+        self._means: MeansProblem | None = None
 
     @property
     def best(self) -> Fit:
@@ -127,15 +133,29 @@ class Search:
         if self.control.should_stop() or gates > MOST_GATES_PER_QUBIT * self.comb.qubit_count:
             return
         given = self._as_start(active, trees, known)
+        is_dense = len(active.qubits) <= DENSE_QUBITS and gates <= DENSE_GATES
+        if is_dense and self.figures is not None:
+            self._judge_by_means(active, self.figures, self.objective.tolerance or known.error)
         for rung in rungs(self.objective, lambda: self.best, self._found):
             if self.control.should_stop():
                 return
             starts, self._latest = self._starts(active, rung.objective, given), []
-            if len(active.qubits) <= DENSE_QUBITS and gates <= DENSE_GATES:
+            if is_dense:
                 self._evolve(active, trees, starts, gates, error, rung)
             else:
                 self._sweep(active, trees, starts, gates, rung)
             self._found.append(min(self._latest or [self.best], key=rung.objective.rank))
+
+    def _judge_by_means(self, active: ActiveQubits, figures: np.ndarray, allowed: float) -> None:
+        """From here on, a circuit's error covers its means."""
+        plain = DenseProblem.from_state(active.comb.to_dense())
+        allowed = max(self.objective.after(active.loss).tolerance or allowed, EXACT)
+        self._means = MeansProblem(
+            plain.source, plain.target, figures=active.averaged(figures), allowed=allowed
+        )
+        ansatz, self._best, self.front = active.restrict(self.best.ansatz), None, Front()
+        whole = active.whole(Fit(ansatz, self._means.error_of(ansatz)))
+        self.offer(whole.ansatz, whole.error)
 
     def _is_large(self, known: Fit, *, is_rough: bool) -> bool:
         if self.objective.budget == UNLIMITED:
@@ -210,12 +230,14 @@ class Search:
     ) -> None:
         objective = rung.objective.after(active.loss)
         problem = replace(
-            DenseProblem.from_state(active.comb.to_dense()),
+            self._means or DenseProblem.from_state(active.comb.to_dense()),
             single=error > SINGLE_ERROR,
             angle_price=objective.price.per_radian,
         )
         product = active.restrict(active.product)
         walks = Population(problem, trees, product, objective.relaxed(), self.control, self._rng)
+
+        share = rung.share * (effort.MEANS_WORK if self._means else 1)
 
         def collect() -> None:
             for fit in map(active.whole, walks.fits()):
@@ -227,10 +249,10 @@ class Search:
             return self._has_passed(rung)
 
         try:
-            walks.run(starts, rung.share * effort.dense_work(self.goal.effort, gates), report)
+            walks.run(starts, share * effort.dense_work(self.goal.effort, gates), report)
         finally:
             collect()
-        if objective.noise is not None and walks.walks:
+        if objective.noise is not None and walks.walks and not self._means:
             self._judge_by_noise(active, sorted(walks.fits(), key=objective.relaxed().rank))
 
     def _has_passed(self, rung: Rung) -> bool:

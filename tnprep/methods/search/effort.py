@@ -11,6 +11,7 @@ FULL_WORK_GATES = 20  # a smaller circuit has fewer shapes to try, and gets less
 LARGE_GATES, MOST_EXTRA_WORK = 60, 3.0  # a larger one gets more
 GATES_PER_QUBIT = 4  # a large circuit with more counts as having more qubits
 LEAST_WORK_PER_GATE = 2e7
+MEANS_WORK = 4  # times the work where expectations are kept, since each fit then costs more
 
 LEAST_ITERATIONS, MOST_ITERATIONS = 150, 300  # of a deep circuit's fit
 GROWTHS = {"quick": 0.5, "normal": 5, "thorough": 25}  # the most work, in growths at full length

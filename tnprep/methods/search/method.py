@@ -22,6 +22,8 @@ from tnprep.noise.model import FULL_ANGLE
 from tnprep.objective import Figures
 from tnprep.synthesis.driver import find_circuit
 from tnprep.synthesis.sweep import Synthesis
+from tnprep.targets.expectations import grid_weights, in_tolerances, on_whole_grid
+from tnprep.targets.grid import WHOLE_GRID_QUBITS
 
 LONGER_SEARCH = 0.6  # of a quick circuit's routed gates: about the least that more effort leaves
 
@@ -49,11 +51,12 @@ def _on_any_pair(
     comb, objective = problem.network.comb, goal.objective
     exact, reason = _first_circuit(problem, replace(goal, effort=exact_effort), progress)
     with controlled(clock) as control:
-        search = Search(comb, _variables(problem), H2, goal, control, progress)
+        search = Search(comb, _variables(problem), H2, goal, control, progress, _figures(problem))
         known = search.offer(exact.ansatz, exact.infidelity)
         if reason == "interrupted":
             raise KeyboardInterrupt
         is_unbeatable = known.gate_count == 0 and objective.is_enough(known.error)
+        is_unbeatable &= search.figures is None
         is_late = clock.has_stopped() and not objective.excess_depth(known)
         if not (comb.qubit_count == 1 or is_unbeatable or is_late):
             search.run(known, is_rough=2 * exact.decomposed_gates > known.gate_count)
@@ -75,7 +78,9 @@ def _on_device(
         return free
     with controlled(clock) as control:
         comb = problem.network.comb
-        search = Search(comb, _variables(problem), problem.device, goal, control, progress)
+        search = Search(
+            comb, _variables(problem), problem.device, goal, control, progress, _figures(problem)
+        )
         search.run(known, is_rough=False)
     if not search.is_placed:
         return replace(free, stop_reason=clock.reason)
@@ -105,6 +110,17 @@ def _on_device(
 
 def _variables(problem: Problem) -> list[int]:
     return [k for k, qubits in enumerate(problem.target.grid.data_qubits) for _ in qubits]
+
+
+def _figures(problem: Problem) -> np.ndarray | None:
+    """The goal's expectations on the whole grid, if that is small enough to list."""
+    target, means = problem.target, problem.expectations
+    if not means or target.grid.total_qubits > WHOLE_GRID_QUBITS:
+        return None
+    weights = grid_weights(target)
+    return np.array(
+        [in_tolerances(e, on_whole_grid(e.quantity, target.grid), weights) for e in means]
+    )
 
 
 def _proposal(problem: Problem, search: Search, clock: Clock, method: str) -> Proposal:
