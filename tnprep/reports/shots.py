@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -22,6 +23,7 @@ from tnprep.reports.plots import (
 
 HISTOGRAM = "#e5e7eb"
 HISTOGRAM_BINS = 64  # raw shots are drawn in no more bins than this, along each axis
+UNEVEN = 1e-3  # of a step: more than rounding
 COLUMNS = 3
 LABELLED_ENTRIES = 45  # covariances that fit side by side, each with its label
 
@@ -49,7 +51,8 @@ def marginals_figure(marginals: Sequence[Density]) -> Figure:
     figure = Figure(figsize=(WIDTH, height))
     figure.subplots_adjust(0.08, 0.5 / height, 0.98, 1 - 0.4 / height, wspace=0.22, hspace=0.5)
     for index, marginal in enumerate(marginals):
-        axes, (x,) = figure.add_subplot(rows, columns, index + 1), marginal.axes
+        axes = figure.add_subplot(rows, columns, index + 1)
+        x = _evenly(marginal.axes[0], axes.xaxis)
         counts, step = _coarse(marginal.histogram), x[1] - x[0]
         edges = np.linspace(*outer_edges(x), len(counts) + 1)
         heights = counts / counts.sum() / (edges[1] - edges[0])
@@ -57,7 +60,8 @@ def marginals_figure(marginals: Sequence[Density]) -> Figure:
         axes.plot(x, marginal.target / step, color=TARGET, linewidth=4, label="target")
         marker = "." if len(x) < MARKED_POINTS else ""
         axes.plot(x, marginal.estimate / step, color=PREPARED, marker=marker, label="estimate")
-        axes.set(xlabel=f"x{marginal.variables[0]}", ylabel="" if index % columns else "density")
+        unit = "density" if x is marginal.axes[0] else "probability"
+        axes.set(xlabel=f"x{marginal.variables[0]}", ylabel="" if index % columns else unit)
         axes.set_ylim(0, None)
         axes.locator_params(nbins=4 if columns == COLUMNS else 8)
         tidy(axes)
@@ -68,15 +72,18 @@ def marginals_figure(marginals: Sequence[Density]) -> Figure:
 def density_figure(density: Density) -> Figure:
     """Two variables. The first runs down and the second across, as in an array or an image."""
     figure = Figure(figsize=(WIDTH, 3.6), layout="constrained")
-    (top, bottom), (left, right) = map(outer_edges, density.axes)
-    area = math.prod(axis[1] - axis[0] for axis in density.axes)
+    row = figure.subplots(1, 3)
+    for axes in row:
+        places = [*map(_evenly, density.axes, (axes.yaxis, axes.xaxis))]
+    (top, bottom), (left, right) = map(outer_edges, places)
+    area = math.prod(axis[1] - axis[0] for axis in places)
     peak = max(density.estimate.max(), density.target.max()) / area
     panels = (
         ("shots", _coarse(density.histogram), None),
         ("density estimate", density.estimate / area, peak),
         ("target density", density.target / area, peak),
     )
-    for axes, (title, values, high) in zip(figure.subplots(1, 3), panels, strict=True):
+    for axes, (title, values, high) in zip(row, panels, strict=True):
         extent = left, right, bottom, top
         image = axes.imshow(values, vmin=0, vmax=high, extent=extent, aspect="auto", origin="upper")
         axes.set(title=title, xlabel=f"x{density.variables[1]}")
@@ -121,6 +128,15 @@ def tomography_figure(measured: np.ndarray, target: np.ndarray) -> Figure:
         tidy(axes)
     add_legend(figure, panels[0])
     return figure
+
+
+def _evenly(centres: np.ndarray, axis: Axis) -> np.ndarray:
+    """Where to draw bins. Uneven ones are drawn side by side, with their values at the ticks."""
+    steps, numbers = np.diff(centres), np.arange(len(centres))
+    if np.ptp(steps) <= UNEVEN * steps.max():
+        return centres
+    axis.set_major_formatter(lambda number, _: f"{np.interp(number, numbers, centres):.3g}")
+    return numbers
 
 
 def _coarse(histogram: np.ndarray) -> np.ndarray:

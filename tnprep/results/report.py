@@ -140,13 +140,19 @@ class Report:
 
     @property
     def keeps_expectations(self) -> bool:
-        """Whether each mean of the goal was checked and is within its error, sampling included."""
+        """Whether each mean of the goal was checked and is within its error."""
+        return self.worst_expectation <= 1
+
+    @property
+    def worst_expectation(self) -> float:
+        """The largest error of a mean, sampling included, over the error that it is allowed."""
         errors = {
             name: own.get("relative_error", math.inf)
             + STANDARD_ERRORS * own.get("sampling_error", 0)
             for name, own in self.expectations.items()
         }
-        return all(errors.get(k, math.inf) <= most for k, most in self.goal.expectations.items())
+        allowed = self.goal.expectations.items()
+        return max((errors.get(name, math.inf) / most for name, most in allowed), default=0.0)
 
     def to_json(self) -> str:
         """Strict JSON (no NaN or Infinity), one key per line."""

@@ -24,6 +24,7 @@ from tnprep.targets.expectations import check_expectations, read_expectations, t
 from tnprep.workflows.budget import within_budget
 from tnprep.workflows.job import GoalSection, Job, Settings, method_options
 from tnprep.workflows.request import Request, job_request
+from tnprep.workflows.tightening import tightened
 
 if TYPE_CHECKING:
     from tnprep.methods.options import MethodOptions
@@ -84,31 +85,33 @@ def run(
         target.tabulate()  # the check will need every value, so a bad one is refused now
     check_expectations(target, means)
     build = load_method(settings.method.name)
-    aim = problem.against_network(goal) if needs_network(settings.method.name) else goal
+    job = _record(target, settings, goal, request.stated) | {"device": described or None}
 
-    def propose(own: Goal) -> Proposal:
-        return build(problem, own.after(time.monotonic() - started), options, progress)
+    def propose(aim: Goal) -> Proposal:
+        return build(problem, aim.after(time.monotonic() - started), options, progress)
 
-    proposal = within_budget(propose, device, aim)
-    method = proposal.method or settings.method.name
-    network = problem.lazy_network.built
-    if network and network.stop_reason == "time_cap" and proposal.stop_reason != "interrupted":
-        proposal = replace(proposal, stop_reason="time_cap")
+    def attempt(aim: Goal) -> Result:
+        aim = problem.against_network(aim) if needs_network(settings.method.name) else aim
+        proposal = within_budget(propose, device, aim)
+        method, network = proposal.method or settings.method.name, problem.lazy_network.built
+        if network and network.stop_reason == "time_cap" and proposal.stop_reason != "interrupted":
+            proposal = replace(proposal, stop_reason="time_cap")
+        if "hints" in request.stated and "family" not in request.stated:
+            doubts = _beyond_hints(target, goal.seed)
+            proposal = replace(proposal, notices=(*proposal.notices, *doubts))
+        with holding_interrupt() as pressed:
+            from tnprep.results.assemble import assemble
+            from tnprep.results.result import as_interrupted
 
-    if "hints" in request.stated and "family" not in request.stated:
-        proposal = replace(proposal, notices=(*proposal.notices, *_beyond_hints(target, goal.seed)))
+            progress(Progress("checking the circuit"))
+            result = assemble(problem, proposal, goal, method=method, started=started, job=job)
+        # The report is how the caller learns of a Ctrl-C that was held back.
+        return as_interrupted(result) if pressed.is_set() else result
 
-    with holding_interrupt() as pressed:
-        from tnprep.results.assemble import assemble
-        from tnprep.results.result import as_interrupted
-
-        progress(Progress("checking the circuit"))
-        job = _record(target, settings, goal, request.stated) | {"device": described or None}
-        result = assemble(problem, proposal, goal, method=method, started=started, job=job)
+    result = tightened(attempt, goal)
     for warning in result.report.warnings:
         warnings.warn(warning, ResultWarning, stacklevel=3)  # at the call of `prepare`
-    # The report is how the caller learns of a Ctrl-C that was held back.
-    return as_interrupted(result) if pressed.is_set() else result
+    return result
 
 
 def _beyond_hints(target: Target, seed: int) -> list[str]:

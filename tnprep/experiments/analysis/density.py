@@ -115,9 +115,9 @@ def bin_shots(
 
 
 def _centres(grid: Grid, variable: int, dropped: int) -> np.ndarray:
-    (low, high), size, stride = grid.domain[variable], grid.shape[variable], 2.0**dropped
+    size, stride = grid.shape[variable], 2.0**dropped
     middles = stride * np.arange(size >> dropped) + (stride - 1) / 2
-    return low + (high - low) * middles / (size - grid.endpoint)
+    return grid.coordinates(variable, middles)
 
 
 def smooth(histogram: np.ndarray, bin_widths: Sequence[float], bandwidth: float) -> np.ndarray:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 # The error of a network that is built for an analysis. A million shots could not see it.
 NETWORK_TOLERANCE = 1e-7
+MOMENT_BITS, CORRELATION_DRAWS = 12, 2**17  # for a network on an uneven grid
 LEADING_BITS = 6  # sampled points fill about so fine a histogram
 
 
@@ -125,10 +126,27 @@ class Reference:
         if not isinstance(self.state, Comb):
             axes = [grid.axis(k) for k in range(grid.variables)]
             return table_moments(self._probabilities.reshape(grid.shape), axes)
+        if grid.spacing != "even":
+            return self._uneven_moments()
         mean, covariance = densities.moments(self._comb.tree, grid.data_qubits)
         (low, high), sizes = np.array(grid.domain).T, np.array(grid.shape, np.float64)
         scale = (high - low) * sizes / (sizes - grid.endpoint)
         return Moments(low + scale * mean, covariance * np.outer(scale, scale))
+
+    def _uneven_moments(self) -> Moments:
+        """Of a comb: means and variances from its marginals, and correlations from samples."""
+        grid, singles = self.grid, []
+        for k, count in enumerate(grid.qubits):
+            shares = self.marginal({k: min(count, MOMENT_BITS)})
+            middles = (np.arange(len(shares)) + 0.5) * (grid.shape[k] / len(shares)) - 0.5
+            singles.append(table_moments(shares, [grid.coordinates(k, middles)]))
+        bits = self._comb.sample(CORRELATION_DRAWS, np.random.default_rng(0))
+        points = grid.points(Packing(grid.qubits).indices(bits))
+        sampled = moments_of(points, np.ones(len(points))).covariance
+        variances = np.array([own.covariance.item() for own in singles])
+        scales = np.sqrt(variances / np.where(np.diag(sampled) > 0, np.diag(sampled), np.inf))
+        means = np.array([own.mean.item() for own in singles])
+        return Moments(means, sampled * np.outer(scales, scales))
 
     @cached_property
     def _probabilities(self) -> np.ndarray:

@@ -1,0 +1,45 @@
+"""Expectations that a method did not fit to are kept by asking it for a lower infidelity."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from tnprep.errors import InputError
+
+if TYPE_CHECKING:
+    from tnprep.objective import Goal
+    from tnprep.results.result import Result
+
+TRIES = 3
+LEAST_FACTOR, LEAST_INFIDELITY = 0.02, 1e-13
+
+
+def tightened(attempt: Callable[[Goal], Result], goal: Goal) -> Result:
+    """The first result that keeps its expectations, or else the nearest.
+
+    The error of a mean falls about as the root of the infidelity, or faster.
+    """
+    best = attempt(goal)
+    for _ in range(TRIES if goal.infidelity else 0):
+        report = best.report
+        is_stuck = report.stop_reason != "finished" or report.infidelity <= LEAST_INFIDELITY
+        if is_stuck or not 1 < report.worst_expectation < float("inf"):
+            break
+        factor = max(0.5 / report.worst_expectation**2, LEAST_FACTOR)
+        try:
+            found = attempt(replace(goal, infidelity=factor * report.infidelity))
+        except InputError:  # such as a circuit too large to write
+            break
+        except KeyboardInterrupt:
+            found = None
+        if found and found.report.worst_expectation < report.worst_expectation:
+            best = found
+        elif not found or found.report.stop_reason == "interrupted":
+            from tnprep.results.result import as_interrupted
+
+            return as_interrupted(best)
+        else:
+            break
+    return best
