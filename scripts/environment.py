@@ -17,6 +17,8 @@ HOME = VENV / "tnprep-home"  # where the venv was made; it does not survive a mo
 UNFINISHED = VENV / "tnprep-unfinished"  # pip was stopped, so any package may be half written
 STAMPS = {"run": VENV / "tnprep-run", "dev": VENV / "tnprep-dev"}
 NEEDED_PYTHON = (3, 11)
+# PennyLane pins an older autoray than the pinned quimb takes, but it runs on the newer one.
+WITHOUT_DEPENDENCIES = ("pennylane", "pennylane-lightning")
 
 
 def fingerprint() -> str:
@@ -56,6 +58,8 @@ def install(kind: str, lock: int) -> None:
     UNFINISHED.touch()
     pip = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
     status = call(*pip, "-c", "constraints.txt", "-e", ".[dev]" if kind == "dev" else ".")
+    if kind == "dev" and not status:
+        status = call(*pip, "-c", "constraints.txt", "--no-deps", *WITHOUT_DEPENDENCIES)
     if status >= 0:  # pip ended by itself, so what was installed before still works
         UNFINISHED.unlink()
     if status:

@@ -10,19 +10,21 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from tnprep.cli.jobflags import JobFlags, with_job_flags
 from tnprep.cli.terminal import INTERRUPTED, MISSED, exit_codes, progress_display, say
+from tnprep.methods.registry import METHODS
 
 LISTED_FAILURES = 10  # the rest are in results.csv
+METHODS_HELP = f"Some of auto, {', '.join(METHODS)}.  [default: all but auto]"
 
 
+@with_job_flags("method")
 def compare(
-    job: Annotated[Path, Argument(metavar="JOB.toml", help="The job file.")],
+    flags: JobFlags,
     out: Annotated[Path, Option(metavar="DIR", help="Folder for the results, table and page.")],
     methods: Annotated[
-        list[str] | None, Option(metavar="NAME[,NAME...]", help="All nine unless given.")
-    ] = None,
-    seconds: Annotated[
-        float | None, Option(metavar="S", help="Cap on each method: the job's, or else 60.")
+        list[str] | None,
+        Option("--methods", "--method", metavar="NAME[,NAME...]", help=METHODS_HELP),
     ] = None,
     timeout: Annotated[
         float | None, Option(metavar="S", help="Stop a method outright after this long.")
@@ -32,20 +34,24 @@ def compare(
 ) -> None:
     """Try every method on one target and goal.
 
+    Give a job file, or a target and a goal by the flags of prepare. Flags override the job file.
     A method that fails is a row with its reason. The exit code is 3 if none meets the goal.
+
+    \b
+    Example:
+      tnprep compare --expr "exp(-x^2)" --qubits 6 --methods exact,fsl --out out/methods
     """
     with exit_codes("Interrupted."):
         from tnprep.clock import holding_interrupt
-        from tnprep.workflows.compare.comparing import compare_job
+        from tnprep.workflows.compare.comparing import compare_sections
         from tnprep.workflows.compare.comparison import check_comparison_folder
         from tnprep.workflows.compare.trials import choose_methods
 
         chosen = choose_methods(",".join(methods) if methods else None)
+        sections = flags.sections()
         check_comparison_folder(out, chosen, overwrite=overwrite)
         with redirect_stdout(sys.stderr), progress_display() as progress:
-            found = compare_job(
-                job, methods=chosen, seconds=seconds, timeout=timeout, progress=progress
-            )
+            found = compare_sections(sections, flags.job, chosen, timeout, progress)
         with holding_interrupt() as pressed:
             found.save(out, overwrite=overwrite)
     if as_json:

@@ -6,112 +6,40 @@ import warnings
 from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
-from tnprep.cli.flags import from_here, override, parse_columns, parse_domain, parse_qubits
+from tnprep.cli.jobflags import JobFlags, with_job_flags
 from tnprep.cli.terminal import INTERRUPTED, MISSED, exit_codes, progress_display, say
-from tnprep.errors import InputError, ResultWarning
+from tnprep.errors import ResultWarning
 
 if TYPE_CHECKING:
     from tnprep.results.report import Report
     from tnprep.targets.target import Target
 
-METHOD_HELP = (
-    "auto, search, conditional, exact, iqsp, cci, fsl, walsh, lcu-fourier, lcu-chebyshev or qsvt."
-)
 
-
+@with_job_flags()
 def prepare(
+    flags: JobFlags,
     out: Annotated[Path, Option(metavar="DIR", help="Folder for the circuit and its report.")],
-    job: Annotated[Path | None, Argument(metavar="[JOB.toml]", help="The job file.")] = None,
-    expr: Annotated[
-        str | None, Option(metavar="TEXT", help="An expression in x, y, z or x0, x1, ...")
-    ] = None,
-    file: Annotated[Path | None, Option(metavar="PATH", help="An array, table or image.")] = None,
-    samples: Annotated[
-        Path | None, Option(metavar="PATH", help="A table of observations, for their density.")
-    ] = None,
-    model: Annotated[
-        str | None,
-        Option(metavar="NAME", help="For samples: kde, gaussian, student, mixture or copula."),
-    ] = None,
-    columns: Annotated[
-        list[str] | None, Option(metavar="NAME[,NAME...]", help="The table's columns to use.")
-    ] = None,
-    qubits: Annotated[
-        list[str] | None, Option(metavar="N[,N...]", help="Qubits of each variable.")
-    ] = None,
-    domain: Annotated[
-        list[str] | None, Option(metavar="LOW,HIGH", help="Once for all variables, or once each.")
-    ] = None,
-    spacing: Annotated[str | None, Option(metavar="NAME", help="even, log or quantile.")] = None,
-    encoding: Annotated[
-        str | None, Option(metavar="NAME", help="amplitude or probability.")
-    ] = None,
-    method: Annotated[str | None, Option(metavar="NAME", help=METHOD_HELP)] = None,
-    infidelity: Annotated[
-        float | None, Option(metavar="E", help="Goal: the fewest gates within this error.")
-    ] = None,
-    max_two_qubit_gates: Annotated[
-        int | None, Option(metavar="N", help="Goal: the lowest error within this budget.")
-    ] = None,
-    minimise: Annotated[
-        str | None, Option(metavar="NAME", help="gates, or depth first and then gates.")
-    ] = None,
-    max_two_qubit_depth: Annotated[
-        int | None, Option(metavar="N", help="A limit on the depth, beside any goal.")
-    ] = None,
-    noise: Annotated[
-        str | None,
-        Option(
-            metavar="MODEL",
-            help="Goal: the lowest error under H2-2-datasheet, Helios-1, ... or a file.",
-        ),
-    ] = None,
-    effort: Annotated[str | None, Option(metavar="NAME", help="quick, normal or thorough.")] = None,
-    seconds: Annotated[float | None, Option(metavar="S", help="Cap on the wall time.")] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="A seed repeats its circuit.")] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an earlier result.")] = False,
     as_json: Annotated[bool, Option("--json", help="Print the report as JSON.")] = False,
 ) -> None:
     """Turn a target into a checked native circuit.
 
-    Give a job file, or --expr with --qubits, or --file, or --samples. Other flags override the
-    job file.
+    Give one target: a job file, --expr, --file, --samples, --state or --family. Other flags
+    override the job file.
+
+    \b
+    Examples:
+      tnprep prepare --expr "exp(-x^2)" --qubits 8 --domain -3,3 --out out/bell
+      tnprep prepare --family gaussian-chain --parameter correlation=0.3 \\
+        --qubits 4,4 --method fsl --option degree=3 --out out/chain
     """
     with exit_codes("Interrupted. Nothing was written."):
-        if sum(source is not None for source in (job, expr, file, samples)) != 1:
-            raise InputError("Give exactly one target: a job file, --expr, --file or --samples.")
-        flags: dict[str, dict[str, Any]] = {
-            "target": {
-                "expression": expr,
-                "file": file and str(file),
-                "samples": samples and str(samples),
-                "model": model,
-                "columns": parse_columns(columns),
-                "encoding": encoding,
-            },
-            "grid": {
-                "qubits": parse_qubits(qubits),
-                "domain": parse_domain(domain),
-                "spacing": spacing,
-            },
-            "method": {"name": method},
-            "goal": {
-                "infidelity": infidelity,
-                "max_two_qubit_gates": max_two_qubit_gates,
-                "minimise": minimise,
-                "max_two_qubit_depth": max_two_qubit_depth,
-                "noise": noise and from_here(noise),
-                "effort": effort,
-                "seconds": seconds,
-                "seed": seed,
-            },
-        }
-        report, pressed = _prepare_and_save(job, flags, out, overwrite)
+        report, pressed = _prepare_and_save(flags, out, overwrite)
     for notice in report.notices:
         say(f"{'warning' if notice in report.warnings else 'note'}: {notice}", aside=True)
     if as_json:
@@ -131,7 +59,10 @@ def verify(
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print the findings as JSON.")] = False,
 ) -> None:
-    """Check a saved report with a second simulator."""
+    """Check a saved report with a second simulator.
+
+    Example: tnprep verify out/bell
+    """
     with exit_codes("Interrupted."):
         from tnprep.results import verify as checking
 
@@ -160,19 +91,17 @@ def _job_target(path: Path) -> "Target":
         return job_request(validate(Job, sections), path.parent).target
 
 
-def _prepare_and_save(
-    path: Path | None, flags: dict[str, dict[str, Any]], out: Path, overwrite: bool
-) -> tuple["Report", bool]:
+def _prepare_and_save(flags: JobFlags, out: Path, overwrite: bool) -> tuple["Report", bool]:
     """The saved report, and whether Ctrl-C was pressed while it was being saved."""
     from tnprep.clock import holding_interrupt
     from tnprep.results.store.folder import check_destination
     from tnprep.workflows.job import Job, validate
-    from tnprep.workflows.jobfile import naming, read_sections
+    from tnprep.workflows.jobfile import naming
     from tnprep.workflows.pipeline import run_job
 
-    sections = read_sections(path) if path else {}
+    path, sections = flags.job, flags.sections()
     with naming(path):
-        job = validate(Job, override(sections, flags))
+        job = validate(Job, sections)
     check_destination(out, overwrite=overwrite)
     # Whatever the user's function prints must not end up in the JSON.
     with (
@@ -182,7 +111,7 @@ def _prepare_and_save(
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("ignore", ResultWarning)  # each gets a line of its own
-        result = run_job(job, path.parent if path else Path(), progress)
+        result = run_job(job, flags.folder, progress)
     with holding_interrupt() as pressed:
         result.save(out, overwrite=overwrite)
     return result.report, pressed.is_set()

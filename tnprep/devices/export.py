@@ -69,7 +69,7 @@ def to_qiskit(circuit: NativeCircuit, places: Sequence[int] = (), width: int = 0
         from qiskit import QuantumCircuit
     except ImportError as error:
         raise ImportError(
-            "The Qiskit export needs Qiskit, which is optional. Install it: pip install qiskit"
+            'This export needs Qiskit, which is optional. Install it: pip install "tnprep[qiskit]"'
         ) from error
 
     places = places or range(circuit.qubit_count)[::-1]

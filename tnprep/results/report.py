@@ -8,10 +8,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from tnprep.clock import StopReason
 from tnprep.devices.description import MAX_QUBITS
 from tnprep.devices.model import GATES, H2, Device
-from tnprep.objective import Figures, Goal
+from tnprep.objective import Effort, Figures, Goal
 from tnprep.targets.grid import WHOLE_GRID_QUBITS, Grid
+from tnprep.targets.target import Encoding
 
 FORMAT_VERSION = 2  # the latest that is read: a folder that the first release would misread
 NETWORK_VERSION = 1  # every other folder is written in this one
@@ -24,7 +26,7 @@ class ReportedGoal:
 
     infidelity: float | None
     max_two_qubit_gates: int | None
-    effort: str
+    effort: Effort
     seconds: float | None
     noise: dict[str, Any] | None = None  # the model's name and rates
     minimise: str = "gates"
@@ -91,7 +93,7 @@ class Report:
     method: str
     options: dict[str, Any] = field(default_factory=dict)
     met: bool
-    stop_reason: str
+    stop_reason: StopReason
     infidelity: float
     infidelity_error: float = 0.0
     expectations: dict[str, dict[str, float]] = field(default_factory=dict)
@@ -114,7 +116,7 @@ class Report:
     seconds: float
     seed: int
     target: str
-    encoding: str
+    encoding: Encoding
     goal: ReportedGoal
     notices: tuple[str, ...]
     warnings: tuple[str, ...] = ()

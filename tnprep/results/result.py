@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tnprep.devices import export
+from tnprep.devices import export, toolkits
 from tnprep.errors import InputError
 from tnprep.reports.render import notebook_frame
+from tnprep.results import exports
 from tnprep.results.report import Report, grid_of
 from tnprep.results.store.contents import Contents, encode
 from tnprep.results.store.folder import CIRCUIT, JOB, QASM, REPORT, check_destination, write_folder
@@ -20,7 +22,10 @@ from tnprep.results.store.loading import opened, read_contents, reading
 from tnprep.targets.target import MAX_TABLE_QUBITS
 
 if TYPE_CHECKING:
+    import cirq
+    import tensorcircuit
     from pytket.circuit import Circuit
+    from qiskit import QuantumCircuit
 
     from tnprep.reports.content import Preview
     from tnprep.targets.expectations import Quantity
@@ -99,18 +104,33 @@ class Result:
             raise InputError("No shot of this circuit passes post-selection, so it has no state.")
         return np.asarray(state / np.linalg.norm(state))
 
-    def to_qiskit(self, *, physical: bool = False) -> Any:
+    def to_qiskit(self, *, registers: bool = False, physical: bool = False) -> QuantumCircuit:
         """A Qiskit `QuantumCircuit` whose statevector is the flat target, global phase included.
 
         Qiskit's qubit 0 is the least significant bit, so qubit k here is qubit n − 1 − k there.
-        With `physical` it is the device's qubit `report.physical_qubits[k]` instead.
+        With `physical` it is instead the device's qubit `report.physical_qubits[k]`, so that the
+        circuit runs on a backend without transpiling. Either way, `metadata` has `data_qubits`
+        and `postselect` in Qiskit's numbers. With `registers`, the same qubits lie in the
+        registers x0, x1, ... and ancilla.
         """
-        if physical:
-            places, width = self.report.physical_qubits, self.report.device.qubits
-            return export.to_qiskit(self._contents.native(), places, width)
-        return export.to_qiskit(self._contents.native())
+        report = self.report
+        places, width = (report.physical_qubits, report.device.qubits) if physical else ((), 0)
+        circuit = export.to_qiskit(self._contents.native(), places, width)
+        return exports.labelled(circuit, report, places, registers=registers)
 
-    def to_tensorcircuit(self) -> Any:
+    def to_pennylane(self) -> toolkits.QuantumFunction:
+        """A quantum function that puts qubit k on its `wires[k]`, by default on wire k."""
+        return toolkits.to_pennylane(self._contents.native())
+
+    def to_cirq(self, qubits: Iterable[cirq.Qid] | None = None) -> cirq.Circuit:
+        """A `cirq.Circuit` with qubit k on `qubits[k]`, by default on `cirq.LineQubit(k)`."""
+        return toolkits.to_cirq(self._contents.native(), qubits)
+
+    def to_qasm3(self) -> str:
+        """OpenQASM 3 in which q[k] is qubit k. Comments give the variables and post-selection."""
+        return exports.to_qasm3(self._contents)
+
+    def to_tensorcircuit(self) -> tensorcircuit.Circuit:
         """A `tensorcircuit.Circuit` in double precision, with the same qubit numbers and phase."""
         return export.to_tensorcircuit(self._contents.native())
 

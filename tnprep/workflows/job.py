@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from numbers import Integral
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar, cast, get_args
 
 from pydantic import (
     AfterValidator,
@@ -29,6 +30,7 @@ from tnprep.targets.families.catalogue import check_family
 
 DEFAULT_INFIDELITY = 1e-3
 MIN_INFIDELITY = 1e-13  # rounding in a simulation of the circuit is not far below this
+MAX_VARIABLES = 10_000  # far more than any grid may have; a slip must not fill the memory
 
 Source = Literal["auto", "svd", "cross", "fourier", "chebyshev", "walsh", "polynomial"]
 Shape = Literal["auto", "mps", "comb"]
@@ -95,6 +97,34 @@ class GridSection(Section):
     domain: Any = None
     endpoint: bool = False
     spacing: Annotated[Spacing, AnyCase] = "even"
+    variables: Any = Field(None, exclude=True)  # spelled out in `qubits`
+
+    @model_validator(mode="before")
+    @classmethod
+    def _repeats_qubits(cls, table: Any) -> Any:
+        if not isinstance(table, dict) or table.get("variables") is None:
+            return table
+        return table | {"qubits": repeated_qubits(table.get("qubits"), table["variables"])}
+
+
+def repeated_qubits(qubits: object, variables: object) -> list[Any]:
+    """The qubits of each variable.
+
+    >>> repeated_qubits(4, 3), repeated_qubits([4, 5], 2)
+    ([4, 4, 4], [4, 5])
+    """
+    is_whole = isinstance(variables, Integral) and not isinstance(variables, bool)
+    if not (is_whole and 0 < (count := int(cast(int, variables))) <= MAX_VARIABLES):
+        raise InputError(
+            f"grid.variables is {variables!r:.80}. Give a number from 1 to {MAX_VARIABLES}."
+        )
+    each = list(qubits) if isinstance(qubits, Iterable) else [qubits]
+    if qubits is None or len(each) not in (1, count):
+        raise InputError(
+            f"grid.variables is {count}, and qubits is {qubits!r:.80}. Give qubits as one number, "
+            "which every variable then gets."
+        )
+    return each * (count // len(each))
 
 
 class NetworkSection(Section):

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from tnprep.targets.text import as_path
 from tnprep.workflows.job import Job, validate
@@ -20,13 +20,17 @@ if TYPE_CHECKING:
     from tnprep.results.result import Result
     from tnprep.targets.grid import Grid
     from tnprep.targets.target import Encoding
-    from tnprep.workflows.job import Minimise, Shape, Source
+    from tnprep.workflows.job import Minimise, Shape, Source, Spacing
+    from tnprep.workflows.keywords import MethodName
 
 
 def prepare(
     target: object = None,
     grid: Grid | None = None,
     *,
+    expression: str | None = None,
+    file: str | PathLike[str] | None = None,
+    python: str | Callable[..., Any] | None = None,
     samples: object = None,
     family: str | None = None,
     state: object = None,
@@ -37,10 +41,17 @@ def prepare(
     model: str | None = None,
     encoding: Encoding | None = None,
     hints: ArrayLike | None = None,
+    qubits: int | Sequence[int] | None = None,
+    variables: int | None = None,
+    domain: Sequence[float] | Sequence[Sequence[float]] | None = None,
+    endpoint: bool | None = None,
+    spacing: Spacing | None = None,
     source: Source = "auto",
     shape: Shape = "auto",
-    method: str = "auto",
+    method: MethodName = "auto",
     device: object = None,
+    connectivity: str | Sequence[Sequence[int]] | None = None,
+    gate: Literal["zzphase", "cz", "cx", "ecr", "ms"] | None = None,
     infidelity: float | None = None,
     max_two_qubit_gates: int | None = None,
     minimise: Minimise = "gates",
@@ -57,7 +68,8 @@ def prepare(
 
     `target` is anything that `as_target` takes, an MPS (a list of arrays, quimb's or Qiskit Aer's),
     a `Comb`, a `Series` or what `build_network` returns; `samples`, a `family` or a `state` may
-    stand in its place. The keywords are a job file's keys.
+    stand in its place. The keywords are a job file's keys, so `qubits` and `domain` may stand for
+    the grid.
 
     Give `infidelity` for the fewest two-qubit gates within that error, or `max_two_qubit_gates` for
     the lowest error within that budget, or `noise` for the lowest error under that model.
@@ -74,6 +86,9 @@ def prepare(
     request = read_request(
         target,
         grid,
+        expression=expression,
+        file=file,
+        python=python,
         samples=samples,
         family=family,
         state=state,
@@ -84,10 +99,17 @@ def prepare(
         model=model,
         encoding=encoding,
         hints=hints,
+        qubits=qubits,
+        variables=variables,
+        domain=domain,
+        endpoint=endpoint,
+        spacing=spacing,
         source=source,
         shape=shape,
         method=method,
         device=device,
+        connectivity=connectivity,
+        gate=gate,
         infidelity=infidelity,
         minimise=minimise,
         max_two_qubit_depth=max_two_qubit_depth,

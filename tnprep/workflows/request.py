@@ -20,6 +20,7 @@ from tnprep.targets.grid import GridRequest
 from tnprep.targets.sources import as_target
 from tnprep.workflows.job import GoalSection, GridSection, Job, Settings, validate
 from tnprep.workflows.jobfile import job_state, job_target
+from tnprep.workflows.keywords import VALUE_KEYS, pop_device, pop_grid, pop_target
 from tnprep.workflows.states import given_state, is_mps, terms_network
 
 if TYPE_CHECKING:
@@ -52,26 +53,27 @@ def job_request(job: Job, folder: Path) -> Request:
     return Request(target, job, stated, terms_network(target, job))
 
 
-def read_request(target: object, grid: Grid | None, /, **keywords: Any) -> Request:
-    """The keywords are those of `prepare`. Any that is not known is an option of the method."""
-    for key in GridSection.model_fields:
-        if key in keywords:
-            raise InputError(f"{key} belongs to the grid. Give grid=Grid({key}=...).")
-    given = {key: value for key in TARGET_KEYS if (value := keywords.pop(key, None)) is not None}
-    goal = {key: keywords.pop(key) for key in GoalSection.model_fields if key in keywords}
+def read_settings(keywords: Mapping[str, Any]) -> Settings:
+    """The settings among the keywords of `prepare`. One that is unknown is a method's option."""
+    of_target = (*TARGET_KEYS, *VALUE_KEYS, *GridSection.model_fields, "encoding")
+    own = {key: value for key, value in keywords.items() if key not in of_target}
+    goal = {key: own.pop(key) for key in GoalSection.model_fields if key in own}
     if isinstance(goal.get("noise"), PathLike):
         goal["noise"] = fspath(goal["noise"])
-    encoding, device = keywords.pop("encoding", None), keywords.pop("device", None)
-    source, shape, method = (keywords.pop(key, "auto") for key in ("source", "shape", "method"))
-    settings = validate(
-        Settings,
-        {
-            "network": {"source": source, "shape": shape},
-            "method": {**keywords, "name": method},
-            "device": device,
-            "goal": goal,
-        },
-    )
+    device = pop_device(own)
+    source, shape, method = (own.pop(key, "auto") for key in ("source", "shape", "method"))
+    network = {"source": source, "shape": shape}
+    tables = {"network": network, "method": {**own, "name": method}, "device": device, "goal": goal}
+    return validate(Settings, tables)
+
+
+def read_request(target: object, grid: Grid | None, /, **keywords: Any) -> Request:
+    """The keywords are those of `prepare`."""
+    settings, encoding = read_settings(keywords), keywords.get("encoding")
+    source, shape = settings.network.source, settings.network.shape
+    grid = pop_grid(grid, keywords)
+    target, named = pop_target(target, keywords)
+    given = {key: value for key in TARGET_KEYS if (value := keywords.get(key)) is not None}
     if "axes" in given and "state" not in given and not isinstance(target, list | tuple):
         raise InputError("axes belongs to an MPS as a list of arrays, or to state. Remove it.")
     network = None
@@ -80,7 +82,10 @@ def read_request(target: object, grid: Grid | None, /, **keywords: Any) -> Reque
 
         if given:
             raise InputError(f"A series is loaded as it is. Leave out {', '.join(given)}.")
-        values, network = given_series(cast("Series", target), grid, encoding or "amplitude")
+        series = cast("Series", target)
+        if isinstance(grid, GridRequest):
+            grid = grid.complete(series.grid.qubits, series.grid.domain)
+        values, network = given_series(series, grid, encoding or "amplitude")
         network = network if (source, shape) == ("auto", "auto") else None
     elif "state" in given or "axes" in given or is_mps(target):
         others = {key: value for key, value in given.items() if key != "state"}
@@ -91,7 +96,7 @@ def read_request(target: object, grid: Grid | None, /, **keywords: Any) -> Reque
     else:
         values = as_target(target, grid, encoding=encoding, **given)
         network = terms_network(values, settings)
-    stated = _stated(target, given) | {"encoding": values.encoding}
+    stated = _stated(target, given) | named | {"encoding": values.encoding}
     return Request(values, settings, stated, network)
 
 

@@ -73,7 +73,7 @@ class Collector:
             inputs.append(self._input(path, folder))
             return inputs[-1].name
 
-        for key in target.keys() & {"file", "samples"}:
+        for key in target.keys() & {"file", "samples", "state"}:
             target[key] = carry(locate_input(target[key], folder))
         for key, value in target.get("parameters", {}).items():
             if fold(key) in FILE_PARAMETERS and isinstance(value, str):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, replace
 from functools import partial
@@ -73,13 +73,25 @@ def compare_job(
 ) -> Comparison:
     """Compares the methods on a job file, as `tnprep compare` does, but writes nothing."""
     file, chosen = as_path(path, "a job file"), choose_methods(methods)
-    check_timeout(timeout)
     sections = read_sections(file)
     if seconds is not None and isinstance(goal := sections.setdefault("goal", {}), dict):
         goal["seconds"] = seconds
+    return compare_sections(sections, file, chosen, timeout, progress)
+
+
+def compare_sections(
+    sections: Mapping[str, Any],
+    file: Path | None,
+    methods: list[str],
+    timeout: float | None,
+    progress: ProgressCallback | None,
+) -> Comparison:
+    """Compares the methods on the tables of a job, which come from `file` or from flags."""
+    check_timeout(timeout)
+    folder = file.parent if file else Path()
     with naming(file):
-        request = job_request(validate(Job, sections), file.parent)
-        return _compare(request, chosen, file.parent, timeout, progress)
+        request = job_request(validate(Job, sections), folder)
+        return _compare(request, methods, folder, timeout, progress)
 
 
 def _compare(
