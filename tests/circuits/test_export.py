@@ -55,7 +55,7 @@ def test_qiskit_has_the_same_flat_state(circuit):
 
 def test_missing_qiskit_is_explained(circuit, monkeypatch):
     monkeypatch.setitem(sys.modules, "qiskit", None)
-    with pytest.raises(ImportError, match="pip install qiskit"):
+    with pytest.raises(ImportError, match=r"tnprep\[qiskit\]"):
         to_qiskit(native(circuit))
 
 

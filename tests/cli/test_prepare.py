@@ -14,7 +14,6 @@ from typer.testing import CliRunner
 
 from tnprep.cli.app import app
 from tnprep.cli.flags import override
-from tnprep.cli.prepare import METHOD_HELP
 from tnprep.cli.terminal import progress_display
 from tnprep.methods.protocol import Progress
 from tnprep.methods.registry import METHODS
@@ -174,7 +173,8 @@ sys.exit(str({{"scipy", "numba", "pytket", "torch", "quimb", "matplotlib"}} & se
 
 
 def test_the_help_names_every_method():
-    assert set(METHOD_HELP.rstrip(".").replace(" or", ",").split(", ")) == {"auto", *METHODS}
+    text = "".join(CliRunner().invoke(app, ["prepare", "-h"]).stdout.split())
+    assert f"auto,{','.join(METHODS)}.[default:auto]" in text
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,6 @@ def test_the_keyword_of_an_option_is_taken_in_any_case():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda result: prepare("x", qubits=3), r"Grid\(qubits="),
         (lambda result: prepare([1, 2], progress=True), "such as print"),
         (lambda result: tnprep.build_network([1, 2], tolerance=0.1), "as_target"),
         (lambda result: tnprep.build_network(tnprep.as_target([1, 2]), tolerance="a"), "from 0"),
