@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from tnprep.series.walsh import Walsh
     from tnprep.targets.grid import Grid
     from tnprep.targets.sources import as_target
+    from tnprep.workflows.batch.batching import Batch, batch
+    from tnprep.workflows.batch.many import Failed, prepare_many
     from tnprep.workflows.compare.comparing import compare, compare_job
     from tnprep.workflows.compare.comparison import Comparison
     from tnprep.workflows.prepare import prepare, prepare_job
@@ -36,10 +38,12 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Analysis",
+    "Batch",
     "Chebyshev",
     "Comb",
     "Comparison",
     "Counts",
+    "Failed",
     "Fourier",
     "Grid",
     "InputError",
@@ -51,6 +55,7 @@ __all__ = [
     "__version__",
     "analyze",
     "as_target",
+    "batch",
     "build_network",
     "characteristic_series",
     "choose_series",
@@ -62,6 +67,7 @@ __all__ = [
     "measurement_circuits",
     "prepare",
     "prepare_job",
+    "prepare_many",
     "refine",
     "run",
     "verify",
@@ -69,10 +75,12 @@ __all__ = [
 
 _HOMES = {
     "Analysis": "experiments.analysis.result",
+    "Batch": "workflows.batch.batching",
     "Chebyshev": "series.polynomial",
     "Comb": "networks.tree.comb",
     "Comparison": "workflows.compare.comparison",
     "Counts": "experiments.counts",
+    "Failed": "workflows.batch.many",
     "Fourier": "series.fourier",
     "Grid": "targets.grid",
     "InputError": "errors",
@@ -83,6 +91,7 @@ _HOMES = {
     "Walsh": "series.walsh",
     "analyze": "experiments.analysis.analyzing",
     "as_target": "targets.sources",
+    "batch": "workflows.batch.batching",
     "build_network": "networks.build",
     "characteristic_series": "networks.series.fit",
     "choose_series": "networks.series.choice",
@@ -94,6 +103,7 @@ _HOMES = {
     "measurement_circuits": "experiments.measurement",
     "prepare": "workflows.prepare",
     "prepare_job": "workflows.prepare",
+    "prepare_many": "workflows.batch.many",
     "refine": "networks.refine",
     "run": "experiments.running",
     "verify": "results.verify",

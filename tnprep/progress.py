@@ -14,6 +14,8 @@ class Progress:
     fraction: float | None = None
     two_qubit_gates: int | None = None
     infidelity: float | None = None
+    finished: int | None = None  # of a batch's `jobs`, the failed ones included
+    jobs: int | None = None
 
 
 ProgressCallback = Callable[[Progress], None]

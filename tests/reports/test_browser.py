@@ -1,5 +1,6 @@
 """Every page in headless Chromium. Set TNPREP_SCREENSHOTS to a folder to keep a picture of each."""
 
+import json
 import os
 import shutil
 from dataclasses import replace
@@ -96,6 +97,9 @@ def test_a_comparison(visit, tmp_path):
     assert tab.inner_text(".verdict").startswith(f"Use {found.best}:")
     assert "<b id=mine>" in tab.inner_text(".reason")
     assert tab.locator(".name").all_inner_texts()[::4] == [found.best, "qsvt"]
+    kinds = dict(zip(*(tab.locator(k).all_inner_texts() for k in (".name", ".kind")), strict=True))
+    assert (kinds["exact"], kinds["fsl"]) == ("network", "analytic")
+    assert tab.inner_text("h2") == "Infidelity against gates per accepted shot"
     tab.click("text=lcu-fourier")
     assert tab.url == (tmp_path / "lcu-fourier/report.html").as_uri()
     assert tab.inner_text("h1") == "Prepared state"
@@ -103,7 +107,9 @@ def test_a_comparison(visit, tmp_path):
 
 def test_a_batch_index(visit, tmp_path):
     names = ["bell-infidelity=0.001-method=exact", "größe,1+2", "long-" + "x" * 115, "broken"]
-    ledger = Ledger([Entry(name, method="exact") for name in names], Store(tmp_path))
+    points = [{"goal.infidelity": 10.0**-k, "target.expression": MARKUP[k:]} for k in range(4)]
+    entries = [Entry(name, json.dumps(p), "exact") for name, p in zip(names, points, strict=True)]
+    ledger = Ledger(entries, Store(tmp_path))
     met = tnprep.prepare(np.arange(8), method="exact")
     missed = tnprep.prepare(np.arange(8), method="fsl", degree=1, infidelity=1e-6)
     for name, result in zip(names, (met, met, missed), strict=False):
@@ -111,7 +117,8 @@ def test_a_batch_index(visit, tmp_path):
         ledger.finished.add(name)
     ledger.failures["broken"] = MARKUP
     ledger.close()
-    tab = visit(tmp_path / "index.html", "batch", images=0)
+    tab = visit(tmp_path / "index.html", "batch", images=2)
+    assert tab.locator(".swept").all_inner_texts()[2:4] == ["1.0", MARKUP]
     assert tab.locator(".headlines b").all_inner_texts() == ["4", "2", "1", "1"]
     assert tab.locator(".name").all_inner_texts() == [names[3], *names[:3]]
     assert tab.inner_text(".reason") == MARKUP

@@ -79,7 +79,7 @@ def test_bad_jobs_fail_alone_and_a_second_run_redoes_only_what_changed(tmp_path,
     monkeypatch.chdir(tmp_path / "a")  # as with python -m tnprep: a's modules must not serve b
     monkeypatch.syspath_prepend(tmp_path / "a")
     out, x = tmp_path / "out", np.arange(4) / 4
-    first = run_batch([tmp_path / name for name in ("bad", "a", "b")], out, workers=1)
+    first, _ = run_batch([tmp_path / name for name in ("bad", "a", "b")], out, workers=1)
     assert (first.met, first.failed) == (4, 4)
     reasons = {"a-worker": "worker died", "broken": "TOML", "crash": "code 7", "error": "line 9"}
     for name, reason in reasons.items():
@@ -89,7 +89,7 @@ def test_bad_jobs_fail_alone_and_a_second_run_redoes_only_what_changed(tmp_path,
 
     write(tmp_path, {"values.csv": "4\n0\n0\n1\n", "out/a-job/circuit.qasm": "damaged"})
     kept = (out / "b-job/report.json").stat().st_mtime_ns
-    second = run_batch([tmp_path / "a", tmp_path / "b"], out, workers=1)
+    second, _ = run_batch([tmp_path / "a", tmp_path / "b"], out, workers=1)
     assert (second.met, second.skipped) == (4, 1)
     assert (out / "b-job/report.json").stat().st_mtime_ns == kept
     assert "OPENQASM" in (out / "a-job/circuit.qasm").read_text()

@@ -75,7 +75,7 @@ def batch(
         str | None, Option(metavar="ADDRESS", help="Your own Dask scheduler, as tcp://HOST:PORT.")
     ] = None,
     workers: Annotated[
-        int | None, Option(metavar="N", help="Local workers; one per core unless given.")
+        int | None, Option(metavar="N", help="Local workers.  [default: one per core]")
     ] = None,
     timeout: Annotated[
         float | None, Option(metavar="S", help="Stop a job outright after this long.")
@@ -89,12 +89,24 @@ def batch(
 
     Repeat the command to resume: it skips what is finished, and redoes what changed or failed.
     The exit code is 3 if any job fails or misses its goal.
+
+    Example: tnprep batch pipelines/penguins.toml pipelines/terrain.toml --out out/batch
     """
+    told: set[str] = set()
+
+    def tell(failures: dict[str, str]) -> None:
+        new = [name for name in failures if name not in told]
+        for name in new[:LISTED_FAILURES]:
+            say(f"{name} failed: {failures[name]}", aside=True)
+        if len(new) > LISTED_FAILURES:
+            say(f"{len(new) - LISTED_FAILURES} more failed; results.csv lists all.", aside=True)
+        told.update(new)
+
     with exit_codes("Interrupted. Repeat the command to resume."):
         from tnprep.workflows.batch.driver import run_batch
 
         with progress_display() as progress:
-            done = run_batch(
+            done, _ = run_batch(
                 jobs,
                 out,
                 scheduler=scheduler,
@@ -102,9 +114,9 @@ def batch(
                 timeout=timeout,
                 overwrite=overwrite,
                 progress=progress,
+                refused=tell,
             )
-    for name, reason in list(done.failures.items())[:LISTED_FAILURES]:
-        say(f"{name} failed: {reason}", aside=True)
+    tell(done.failures)
     if as_json:
         typer.echo(json.dumps(asdict(done), indent=2))
     unfinished = f", {done.unfinished} not run" if done.unfinished else ""

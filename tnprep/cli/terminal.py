@@ -71,7 +71,9 @@ def describe(update: Progress) -> str:
     'pruning, 50%, 12 two-qubit gates, infidelity 9.30e-04'
     """
     parts = [update.stage]
-    if update.fraction is not None:
+    if update.jobs is not None:
+        parts.append(f"{update.finished} of {update.jobs} jobs finished")
+    elif update.fraction is not None:
         parts.append(f"{update.fraction:.0%}")
     if update.two_qubit_gates is not None:
         parts.append(f"{update.two_qubit_gates} two-qubit gates")
@@ -88,7 +90,8 @@ def _plain_lines() -> ProgressCallback:
         nonlocal due
         elapsed = clock.elapsed
         has_circuit = update.two_qubit_gates is not None
-        if elapsed >= due or (update.stage not in stages and (stages or has_circuit)):
+        is_last = update.jobs is not None and update.finished == update.jobs
+        if elapsed >= due or is_last or (update.stage not in stages and (stages or has_circuit)):
             say(f"[{elapsed:4.0f} s] {describe(update)}", aside=True)
             stages.add(update.stage)
             due = elapsed + LINE_SECONDS

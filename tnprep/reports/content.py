@@ -37,13 +37,14 @@ ERROR = Column("infidelity", "infidelity", "error", ".2e")
 SUCCESS = Column("success_probability", "success probability", "success", ".3g")
 NOISY = Column("noisy_infidelity", "noisy infidelity", "noisy", ".2e")
 SECONDS = Column("seconds", "seconds", "seconds", ".1f")
+SPENT = Column("gates_per_accepted_shot", "gates per accepted shot", "gates/shot", ".0f")
 COMPARED = (
     GATES,
     ERROR,
     DEPTH,
     Column("ancillas", "ancillas", "ancillas", "d"),
     SUCCESS,
-    Column("gates_per_accepted_shot", "gates per accepted shot", "gates/shot", ".0f"),
+    SPENT,
     NOISY,
     Column("cost_hqc", "cost in HQC", "HQC", ".0f"),
     SECONDS,
@@ -51,13 +52,13 @@ COMPARED = (
 BATCHED = (GATES, ERROR, DEPTH, Column("qubits", "qubits", "qubits", "d"), SUCCESS, NOISY, SECONDS)
 
 
-def text_table(rows: Sequence[Row], columns: Sequence[Column]) -> list[str]:
+def text_table(rows: Sequence[Row], columns: Sequence[Column], first: str = "method") -> list[str]:
     """Aligned lines: the name and the status to the left, and figures to the right.
 
     >>> text_table([{"name": "fsl", "status": "met", "two_qubit_gates": 12}], [GATES, DEPTH])
     ['method  status  gates  depth', 'fsl     met        12      -']
     """
-    table = [["method", "status", *(column.short for column in columns)]]
+    table = [[first, "status", *(column.short for column in columns)]]
     table += [[row["name"], row["status"], *(c.text(row) for c in columns)] for row in rows]
     widths = [max(map(len, cells)) for cells in zip(*table, strict=True)]
     return [
@@ -161,7 +162,10 @@ class Page:
 
 @dataclass(frozen=True, kw_only=True)
 class ComparisonPage:
-    """The page of a comparison. `links` says that the results' folders lie beside it."""
+    """The page of a comparison. `links` says that the results' folders lie beside it.
+
+    The ranking is by `cost` within an infidelity, and otherwise by `error`.
+    """
 
     target: str
     goal: str
@@ -172,6 +176,8 @@ class ComparisonPage:
     fronts: Mapping[str, Sequence[tuple[int, float]]]
     goal_infidelity: float | None
     goal_gates: int | None
+    cost: Column
+    error: Column
     links: bool
 
 

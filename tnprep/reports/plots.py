@@ -20,7 +20,7 @@ TARGET, PREPARED, GOAL = "#9db8d2", "#c2410c", "#374151"
 MARKED_POINTS = 64
 # An exact circuit's error is drawn here, since a logarithmic axis has no zero.
 ERROR_FLOOR = 1e-16
-MARKERS = "osD^vP<X>h"  # hollow and unlike, so that methods with the same figures all show
+MARKERS = "osD^vP<X>h"  # unlike, so that methods with the same figures all show
 LINEAR_GATES = 60  # up to this many gates, the axis of a comparison is linear
 DECADES_BELOW = 3  # of the estimates, under the goal and every checked circuit
 
@@ -49,29 +49,30 @@ def front_figure(front: Front) -> Figure:
 
 
 def fronts_figure(page: ComparisonPage) -> Figure:
-    """Infidelity against two-qubit gates, for each method that gave a circuit."""
+    """The figures of the ranking, for each method that gave a circuit."""
     figure = Figure(figsize=(WIDTH, 4.6))
-    axes = figure.add_axes((0.09, 0.12, 0.72, 0.85), yscale="log")
-    rows = [row for row in page.rows if row["name"] in page.fronts]
-    for row in rows:
+    axes = figure.add_axes((0.09, 0.12, 0.66, 0.85), yscale="log")
+    cost, error = page.cost.key, page.error.key
+    rows = [row for row in page.rows if None not in (row[cost], row[error])]
+    for row in sorted(rows, key=lambda row: row["kind"], reverse=True):
         index = list(page.fronts).index(row["name"])
+        colour, marker = f"C{index}", MARKERS[index % len(MARKERS)]
         if front := page.fronts[row["name"]]:
             gates, errors = np.array(front).T
-            axes.plot(gates, np.maximum(errors, ERROR_FLOOR), color=f"C{index}", lw=1.2, alpha=0.7)
-        checked = row["two_qubit_gates"], max(row["infidelity"], ERROR_FLOOR)
-        marker = MARKERS[index % len(MARKERS)]
+            axes.plot(gates, np.maximum(errors, ERROR_FLOOR), color=colour, lw=1.2, alpha=0.7)
         axes.plot(
-            *checked,
+            row[cost],
+            max(row[error], ERROR_FLOOR),
             marker,
-            color=f"C{index}",
-            mfc="none",
+            mec=colour,
+            mfc=(colour, 0.45) if row["kind"] == "network" else "none",
             ms=9,
             mew=2,
-            label=row["name"],
+            label=f"{row['name']} ({row['kind']})",
             zorder=3,
         )
     _draw_goal(axes, page.goal_infidelity, page.goal_gates)
-    most = max(page.goal_gates or 1, *(row["two_qubit_gates"] for row in rows))
+    most = max([page.goal_gates or 1, *(row[cost] for row in rows)])
     if most <= LINEAR_GATES:
         axes.set_xlim(-0.03 * most, 1.15 * most)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -81,10 +82,11 @@ def fronts_figure(page: ComparisonPage) -> Figure:
         steps = (1, 3) if most < 1e4 else (1,)
         axes.xaxis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=1, subs=steps))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    least = max(min(page.goal_infidelity or 1, *(row["infidelity"] for row in rows)), ERROR_FLOOR)
+    least = max(min([page.goal_infidelity or 1, *(row[error] for row in rows)]), ERROR_FLOOR)
     lowest = max(axes.get_ylim()[0], least / 10**DECADES_BELOW)
     axes.set_ylim(10.0 ** math.floor(math.log10(min(lowest, least / 2))), 2)
     _style_front(axes)
+    axes.set(xlabel=page.cost.heading, ylabel=page.error.heading)
     axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, labelspacing=0.9)
     return figure
 

@@ -1,6 +1,6 @@
 """Self-contained HTML pages from Jinja templates: figures inside, no script, every value escaped.
 
-Jinja and matplotlib are imported on first use. A batch's page needs no matplotlib at all.
+Jinja and matplotlib are imported on first use.
 """
 
 from __future__ import annotations
@@ -8,7 +8,7 @@ from __future__ import annotations
 import base64
 import html
 import io
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -52,7 +52,7 @@ def render_comparison(page: ComparisonPage) -> str:
     from tnprep.reports.plots import fronts_figure
 
     image = _data_url(fronts_figure(page)) if page.fronts else None
-    return _template("comparison").render(page=page, columns=COMPARED, image=image)
+    return _template("comparison").render(page=page, columns=COMPARED, swept=(), image=image)
 
 
 def render_analysis(page: AnalysisPage) -> str:
@@ -60,9 +60,27 @@ def render_analysis(page: AnalysisPage) -> str:
     return _template("analysis").render(page=page, panels=panels)
 
 
-def render_batch(counts: Mapping[str, int], rows: Iterable[Row]) -> Iterator[str]:
+def render_batch(
+    counts: Mapping[str, int],
+    rows: Iterable[Row],
+    swept: Sequence[str],
+    plotted: Iterable[Row],
+    links: bool,
+) -> Iterator[str]:
     """The index page of a batch, in pieces, so that the rows are never all in memory."""
-    return _template("batch").generate(headlines=counts.items(), rows=rows, columns=BATCHED)
+    panels = []
+    if swept:
+        from tnprep.reports.sweeps import sweep_panels
+
+        panels = [(panel, _data_url(panel.figure)) for panel in sweep_panels(plotted, swept)]
+    return _template("batch").generate(
+        headlines=counts.items(),
+        rows=rows,
+        columns=BATCHED,
+        swept=[key for key in swept if key != "method.name"],  # the method has its column
+        panels=panels,
+        links=links,
+    )
 
 
 def notebook_frame(title: str, page: str) -> str:

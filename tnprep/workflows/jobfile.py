@@ -47,7 +47,7 @@ def naming(path: Path | None) -> Iterator[None]:
         raise
 
 
-def job_target(job: Job, folder: Path) -> Target:
+def job_target(job: Job, folder: Path, *, tabulate: bool = True) -> Target:
     """The job's target. Its paths are relative to `folder`."""
     stated, request = job.target, GridRequest(**job.grid.model_dump())
     if stated.state is not None:
@@ -70,7 +70,7 @@ def job_target(job: Job, folder: Path) -> Target:
             encoding=stated.encoding,
         )
     target = configure(target, encoding=stated.encoding, hints=stated.hints)
-    if target.grid.total_qubits <= PROMPT_QUBITS:
+    if tabulate and target.grid.total_qubits <= PROMPT_QUBITS:
         target.tabulate()  # kept for later; a bad value is refused before any method is imported
     return target
 

@@ -27,8 +27,8 @@ from distributed import Client, Future, KilledWorker, LocalCluster
 from tnprep.errors import InputError
 from tnprep.workflows.batch.entries import Entry
 from tnprep.workflows.batch.inputs import Input
-from tnprep.workflows.batch.work import Order, perform
-from tnprep.workflows.runner import Failure, time_limit
+from tnprep.workflows.batch.work import Order, perform, runners_of
+from tnprep.workflows.runner import Failure, Runner, time_limit
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 10
@@ -47,15 +47,19 @@ KEPT_FILES = 16
 SOLO_TRIES = 2  # a worker may also be lost through no fault of its job
 KILLED = Failure("Its worker died each time it ran. It may need more memory than a worker has.")
 
-Outcome = tuple[Entry, dict[str, bytes] | Failure]
+Outcome = tuple[Entry, Any]  # what `perform` returns
 
 
 @contextmanager
-def connect(scheduler: str | None, workers: int) -> Iterator[Client]:
-    """A client of `scheduler`, or without one, of `workers` local processes."""
+def connect(scheduler: str | None, workers: int, *, embedded: bool = False) -> Iterator[Client]:
+    """A client of `scheduler`, or without one, of `workers` local workers.
+
+    `embedded` workers are threads of this process. Jobs run in child processes either way, but
+    Dask's own processes would run the user's script again, and change its environment.
+    """
     with ExitStack() as stack:
         stack.enter_context(_quiet())
-        address = scheduler or _local_cluster(stack, workers)
+        address = scheduler or _local_cluster(stack, workers, embedded)
         try:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
@@ -67,22 +71,31 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Client]:
         yield client
 
 
-def _local_cluster(stack: ExitStack, workers: int) -> str:
+def _local_cluster(stack: ExitStack, workers: int, embedded: bool) -> str:
     """The address of a new cluster, which closes with the stack."""
     scratch = tempfile.TemporaryDirectory(prefix="tnprep-", ignore_cleanup_errors=True)
     settings = {**_LOCAL_SETTINGS, "temporary-directory": stack.enter_context(scratch)}
     stack.enter_context(dask.config.set(settings))
     with _deaf_children():
         cluster = LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
+            n_workers=1 if embedded else workers,
+            threads_per_worker=workers if embedded else 1,
+            processes=not embedded,
+            protocol="tcp://",  # the other, inproc, looks up this machine's public address
             host=LOOPBACK,
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
             memory_limit=0,  # a job's memory is in a child process, which Dask does not see
             silence_logs=logging.CRITICAL,
         )
+        for worker in cluster.workers.values() if embedded else ():
+            stack.callback(_close_all, runners_of(worker))
         return str(stack.enter_context(cluster).scheduler_address)
+
+
+def _close_all(runners: list[Runner]) -> None:
+    for runner in runners:
+        runner.close()
 
 
 @contextmanager
@@ -177,7 +190,7 @@ class Dispatcher:
 
     def _job(self, entry: Entry, network: bytes | None) -> _Task:
         limit = time_limit(entry.seconds, self._timeout)
-        return _Task(entry, Order(entry.sections, limit, network))
+        return _Task(entry, Order(entry.sections, limit, network, request=entry.request))
 
     def _next_task(self) -> _Task | None:
         while self._sources and len(self._running) < TASKS_PER_THREAD * max(self.threads, 1):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,18 +11,21 @@ from typing import TYPE_CHECKING
 from tnprep.clock import holding_interrupt
 from tnprep.errors import InputError
 from tnprep.methods.protocol import Progress, ProgressCallback
-from tnprep.workflows.batch.entries import Entry, list_entries
+from tnprep.workflows.batch.entries import Entry, Given, list_entries
 from tnprep.workflows.batch.store import INTERRUPTED, Ledger, Store, Summary
 from tnprep.workflows.runner import Failure, check_timeout
 
 if TYPE_CHECKING:
     from distributed import Client
 
+    from tnprep.workflows.batch.cluster import Group, Outcome
+
+LOST = "The connection to the scheduler was lost."
 MAX_LOCAL_WORKERS = 1024  # a slip of the finger must not fill the machine with processes
 
 
 def run_batch(
-    paths: Sequence[Path],
+    jobs: Sequence[Given],
     out: Path,
     *,
     scheduler: str | None = None,
@@ -30,24 +33,26 @@ def run_batch(
     timeout: float | None = None,
     overwrite: bool = False,
     progress: ProgressCallback = lambda update: None,
-) -> Summary:
-    """Runs the jobs of the files and folders in `paths`, each into its own folder in `out`."""
-    check_timeout(timeout)
-    if workers is not None and scheduler is not None:
-        raise InputError("--workers sizes the local cluster. Leave it out with --scheduler.")
-    if workers is not None and not 1 <= workers <= MAX_LOCAL_WORKERS:
-        raise InputError(f"--workers is {workers}. Give a number from 1 to {MAX_LOCAL_WORKERS}.")
-    ledger = Ledger(list_entries(paths), Store(out))
+    refused: Callable[[dict[str, str]], None] = lambda reasons: None,
+    embedded: bool = False,
+) -> tuple[Summary, Ledger]:
+    """Runs the jobs, each into its own folder in `out`, and writes the table and the index.
+
+    `refused` is told the reason of each invalid job, before the others run.
+    """
+    check_cluster(scheduler, workers, timeout)
+    ledger = Ledger(list_entries(jobs), Store(out))
     ledger.store.check(overwrite=overwrite)
     with ExitStack() as stack:
         # A wrong address is refused before anything is written.
-        client = _connect(stack, scheduler, 0) if scheduler else None
+        client = open_client(stack, scheduler) if scheduler else None
         progress(Progress("opening the output folder"))
         stack.enter_context(ledger.store.opened())
         waiting = _sort_out(ledger, overwrite)
+        refused(dict(ledger.failures))
         try:
             if waiting:
-                client = client or _connect(stack, None, min(workers or _cores(), len(waiting)))
+                client = client or open_client(stack, None, workers, len(waiting), embedded)
                 _run(client, ledger, waiting, timeout, progress)
         except KeyboardInterrupt:
             ledger.stopped = INTERRUPTED
@@ -56,7 +61,17 @@ def run_batch(
                 ledger.close()
             raise
         with holding_interrupt():
-            return ledger.close()
+            return ledger.close(), ledger
+
+
+def check_cluster(scheduler: object, workers: object, timeout: object) -> None:
+    check_timeout(timeout)
+    if not isinstance(scheduler, str | None):
+        raise InputError(f"scheduler is {scheduler!r:.80}. Give its address, as tcp://HOST:PORT.")
+    if workers is not None and scheduler is not None:
+        raise InputError("workers sizes the local cluster. Leave it out with a scheduler.")
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_LOCAL_WORKERS):
+        raise InputError(f"workers is {workers!r}. Give a number from 1 to {MAX_LOCAL_WORKERS}.")
 
 
 def _sort_out(ledger: Ledger, overwrite: bool) -> set[str]:
@@ -84,37 +99,57 @@ def _run(
     timeout: float | None,
     progress: ProgressCallback,
 ) -> None:
-    from tnprep.workflows.batch.cluster import ClusterLost, Dispatcher, Group
+    from tnprep.workflows.batch.cluster import ClusterLost, Group
 
     by_target: defaultdict[str, list[Entry]] = defaultdict(list)
     for entry in ledger.entries:
         by_target[entry.target_key].append(entry)
     groups = (Group(jobs, [e for e in jobs if e.name in waiting]) for jobs in by_target.values())
-    dispatcher = Dispatcher(client, (group for group in groups if group.waiting), timeout)
+    needed = (group for group in groups if group.waiting)
     try:
-        for outcome in dispatcher.outcomes():
-            if outcome is not None:
-                entry, answer = outcome
-                if isinstance(answer, Failure):
-                    ledger.failures[entry.name] = answer.reason
-                else:
-                    ledger.store.write(entry, answer)
-                    ledger.finished.add(entry.name)
-            done = len(ledger.finished) + len(ledger.failures)
-            stage = f"running {len(ledger.entries)} jobs"
-            stage = stage if dispatcher.threads else "waiting for a worker"
-            progress(Progress(stage, done / len(ledger.entries)))
+        for entry, answer in outcomes(
+            client, needed, timeout, progress, len(waiting), len(ledger.entries)
+        ):
+            if isinstance(answer, Failure):
+                ledger.failures[entry.name] = answer.reason
+            else:
+                ledger.store.write(entry, answer)
+                ledger.finished.add(entry.name)
     except ClusterLost:
-        ledger.stopped = "The connection to the scheduler was lost."
+        ledger.stopped = LOST
 
 
-def _connect(stack: ExitStack, scheduler: str | None, workers: int) -> Client:
-    from tnprep.workflows.batch.cluster import connect
+def outcomes(
+    client: Client,
+    groups: Iterable[Group],
+    timeout: float | None,
+    progress: ProgressCallback,
+    waiting: int,
+    jobs: int,
+) -> Iterator[Outcome]:
+    """Each waiting job's outcome as it arrives. `progress` counts it once it has been taken."""
+    from tnprep.workflows.batch.cluster import Dispatcher
 
-    return stack.enter_context(connect(scheduler, workers))
+    dispatcher, done = Dispatcher(client, groups, timeout), jobs - waiting
+    for outcome in dispatcher.outcomes():
+        if outcome is not None:
+            yield outcome
+            done += 1
+        stage = "running" if dispatcher.threads else "waiting for a worker"
+        progress(Progress(stage, done / jobs, finished=done, jobs=jobs))
 
 
-def _cores() -> int:
+def open_client(
+    stack: ExitStack,
+    scheduler: str | None,
+    workers: int | None = None,
+    jobs: int = 1,
+    embedded: bool = False,
+) -> Client:
+    """A client that closes with the stack. A local cluster has no more workers than jobs."""
     from dask.system import cpu_count
 
-    return int(cpu_count())
+    from tnprep.workflows.batch.cluster import connect
+
+    count = min(workers or cpu_count(), jobs)
+    return stack.enter_context(connect(scheduler, count, embedded=embedded))

@@ -1,4 +1,4 @@
-"""From job files and folders to the list of a batch's jobs, each with a name and a fingerprint."""
+"""From files, folders and mappings to a batch's jobs, each with a name and a fingerprint."""
 
 from __future__ import annotations
 
@@ -10,16 +10,18 @@ import sys
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from tnprep import __version__
+from tnprep.devices.description import device_table
 from tnprep.errors import InputError
 from tnprep.results.store.folder import JOB
 from tnprep.workflows.batch import sweep
-from tnprep.workflows.batch.inputs import Collector, Input
-from tnprep.workflows.job import Job, validate
+from tnprep.workflows.batch.inputs import Collector, Input, Portable
+from tnprep.workflows.batch.screening import screen_settings, screen_target
+from tnprep.workflows.job import Job, respell, validate
 from tnprep.workflows.jobfile import naming, read_sections
 from tnprep.workflows.summary import INDEX, TABLE
 
@@ -32,7 +34,8 @@ class Entry:
     """A job in about a kilobyte: `sections` and `point`, its values of the sweep, are JSON.
 
     `fingerprint` changes with the job and its files. Jobs with one `target_key` share a network.
-    A job that was refused has only a name, a point and a `fault`.
+    A job that was refused has only a name, a point and a `fault`. One of `prepare_many` has
+    a pickled `request` in place of its sections.
     """
 
     name: str
@@ -45,18 +48,38 @@ class Entry:
     infidelity: float | None = None
     seconds: float | None = None
     fault: str | None = None
+    request: bytes | None = None
 
 
-def list_entries(paths: Sequence[Path]) -> list[Entry]:
+Given = Path | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """A job file, or a mapping whose paths are relative to the current folder."""
+
+    stem: str
+    file: Path | None = None
+    mapping: Mapping[str, Any] | None = None
+
+    @property
+    def folder(self) -> Path:
+        return self.file.parent if self.file else Path()
+
+    def sections(self) -> dict[str, Any]:
+        if self.file:
+            return read_sections(self.file)
+        return respell(_plain({k: v for k, v in (self.mapping or {}).items() if k != "name"}))
+
+
+def list_entries(jobs: Sequence[Given]) -> list[Entry]:
     """Every job, in the order given. It is an InputError if not one of them can run."""
-    files = list({os.path.abspath(f): f for path in paths for f in _job_files(path)}.values())
-    stems = Counter(file.stem.casefold() for file in files)
     names, collector, entries = Names(), Collector(), list[Entry]()
-    for file in files:
-        shared = stems[file.stem.casefold()] > 1
-        stem = f"{Path(os.path.abspath(file)).parent.name}-{file.stem}" if shared else file.stem
+    screened: set[str] = set()
+    for origin in _origins(jobs):
+        stem, file = origin.stem, origin.file
         try:
-            sections = read_sections(file)
+            sections = origin.sections()
             with naming(file):
                 axes = sweep.read_axes(sections.pop("sweep", {}))
         except InputError as error:
@@ -64,30 +87,66 @@ def list_entries(paths: Sequence[Path]) -> list[Entry]:
             continue
         if (total := len(entries) + sweep.size(axes)) > sweep.MAX_JOBS:
             raise InputError(
-                f"{file} brings the batch to {total:,} jobs, and the limit is {sweep.MAX_JOBS:,}. "
-                "Shorten the lists of its [sweep], or split the batch."
+                f"{file or stem} brings the batch to {total:,} jobs, and the limit is "
+                f"{sweep.MAX_JOBS:,}. Shorten the lists of its [sweep], or split the batch."
             )
         for point in sweep.points(axes):
-            entries.append(_entry(names.take(stem, point), file, sections, axes, point, collector))
+            name = names.take(stem, point)
+            try:
+                with naming(file):
+                    job = sweep.for_own_method(validate(Job, sweep.apply(sections, point)), axes)
+                    entry = _entry(name, job, point, collector.portable(job, origin.folder))
+                    screen_settings(job, origin.folder)
+                    if entry.target_key not in screened:
+                        screen_target(job, origin.folder)
+                        screened.add(entry.target_key)
+            except InputError as error:
+                entry = Entry(name, _json(point), fault=str(error))
+            entries.append(entry)
     if all(entry.fault for entry in entries):
         raise InputError(entries[0].fault if entries else "Give a job file, or a folder of them.")
     return entries
 
 
-def _entry(
-    name: str,
-    file: Path,
-    sections: dict[str, Any],
-    axes: sweep.Axes,
-    point: dict[str, Any],
-    collector: Collector,
-) -> Entry:
-    try:
-        with naming(file):
-            job = sweep.for_own_method(validate(Job, sweep.apply(sections, point)), axes)
-            portable = collector.portable(job, file.parent)
-    except InputError as error:
-        return Entry(name, _json(point), fault=str(error))
+def _origins(jobs: Sequence[Given]) -> list[_Origin]:
+    """Each file once. A mapping without a `name` is named after its place in the list."""
+    found: dict[object, _Origin] = {}
+    for index, job in enumerate(jobs):
+        if isinstance(job, Mapping):
+            found[index] = _Origin(str(job.get("name", f"job-{index}")), mapping=job)
+        else:
+            found |= {os.path.abspath(file): _Origin(file.stem, file) for file in _job_files(job)}
+    stems = Counter(origin.stem.casefold() for origin in found.values())
+    return [
+        replace(origin, stem=f"{Path(str(place)).parent.name}-{origin.stem}")
+        if origin.file and stems[origin.stem.casefold()] > 1
+        else origin
+        for place, origin in found.items()
+    ]
+
+
+def _plain(value: Any, place: str = "") -> Any:
+    """A part of a mapping as a job file would hold it. None stands for a key that is left out."""
+    if place == "device":
+        value = device_table(value)
+    if isinstance(value, Mapping):
+        kept = ((str(key), entry) for key, entry in value.items() if entry is not None)
+        return {key: _plain(entry, f"{place}.{key}".lstrip(".")) for key, entry in kept}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(entry, place) for entry in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if not isinstance(value, str | int | float | None):
+        raise InputError(
+            f"{place} is {value!r:.80}, which a job file cannot hold. Give text, numbers or "
+            "lists. For functions and other objects, use prepare_many."
+        )
+    return value
+
+
+def _entry(name: str, job: Job, point: dict[str, Any], portable: Portable) -> Entry:
     tables, inputs = portable.sections, portable.target_inputs + portable.other_inputs
     target = [tables[key] for key in ("target", "grid", "network")]
     return Entry(

@@ -59,14 +59,12 @@ class Collector:
 
     def portable(self, job: Job, folder: Path) -> Portable:
         sections = job.model_dump(exclude_none=True)
-        target, goal, method = sections["target"], sections["goal"], sections["method"]
+        target, goal = sections["target"], sections["goal"]
         grid = sections.get("grid", {})
         # The first release's fingerprints know none of these keys, so their defaults are left out.
         for table, key, default in (grid, "spacing", "even"), (goal, "minimise", "gates"):
             if table.get(key) == default:
                 del table[key]
-        if device := resolved_table(sections.pop("device"), folder):
-            sections["device"] = device  # a device file's content, in place of its name
         inputs: list[Input] = []
 
         def carry(path: Path) -> str:
@@ -82,15 +80,26 @@ class Collector:
         if script.endswith(".py"):
             names = [carry(path) for path in self._code_files(folder / script, folder)]
             target["python"] = f"{names[0]}:{function}"
-        of_target = len(inputs)
+        return Portable(sections, tuple(inputs), self.settings_inputs(sections, folder))
+
+    def settings_inputs(self, sections: dict[str, Any], folder: Path) -> tuple[Input, ...]:
+        """The files that the settings name. Their paths in `sections` become the worker's."""
+        goal, method, inputs = sections["goal"], sections["method"], []
+        if device := resolved_table(sections.pop("device"), folder):
+            sections["device"] = device  # a device file's content, in place of its name
         noise = goal.get("noise")
         if isinstance(noise, str) and noise.lower().endswith((".toml", ".json")):
-            goal["noise"] = carry(folder / noise)
-        for key, value in (job.method.model_extra or {}).items():
-            if isinstance(value, str) and fold(key) in path_options(job.method.name):
-                path = folder / value  # one that is yet to be written stays on the worker
-                method[key] = carry(path) if os.path.isfile(path) else path.name
-        return Portable(sections, tuple(inputs[:of_target]), tuple(inputs[of_target:]))
+            inputs.append(self._input(folder / noise, folder))
+            goal["noise"] = inputs[-1].name
+        for key, value in method.items():
+            is_text = key != "name" and isinstance(value, str | Path)
+            if is_text and fold(key) in path_options(method["name"]):
+                path = folder / value
+                method[key] = path.name  # one that is yet to be written stays on the worker
+                if os.path.isfile(path):
+                    inputs.append(self._input(path, folder))
+                    method[key] = inputs[-1].name
+        return tuple(inputs)
 
 
 def _input(path: Path, folder: Path) -> Input:

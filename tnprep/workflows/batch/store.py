@@ -33,6 +33,7 @@ from tnprep.workflows.summary import (
 )
 
 STAMPS = ".tnprep-batch"
+STATUSES = ("met", "missed", "failed")
 INTERRUPTED = "The batch was interrupted."
 
 
@@ -122,17 +123,22 @@ class Ledger:
     skipped: int = 0
     stopped: str | None = None
 
+    @property
+    def swept(self) -> list[str]:
+        return list(dict.fromkeys(key for entry in self.entries for key in json.loads(entry.point)))
+
+    def page(self, counts: Mapping[str, int], *, links: bool) -> Iterator[str]:
+        headlines = {"jobs": len(self.entries)} | {k: counts[k] for k in STATUSES}
+        failed_first = chain(self.rows(finished=False), self.rows(finished=True))
+        return render_batch(headlines, failed_first, self.swept, self.rows(finished=True), links)
+
     def close(self) -> Summary:
         """Writes results.csv and the index page."""
-        counts = Counter(row["status"] for row in self._rows())
-        swept = dict.fromkeys(key for entry in self.entries for key in json.loads(entry.point))
-        headlines = {"jobs": len(self.entries)} | {
-            k: counts[k] for k in ("met", "missed", "failed")
-        }
-        failed_first = chain(self._rows(finished=False), self._rows(finished=True))
+        counts = Counter(row["status"] for row in self.rows())
+        swept = self.swept
         with writing(self.store.folder):
-            write_text(self.store.folder / TABLE, table_lines(self._rows(), list(swept)))
-            write_text(self.store.folder / INDEX, render_batch(headlines, failed_first))
+            write_text(self.store.folder / TABLE, table_lines(self.rows(), swept))
+            write_text(self.store.folder / INDEX, self.page(counts, links=True))
         return Summary(
             jobs=len(self.entries),
             met=counts["met"],
@@ -145,7 +151,7 @@ class Ledger:
             failures=self.failures,
         )
 
-    def _rows(self, *, finished: bool | None = None) -> Iterator[Row]:
+    def rows(self, *, finished: bool | None = None) -> Iterator[Row]:
         for entry in self.entries:
             if finished in (None, entry.name in self.finished):
                 yield self._row(entry) | json.loads(entry.point)

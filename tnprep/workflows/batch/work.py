@@ -34,6 +34,7 @@ class Order:
 
     `seconds` is then the longest time cap among the jobs that will share it.
     `network` stays pickled, so that neither the driver nor the worker imports the numerics.
+    With a pickled `request` in place of the JSON, the answer is a pickled result.
     """
 
     sections: str
@@ -42,6 +43,7 @@ class Order:
     infidelities: tuple[float | None, ...] = ()
     seconds: float | None = None
     version: str = __version__
+    request: bytes | None = None
 
 
 def perform(order: Order, files: Mapping[str, bytes]) -> Any:
@@ -54,22 +56,33 @@ def perform(order: Order, files: Mapping[str, bytes]) -> Any:
     task = worker.state.tasks.get(worker.get_current_task())
     if not hasattr(_thread, "runner"):
         _thread.runner = Runner(ONE_THREAD | {"PYTHONPATH": _library_path()})
+        runners_of(worker).append(_thread.runner)
+
+    def is_wanted() -> bool:
+        is_closing = worker.status.name in ("closing", "closed")
+        return not is_closing and (task is None or task.state != "cancelled")
 
     def run() -> Any:
         with tempfile.TemporaryDirectory(
             dir=worker.local_directory, ignore_cleanup_errors=True
         ) as scratch:
             root = Path(scratch).resolve()
-            call = partial(_execute, order, root, _unpack(files, root))
-            return _thread.runner.run(
-                call, order.limit, is_wanted=lambda: task is None or task.state != "cancelled"
+            call = partial(
+                _prepare if order.request else _execute, order, root, _unpack(files, root)
             )
+            return _thread.runner.run(call, order.limit, is_wanted=is_wanted)
 
     was_used = _thread.runner.is_started
     answer = run()
     if was_used and isinstance(answer, Failure) and answer.crashed:
         return run()  # what an earlier job left in the process may be to blame
     return answer
+
+
+def runners_of(worker: object) -> list[Runner]:
+    """The child processes of a worker's threads."""
+    runners: list[Runner] = vars(worker).setdefault("tnprep_runners", [])
+    return runners
 
 
 def _library_path() -> str:
@@ -110,6 +123,18 @@ def _execute(order: Order, root: Path, folder: Path, progress: ProgressCallback)
         with warnings.catch_warnings(action="ignore", category=ResultWarning):  # its row has them
             run(replace(request, network=network), started=started).save(root / ".result")
     return {file.name: file.read_bytes() for file in (root / ".result").iterdir()}
+
+
+def _prepare(order: Order, root: Path, folder: Path, progress: ProgressCallback) -> bytes:
+    from tnprep.workflows.pipeline import load_libraries, run
+
+    places, pickled = pickle.loads(order.request or b"")
+    with chdir(folder), _forgetting_modules(root):
+        sys.path += [place for place in places if place not in sys.path]
+        request = pickle.loads(pickled)
+        load_libraries(request.settings.method.name)
+        with warnings.catch_warnings(action="ignore", category=ResultWarning):  # the driver's task
+            return pickle.dumps(run(request, started=time.monotonic()))
 
 
 @contextmanager

@@ -22,6 +22,7 @@ from tnprep.workflows.compare.trials import (
     choose_methods,
     common_goal,
     estimated_cost,
+    kind_of,
     noisy_figure,
     settings_by_method,
     try_method,
@@ -156,7 +157,10 @@ def _compare(
         target=request.target.description,
         goal=goal,
         noise=model.name,
-        rows=tuple(dict.fromkeys(EXTRA_COLUMNS) | row for row in rows.values()),
+        rows=tuple(
+            dict.fromkeys(EXTRA_COLUMNS) | row | {"kind": kind_of(name)}
+            for name, row in rows.items()
+        ),
         results=results,
         interrupted=runner.interrupted,
     )

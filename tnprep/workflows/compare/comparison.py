@@ -16,7 +16,16 @@ from tnprep.errors import InputError
 from tnprep.methods.registry import METHODS
 from tnprep.noise.model import BUILT_IN, NoiseModel
 from tnprep.objective import Goal, Objective
-from tnprep.reports.content import COMPARED, ComparisonPage, text_table
+from tnprep.reports.content import (
+    COMPARED,
+    DEPTH,
+    ERROR,
+    GATES,
+    NOISY,
+    SPENT,
+    ComparisonPage,
+    text_table,
+)
 from tnprep.reports.render import notebook_frame, render_comparison
 from tnprep.results.store.disk import write_text, writing
 from tnprep.results.store.folder import FILES, PAGE, check_destination
@@ -29,7 +38,7 @@ if TYPE_CHECKING:
 
 NOTICEABLY = 0.99  # a smaller gain under noise may not show in the three digits that are printed
 
-EXTRA_COLUMNS = ("ancillas", "cost_hqc")  # of results.csv, after those that a batch has too
+EXTRA_COLUMNS = ("ancillas", "cost_hqc", "kind")  # of results.csv, after those of a batch
 
 
 def ranked(rows: Sequence[Row], goal: GoalSection) -> list[Row]:
@@ -45,7 +54,8 @@ def ranked(rows: Sequence[Row], goal: GoalSection) -> list[Row]:
         # A miss is ranked by what it missed, and a success by what was left free.
         by_gates = counts_gates == row["met"]
         first, second = (spent, error) if by_gates else (error, spent)
-        return not row["met"], first, row["qubits"], row["two_qubit_depth"], second
+        depth = row["two_qubit_depth"] if row["met"] and goal.minimise == "depth" else 0
+        return not row["met"], depth, first, row["qubits"], row["two_qubit_depth"], second
 
     return sorted(rows, key=rank)
 
@@ -76,7 +86,9 @@ def advice(rows: Sequence[Row], goal: GoalSection, noise: str) -> str:
         figures += f", accepted with probability {best['success_probability']:.3g}"
     if not best["met"]:
         return f"No method met the goal. The nearest is {best['name']}: {figures}."
-    if _objective(goal).tolerance:
+    if goal.minimise == "depth":
+        merit = f"the least two-qubit depth, {best['two_qubit_depth']}"
+    elif _objective(goal).tolerance:
         merit = "the fewest two-qubit gates per accepted shot"
     else:
         merit = f"the lowest error under {noise}" if goal.noise else "the lowest error"
@@ -138,6 +150,17 @@ class Comparison:
             write_text(path / TABLE, table_lines(self.rows, EXTRA_COLUMNS))
 
     def _render(self, *, links: bool) -> str:
+        by_gates = _objective(self.goal).tolerance > 0
+        cost = DEPTH if self.goal.minimise == "depth" else SPENT if by_gates else GATES
+        error = NOISY if self.goal.noise else ERROR
+        # A front counts gates. Only some methods' estimates have the noise in them.
+        fronts = {
+            name: result.report.front
+            if error is ERROR
+            and (cost is GATES or (cost is SPENT and not result.report.postselect))
+            else ()
+            for name, result in self.results.items()
+        }
         page = ComparisonPage(
             target=self.target,
             goal=describe_goal(self.goal),
@@ -145,9 +168,11 @@ class Comparison:
             best=self.best,
             noise=self.noise,
             rows=ranked(self.rows, self.goal),
-            fronts={name: result.report.front for name, result in self.results.items()},
-            goal_infidelity=self.goal.infidelity,
+            fronts=fronts,
+            goal_infidelity=self.goal.infidelity if error is ERROR else None,
             goal_gates=self.goal.max_two_qubit_gates,
+            cost=cost,
+            error=error,
             links=links,
         )
         return render_comparison(page)

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from tnprep.workflows.request import Request
 
 DEFAULT_SECONDS = 60.0  # a method's cap if the goal has none, since some take hours on some targets
+ANALYTIC = ("fsl", "walsh", "lcu-fourier", "lcu-chebyshev", "qsvt")
 ACCEPTED_SHOTS = 1000  # what the estimated cost buys
 
 
@@ -44,6 +45,11 @@ def choose_methods(methods: str | Sequence[str] | None) -> list[str]:
     if not (isinstance(words, Iterable) and (words := list(words))):
         raise InputError(f"No method is named. Give some of: {', '.join(METHODS)}.")
     return list(dict.fromkeys(check_method(fold_case(str(word))) for word in words))
+
+
+def kind_of(method: str) -> str:
+    """Whether the method builds its circuit from a series, or derives it from a network."""
+    return "analytic" if method in ANALYTIC else "network"
 
 
 def common_goal(goal: GoalSection, timeout: float | None) -> GoalSection:
