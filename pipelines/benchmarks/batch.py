@@ -1,7 +1,7 @@
 """`tnprep batch` on a real scheduler and worker processes.
 
-Name the parts to run: kill, throughput (with the cost of a task) and memory. The last runs 2,200
-jobs, and is left out unless it is named.
+Name the parts to run: kill, throughput (with the cost of a task), images and memory. The last
+runs 2,200 jobs, and is left out unless it is named.
 """
 
 from __future__ import annotations
@@ -11,12 +11,16 @@ import json
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
+from dask.system import cpu_count
+from threadpoolctl import threadpool_limits
 
 import tnprep
 from pipelines.benchmarks.cluster import Cluster, cluster, wait_until
@@ -26,6 +30,7 @@ QUBITS = 3
 INFIDELITY = 1e-3
 SPEED_UP = 1.7  # at least, of two workers over one
 MEMORY_GROWTH = 1.1  # at most, for ten times the jobs
+OVERHEAD = 1.3  # at most, of prepare_many over a warm process's time divided by the cores
 WARM_UP_JOBS = 8  # every worker has imported its libraries after these
 WRITES = 50
 # The smallest jobs show the cost of a task. On two cores that cost also comes out of the workers'.
@@ -164,9 +169,34 @@ def memory(scratch: Path, count: int = 200) -> bool:
     return many / few <= MEMORY_GROWTH
 
 
+def images(scratch: Path) -> bool:
+    """`prepare_many` against one warm process on one thread. Start-up is one image per core."""
+    stack = np.load(Path(__file__).parents[2] / "data" / "fashion-mnist-100.npz")["images"]
+    keywords: dict[str, Any] = {"method": "exact", "infidelity": 1e-2, "effort": "quick"}
+    cores = cpu_count()
+
+    def timed(call: Callable[[], list[Any]]) -> float:
+        started = time.monotonic()
+        if not all(result and result.report.met for result in call()):
+            raise RuntimeError("An image missed its goal.")
+        return time.monotonic() - started
+
+    with threadpool_limits(1):
+        tnprep.prepare(stack[0], **keywords)
+        alone = timed(lambda: [tnprep.prepare(image, **keywords) for image in stack])
+    start_up = timed(lambda: tnprep.prepare_many(stack[:cores], **keywords))
+    together = timed(lambda: tnprep.prepare_many(stack, **keywords))
+    ratio = (together - start_up) / (alone * (1 - cores / len(stack)) / cores)
+    print(
+        f"images: {alone:.1f} s in one process, {together:.1f} s on {cores} cores with "
+        f"{start_up:.1f} s of start-up: {ratio:.2f} times the ideal"
+    )
+    return ratio <= OVERHEAD
+
+
 def main() -> int:
-    parts = {"kill": kill_trial, "throughput": throughput, "memory": memory}
-    chosen = sys.argv[1:] or ["kill", "throughput"]
+    parts = {"kill": kill_trial, "throughput": throughput, "images": images, "memory": memory}
+    chosen = sys.argv[1:] or ["kill", "throughput", "images"]
     if unknown := set(chosen) - parts.keys():
         sys.exit(f"There is no part {unknown.pop()}. Use {', '.join(parts)}.")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:

@@ -107,7 +107,7 @@ def test_a_comparison(visit, tmp_path):
 
 def test_a_batch_index(visit, tmp_path):
     names = ["bell-infidelity=0.001-method=exact", "größe,1+2", "long-" + "x" * 115, "broken"]
-    points = [{"goal.infidelity": 10.0**-k, "target.expression": MARKUP[k:]} for k in range(4)]
+    points = [{"goal.infidelity": 10.0**-k, "target.expression": MARKUP[k:40]} for k in range(4)]
     entries = [Entry(name, json.dumps(p), "exact") for name, p in zip(names, points, strict=True)]
     ledger = Ledger(entries, Store(tmp_path))
     met = tnprep.prepare(np.arange(8), method="exact")
@@ -118,7 +118,7 @@ def test_a_batch_index(visit, tmp_path):
     ledger.failures["broken"] = MARKUP
     ledger.close()
     tab = visit(tmp_path / "index.html", "batch", images=2)
-    assert tab.locator(".swept").all_inner_texts()[2:4] == ["1.0", MARKUP]
+    assert tab.locator(".swept").all_inner_texts()[2:4] == ["1.0", MARKUP[:40].strip()]
     assert tab.locator(".headlines b").all_inner_texts() == ["4", "2", "1", "1"]
     assert tab.locator(".name").all_inner_texts() == [names[3], *names[:3]]
     assert tab.inner_text(".reason") == MARKUP

@@ -134,8 +134,8 @@ class JobFlags:
             "seed": self.seed,
         }
         method = parse_pairs("--option", self.option) | {"name": self.method}
-        flags = {"target": target, "grid": grid, "method": method, "device": device, "goal": goal}
-        return override(stated, flags)
+        flags: dict[str, Any] = {"target": target, "grid": grid, "method": method}
+        return override(stated, flags | {"device": device, "goal": goal})
 
 
 def with_job_flags(*left_out: str) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -77,7 +77,7 @@ def render_batch(
         headlines=counts.items(),
         rows=rows,
         columns=BATCHED,
-        swept=[key for key in swept if key != "method.name"],  # the method has its column
+        swept=swept,
         panels=panels,
         links=links,
     )

@@ -19,7 +19,8 @@ MAX_KEYS = 6
 MAX_LINES = 10  # as many as there are colours; beyond that, jobs are plain points
 MAX_LABELS = 12
 MAX_ROWS = 2000  # more points would not be told apart, and the driver's memory must not grow
-LABEL_LENGTH = 28
+LABEL_LENGTH = 20
+LEGEND_LENGTH = 105  # characters across a figure
 WIDE_RANGE = 20  # positive values that differ by this factor get a log scale
 
 
@@ -43,7 +44,7 @@ def sweep_panels(rows: Iterable[Row], swept: Sequence[str]) -> Iterator[Panel]:
 
 def _job(row: Row) -> str:
     """The name without the values of the sweep, which follow it as -key=value."""
-    return str(row["name"]).partition("=")[0].rpartition("-")[0]
+    return str(row["name"]).partition("=")[0].rsplit("-", 1)[0]
 
 
 def _figure(rows: Sequence[Row], key: str, others: Sequence[str]) -> Figure:
@@ -56,7 +57,7 @@ def _figure(rows: Sequence[Row], key: str, others: Sequence[str]) -> Figure:
     places = {text: k for k, text in enumerate(dict.fromkeys(str(row[key]) for row in rows))}
     are_few = len(lines) <= MAX_LINES
     columns = [c for c in (GATES, DEPTH, ERROR, NOISY) if any(r[c.key] is not None for r in rows)]
-    figure = Figure(figsize=(WIDTH, 3.4), layout="constrained")
+    figure = Figure(figsize=(WIDTH, 3.2 if is_numeric else 3.8), layout="constrained")
     for axes, column in zip(figure.subplots(1, len(columns)), columns, strict=True):
         for k, (label, line) in enumerate(lines.items() if are_few else [("", rows)]):
             points = sorted(
@@ -85,7 +86,9 @@ def _figure(rows: Sequence[Row], key: str, others: Sequence[str]) -> Figure:
     if 1 < len(lines) <= MAX_LINES:
         handles = figure.axes[0].lines
         named_lines = [line for line in handles if not str(line.get_label()).startswith("_")]
-        figure.legend(handles=named_lines, loc="outside upper center", ncols=3, frameon=False)
+        across = min(LEGEND_LENGTH // (8 + min(max(map(len, lines)), 60)), 5)
+        figure.legend(handles=named_lines, loc="outside upper center", ncols=across, frameon=False)
+        figure.set_figheight(figure.get_figheight() + 0.22 * (len(lines) // across))
     return figure
 
 
@@ -107,7 +110,7 @@ def _style(axes: Axes, column: Column, key: str) -> None:
     else:
         axes.set_ylim(0, 1.08 * max(axes.dataLim.y1, 1))
         axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.set(xlabel=_label(_short(key), LABEL_LENGTH), ylabel=column.heading)
+    axes.set(xlabel=_label(key, 32), ylabel=column.heading)
     axes.grid(color="#e5e7eb")
     tidy(axes)
 

@@ -97,7 +97,7 @@ class GridSection(Section):
     domain: Any = None
     endpoint: bool = False
     spacing: Annotated[Spacing, AnyCase] = "even"
-    variables: Any = Field(None, exclude=True)  # spelled out in `qubits`
+    variables: Any = Field(default=None, exclude=True)  # spelled out in `qubits`
 
     @model_validator(mode="before")
     @classmethod

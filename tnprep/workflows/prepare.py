@@ -48,7 +48,7 @@ def prepare(
     spacing: Spacing | None = None,
     source: Source = "auto",
     shape: Shape = "auto",
-    method: MethodName = "auto",
+    method: MethodName | str = "auto",
     device: object = None,
     connectivity: str | Sequence[Sequence[int]] | None = None,
     gate: Literal["zzphase", "cz", "cx", "ecr", "ms"] | None = None,
