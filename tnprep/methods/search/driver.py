@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -14,9 +14,7 @@ from tnprep.engine.circuits.depth import DepthLimit
 from tnprep.engine.circuits.local_gauge import absorb
 from tnprep.engine.contraction.tape import TooWideError
 from tnprep.engine.optimise.dense import SINGLE_ERROR, DenseProblem, Fit
-from tnprep.engine.optimise.homotopy import follow
 from tnprep.engine.optimise.means import MeansProblem
-from tnprep.engine.optimise.noisy import polish
 from tnprep.engine.optimise.overlap import CombProblem, descend
 from tnprep.engine.parallel.control import Control
 from tnprep.methods.search import effort
@@ -27,6 +25,7 @@ from tnprep.methods.search.layout import InteractionTree, interaction_tree
 from tnprep.methods.search.placement import Placement, physical_qubits, placements
 from tnprep.methods.search.population import Population
 from tnprep.methods.search.rebase import rebased
+from tnprep.methods.search.windows.fitting import FIT_ITERATIONS, Fitter, fresh_starts
 from tnprep.methods.search.windows.sweeps import Sweeps
 from tnprep.networks.tree.comb import Comb
 from tnprep.objective import EXACT, UNLIMITED, Front, Goal, Objective, log_loss
@@ -42,13 +41,11 @@ PATIENCE = 6  # times its work, before a growth that has not arrived is given up
 ASIDE_SHARE = 0.03  # of the error may go to the qubits that get no gate
 EXPECTED_GAIN = 5  # within a budget, the error may fall this far below the known circuit's
 DECAY = 3.0  # a gate is first priced at this many times its share of the loss
-MOST_LAYERS, BRICKS = 6, 8  # of a fresh start's staircases; the depth of brickwork for each
+ROUNDED_SHARE = 0.02  # of the error, by which the network that windows are fitted to may differ
 FRESH_SHARE = 0.5  # of the windows' work, after which no further start is tried
 PLACEMENTS = 6
 DEVICE_COST = 1.5  # about how many gates on a device replace one on any pair at any angle
-REBASE_SHARE = 0.1  # of the error may be lost in the change to fixed angles
 MOST_TRIMMED = 100  # layers that may be cut from a circuit to make a start
-FIT_ITERATIONS = 150
 FINALISTS = 8  # of the walks' circuits, fitted to the noise in full
 
 
@@ -143,7 +140,7 @@ class Search:
             if is_dense:
                 self._evolve(active, trees, starts, gates, error, rung)
             else:
-                self._sweep(active, trees, starts, gates, rung)
+                self._sweep(active, trees, starts, gates, error, rung)
             self._found.append(min(self._latest or [self.best], key=rung.objective.rank))
 
     def _judge_by_means(self, active: ActiveQubits, figures: np.ndarray, allowed: float) -> None:
@@ -170,11 +167,7 @@ class Search:
         # A decomposed block leaves complex gates in a circuit for a real target.
         if start.is_complex != self.comb.is_complex or not any(t.holds(start.pairs) for t in trees):
             return None
-        if not self.device.fixed_angle:
-            return start
-        return rebased(
-            start, REBASE_SHARE * known.error / (known.gate_count + 1) + EXACT, self._rng
-        )
+        return rebased(start, known.error, self._rng) if self.device.fixed_angle else start
 
     def _starts(self, active: ActiveQubits, aim: Objective, given: Ansatz | None) -> list[Ansatz]:
         """The best circuit so far within the depth, and the next deeper one cut down to it."""
@@ -238,6 +231,8 @@ class Search:
         walks = Population(problem, trees, product, objective.relaxed(), self.control, self._rng)
 
         share = rung.share * (effort.MEANS_WORK if self._means else 1)
+        if not self.device.is_unconstrained and not self._found:  # no start may meet the goal
+            walks.first_work = effort.ARRIVAL_WORK
 
         def collect() -> None:
             for fit in map(active.whole, walks.fits()):
@@ -260,15 +255,9 @@ class Search:
 
     def _judge_by_noise(self, active: ActiveQubits, ranked: list[Fit]) -> None:
         """Fit the best few to the noise itself, where the walks knew only its usual prices."""
-        problem, fits = CombProblem(active.comb), []
-        for finalist in ranked[:FINALISTS]:
-            fits.append(self._whole(active, self._polish(problem, absorb(finalist.ansatz))[0]))
-        self._supersede(min(fits, key=self.objective.rank))
-
-    def _polish(self, problem: CombProblem, ansatz: Ansatz) -> tuple[Fit, float]:
-        noise, stop = self.objective.noise, self.control.should_stop
-        overlap = problem.overlap(ansatz)
-        return polish(overlap, ansatz, noise, iterations=FIT_ITERATIONS, should_stop=stop)
+        fitter = Fitter(CombProblem(active.comb), self.objective.noise, self.control.should_stop)
+        fits = (fitter.fit(absorb(each.ansatz), FIT_ITERATIONS)[0] for each in ranked[:FINALISTS])
+        self._supersede(min((self._whole(active, fit) for fit in fits), key=self.objective.rank))
 
     def _supersede(self, fit: Fit) -> None:
         """Make `fit` its rung's best: the others' errors under noise were only rough estimates."""
@@ -282,21 +271,27 @@ class Search:
         trees: Sequence[InteractionTree],
         starts: Sequence[Ansatz],
         gates: int,
+        error: float,
         rung: Rung,
     ) -> None:
-        problem, objective = CombProblem(active.comb), rung.objective.after(active.loss)
-        total = effort.sweep_work(self.goal.effort, len(active.qubits), gates)
+        objective, qubits = rung.objective.after(active.loss), len(active.qubits)
+        total = effort.sweep_work(self.goal.effort, qubits, gates)
         self.control.expect(total, is_complex=self.comb.is_complex)
         total, stop = rung.share * total, self.control.should_stop
+        is_confined = objective.max_depth != UNLIMITED or not self.device.is_unconstrained
+        fitter = Fitter(CombProblem(active.comb), objective.noise, stop)
+        if is_confined:  # such circuits contract slowly, and smaller bonds make up for that
+            fitter = fitter.rounded(ROUNDED_SHARE * error)
         fits, work = [], 0.0
         for start in starts:
             with suppress(TooWideError):
-                fit, spent = self._polish(problem, start)
+                fit, spent = fitter.fit(start, FIT_ITERATIONS)
                 fits.append(fit)
                 work += spent
-        is_trimmed = objective.max_depth != UNLIMITED and not any(map(objective.accepts, fits))
-        if not starts or is_trimmed or not self.device.is_unconstrained:
-            for fit, spent in self._fresh(problem, active, trees[0], objective):
+        has_arrived = objective.tolerance and any(map(objective.accepts, fits))
+        if not starts or (is_confined and not has_arrived):
+            product = active.restrict(active.product)
+            for fit, spent in fresh_starts(fitter, trees[0], product, objective, self._rng):
                 fits.append(fit)
                 if (work := work + spent) > FRESH_SHARE * total:
                     break
@@ -307,37 +302,16 @@ class Search:
             self._supersede(self._whole(active, fit))
         self._offer(active, fit)
         tree = next(tree for tree in trees if tree.holds(fit.ansatz.pairs))
-        price = DECAY * log_loss(self.objective.tolerance or fit.cost) / max(fit.gate_count, 1)
-        price = objective.price.per_gate or max(price, EXACT)
-        sweeps = Sweeps(problem, tree, objective, self.control, self._rng, fit, price, work)
-        while sweeps.work < total and not stop() and not self._has_passed(rung):
+        # Far from the goal, cheap gates would fill the layers that better ones will need.
+        loss = max(DECAY * log_loss(self.objective.tolerance or fit.cost), log_loss(fit.cost))
+        price = objective.price.per_gate or max(loss / max(fit.gate_count, 1), EXACT)
+        sweeps = Sweeps(fitter, tree, objective, self.control, self._rng, fit, price, work)
+        most = effort.overtime(self.goal.effort, qubits, gates, rung.share)
+        while not stop() and not self._has_passed(rung):
+            if sweeps.work >= total and not sweeps.may_arrive(most):
+                break
             self._offer(active, sweeps.step())
             self._report(sweeps.work / total)
-
-    def _fresh(
-        self, problem: CombProblem, active: ActiveQubits, tree: InteractionTree, aim: Objective
-    ) -> Iterator[tuple[Fit, float]]:
-        """Ever more layers that follow the target from the product state, and the work of each."""
-        product, stop = active.restrict(active.product), self.control.should_stop
-        free = replace(product, fixed_angle=False)
-        with suppress(TooWideError):
-            for layers in range(1, MOST_LAYERS + 1):
-                start = tree.staircase(free, layers, self._rng)
-                if start.depth > aim.max_depth:
-                    start = tree.brickwork(free, min(BRICKS * layers, aim.max_depth), 2, self._rng)
-                if start.gate_count > aim.budget:
-                    start = start.selected(np.arange(aim.budget))
-                fit, work = follow(active.comb, free, start, FIT_ITERATIONS, stop)
-                start = fit.ansatz
-                if product.fixed_angle:
-                    tolerance = REBASE_SHARE * fit.error / (fit.gate_count + 1) + EXACT
-                    start = rebased(start, tolerance, self._rng)
-                    start = DepthLimit.whole(aim.max_depth, start.qubit_count).trimmed(start)
-                fit, spent = self._polish(problem, start)
-                yield fit, work + spent
-                is_full = start.depth >= aim.max_depth or not aim.tolerance
-                if is_full or aim.accepts(fit) or stop():
-                    return
 
     def _whole(self, active: ActiveQubits, fit: Fit) -> Fit:
         """The circuit on all qubits. Those without a gate wait too, in a pure state."""

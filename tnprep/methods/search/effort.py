@@ -12,6 +12,8 @@ LARGE_GATES, MOST_EXTRA_WORK = 60, 3.0  # a larger one gets more
 GATES_PER_QUBIT = 4  # a large circuit with more counts as having more qubits
 LEAST_WORK_PER_GATE = 2e7
 MEANS_WORK = 4  # times the work where expectations are kept, since each fit then costs more
+MOST_OVERTIME = 1.5
+ARRIVAL_WORK = 1.5e9  # for a walk to reach the goal on a device's edges
 
 LEAST_ITERATIONS, MOST_ITERATIONS = 150, 300  # of a deep circuit's fit
 GROWTHS = {"quick": 0.5, "normal": 5, "thorough": 25}  # the most work, in growths at full length
@@ -30,6 +32,12 @@ def sweep_work(effort: Effort, qubits: int, gates: int) -> float:
     size = max(qubits, min(gates / GATES_PER_QUBIT, 100))
     least = min(dense_work(effort, gates), DENSE_WORK["thorough"])
     return max(WORK_PER_QUBIT[effort] * size, least)
+
+
+def overtime(effort: Effort, qubits: int, gates: int, share: float) -> float:
+    """The most work for windows that have this `share` of a search, and are nearing its goal."""
+    patient: Effort = "normal" if effort == "quick" else effort
+    return min(OVERRUN * share, MOST_OVERTIME) * sweep_work(patient, qubits, gates)
 
 
 def deep_work(effort: Effort, growth: float) -> tuple[int, float]:

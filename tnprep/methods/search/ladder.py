@@ -13,7 +13,7 @@ from tnprep.engine.optimise.dense import Fit
 from tnprep.objective import FewestGates, LeastDepth, Objective
 
 PROBE, SECOND_TRY, LAST = 0.12, 0.25, 0.4  # shares of the work
-GROWTH = 1.25  # of the depth from rung to rung, under memory error
+SHRINK = 0.8  # of the depth from rung to rung, under memory error
 PATIENCE = 2  # rungs in a row that are no better
 SLIGHT = 0.03  # of the error: waiting that costs less is not worth a ladder
 
@@ -32,7 +32,7 @@ def rungs(objective: Objective, best: Callable[[], Fit], found: list[Fit]) -> It
     if isinstance(objective, LeastDepth):
         return _bisection(objective, best)
     if objective.price.per_wait:
-        return _ascent(objective, best, found)
+        return _descent(objective, best, found)
     return iter([Rung(objective)])
 
 
@@ -57,7 +57,7 @@ def _bisection(objective: LeastDepth, best: Callable[[], Fit]) -> Iterator[Rung]
     yield Rung(within(best().depth), LAST)
 
 
-def _ascent(objective: Objective, best: Callable[[], Fit], found: list[Fit]) -> Iterator[Rung]:
+def _descent(objective: Objective, best: Callable[[], Fit], found: list[Fit]) -> Iterator[Rung]:
     def within(depth: int) -> Objective:
         return replace(objective, max_depth=min(depth, objective.max_depth))  # type: ignore[type-var]
 
@@ -66,13 +66,13 @@ def _ascent(objective: Objective, best: Callable[[], Fit], found: list[Fit]) -> 
     if objective.price.per_wait * free.ansatz.qubit_count * free.depth < SLIGHT * free.cost:
         yield Rung(objective)
         return
-    depth, idle, lowest = 1, 0, math.inf
-    while idle < PATIENCE and depth < min(free.depth + PATIENCE, objective.max_depth + 1):
-        yield Rung(within(depth), PROBE)
+    depth, idle, lowest = free.depth, 0, math.inf
+    while idle < PATIENCE and depth > 1:
+        depth = min(depth - 1, round(SHRINK * depth))
+        yield Rung(within(depth), PROBE / 2)
         idle = 0 if found[-1].cost < lowest else idle + 1
-        depth, lowest = max(depth + 1, int(GROWTH * depth)), min(lowest, found[-1].cost)
-    depth = best().depth
-    for near in depth - 1, depth + 1:
-        if 0 < near <= objective.max_depth:
+        lowest = min(lowest, found[-1].cost)
+    for step in 0, 1, -1:
+        if 0 < (near := best().depth + step) <= objective.max_depth:
             yield Rung(within(near), SECOND_TRY)
     yield Rung(within(best().depth), LAST)

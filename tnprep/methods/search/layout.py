@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count, groupby, pairwise
@@ -21,7 +22,7 @@ _JITTER = 0.1  # radians; takes a start off the saddle that a symmetric target p
 class InteractionTree:
     """A tree over the qubits, the distances between them, and the pairs that may take a gate."""
 
-    edges: Array  # (qubits − 1, 2), coarse bits first
+    edges: Array  # (qubits − 1, 2), from the root outwards: coarse bits first
     distances: Array  # (qubits, qubits)
     coupled: Array  # (qubits, qubits), symmetric: whether the device has a gate on the pair
 
@@ -41,16 +42,34 @@ class InteractionTree:
 
     def brickwork(self, product: Ansatz, depth: int, run: int, rng: np.random.Generator) -> Ansatz:
         """Nearly the state `product`, in `depth` layers. An edge gets `run` gates at a time."""
-        colours, used = [], [set[int]() for _ in self.distances]
-        for a, b in self.edges.tolist():
-            colours.append(colour := next(c for c in count() if c not in used[a] | used[b]))
-            used[a].add(colour)
-            used[b].add(colour)
-        edges = self.edges[np.argsort(colours, kind="stable")]
+        edges = _by_colour(self.edges)
         turns = [edges[:, ::-1] if turn % 2 else edges for turn in range(depth + run)]
         rounds = [np.stack(turns[k : k + run], axis=1) for k in range(0, depth, run)]
-        pairs = np.array(rounds, np.int64).reshape(-1, 2)
-        return _near(product, pairs[earliest_layers(pairs, [0] * len(used)) <= depth], rng)
+        return _near(product, self._cut(np.array(rounds, np.int64).reshape(-1, 2), depth), rng)
+
+    def staggered(self, product: Ansatz, depth: int, run: int, rng: np.random.Generator) -> Ansatz:
+        """As `brickwork`, but each edge once: bricks on the trunk, then stairs down the twigs."""
+        heights = np.zeros(len(self.distances), int)
+        for parent, child in self.edges[::-1].tolist():
+            heights[parent] = max(heights[parent], heights[child] + 1)
+        is_twig = run * (heights[self.edges[:, 1]] + 3) <= depth  # after two colours of bricks
+        is_twig &= len(set(self.edges[:, 0].tolist())) < len(self.edges)  # a chain is all trunk
+        edges = np.concatenate([_by_colour(self.edges[~is_twig]), self.edges[is_twig]])
+        pairs = edges[:, [0, 1, 1, 0][: 2 * run]].reshape(-1, 2)
+        return _near(product, self._cut(pairs, depth), rng)
+
+    def _cut(self, pairs: Array, depth: int) -> Array:
+        return np.asarray(pairs[earliest_layers(pairs, [0] * len(self.distances)) <= depth])
+
+
+def _by_colour(edges: Array) -> Array:
+    """The edges in groups that share no qubit."""
+    colours, used = [], defaultdict[int, set[int]](set)
+    for a, b in edges.tolist():
+        colours.append(colour := next(c for c in count() if c not in used[a] | used[b]))
+        used[a].add(colour)
+        used[b].add(colour)
+    return edges[np.argsort(colours, kind="stable")]
 
 
 def _near(product: Ansatz, pairs: Array, rng: np.random.Generator) -> Ansatz:

@@ -41,6 +41,7 @@ class Population:
     objective: Objective
     control: Control
     rng: np.random.Generator
+    first_work: float = 0.0  # that each of the first walks may take to settle, whatever the total
     walks: list[LocalSearch] = field(default_factory=list)
 
     @property
@@ -57,7 +58,7 @@ class Population:
         `report` is told the share that is done, and says whether that is enough.
         """
         self.control.expect(work, is_complex=self.product.is_complex)
-        self._found([*known, None] if known else [None, None], work / 2)
+        self._found([*known, None] if known else [None, None], max(work / 2, self.first_work))
         while not self.control.should_stop():
             if report(self.work / work):
                 return

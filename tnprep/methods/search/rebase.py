@@ -14,14 +14,16 @@ from tnprep.engine.circuits.ansatz import Ansatz, Array, Hole
 from tnprep.engine.optimise.dense import DenseProblem, Fit
 from tnprep.engine.statevector.staged_statevector import circuit_operator
 from tnprep.methods.search.windows.cutting import Cut, local_circuit
+from tnprep.objective import EXACT
 
 ATTEMPTS, LAST_ATTEMPTS = 2, 20  # from random axes: with fewer gates than always suffice, and not
 ITERATIONS = 60
-WORK_PER_BLOCK = 3e6
+LOST_SHARE = 0.1
 
 
-def rebased(ansatz: Ansatz, tolerance: float, rng: np.random.Generator) -> Ansatz:
-    """Each block is fitted to within the infidelity `tolerance`. The caller measures the whole."""
+def rebased(ansatz: Ansatz, error: float, rng: np.random.Generator) -> Ansatz:
+    """It may differ by a share of the circuit's infidelity `error`. The caller measures that."""
+    tolerance = LOST_SHARE * error / (ansatz.gate_count + 1) + EXACT
     empty = replace(Ansatz.product(ansatz.rotations), fixed_angle=True)
     if not ansatz.gate_count:
         return empty

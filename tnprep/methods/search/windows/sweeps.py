@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,12 +13,11 @@ from tnprep.engine.contraction.tape import TooWideError
 from tnprep.engine.optimise.dense import SINGLE_ERROR, Fit
 from tnprep.engine.optimise.knapsack import Offers, choose
 from tnprep.engine.optimise.local_search import search_for
-from tnprep.engine.optimise.noisy import polish
-from tnprep.engine.optimise.overlap import CombProblem
 from tnprep.engine.parallel.control import Control
 from tnprep.engine.parallel.worker import ShouldStop
 from tnprep.methods.search.layout import InteractionTree
 from tnprep.methods.search.windows.cutting import cut_windows, window_problem
+from tnprep.methods.search.windows.fitting import Fitter
 from tnprep.objective import UNLIMITED, Lagrangian, Objective, log_loss
 
 WINDOW_WORK = 3e7
@@ -26,6 +26,7 @@ PRICE_MOBILITY = 0.5  # the share of a round's move of the price that lasts
 NEGLIGIBLE = 0.02  # of the price: the weight of an environment that a window may ignore
 TOLERATED = 1.0  # prices by which a round may be worse, so that the search can leave a minimum
 LEAST_PRICE = 0.05  # of a gate's share of the loss, where a depth limit keeps the goal away
+LEAST_ROUNDS, PACE_ROUNDS = 4, 12  # over which the pace of the error is measured
 WINDOW_GATES = 10  # a window's error is of the order of this many prices
 
 
@@ -33,7 +34,7 @@ WINDOW_GATES = 10  # a window's error is of the order of this many prices
 class Sweeps:
     """`current` moves towards the objective. `price` is what a gate is worth in −log fidelity."""
 
-    problem: CombProblem
+    fitter: Fitter
     tree: InteractionTree
     objective: Objective
     control: Control
@@ -41,12 +42,28 @@ class Sweeps:
     current: Fit
     price: float
     work: float = 0.0
+    _history: list[tuple[float, float]] = field(default_factory=list)  # of (work, loss)
+
+    def may_arrive(self, work: float) -> bool:
+        """Whether the goal is still ahead, and at the recent pace is reached within this work."""
+        if not self.objective.tolerance or self.work >= work:
+            return False
+        aim, history = log_loss(self.objective.tolerance), self._history
+        if any(loss <= aim for _, loss in history) or self.objective.is_enough(self.current.error):
+            return False
+        if len(history) < LEAST_ROUNDS:
+            return True
+        (then, before), loss = history[-PACE_ROUNDS:][0], log_loss(self.current.error)
+        return math.log(max(before, aim) / loss) * (work - self.work) > math.log(loss / aim) * (
+            self.work - then
+        )
 
     def step(self) -> Fit:
         """One round: improve each window, join them, and fit the whole. Returns what it made."""
+        self._history.append((self.work, log_loss(self.current.error)))
         cut = cut_windows(self.current.ansatz, self.tree, self.rng)
         try:
-            around = self.problem.overlap(cut.outside, cut.holes)
+            around = self.fitter.problem.overlap(cut.outside, cut.holes)
             each = max(WINDOW_WORK, POLISH_ITERATIONS * around.work / len(cut.holes))
             terms = self.price, self.objective.price.per_radian, each
             couplings = (self.tree.among(hole.qubits) for hole in cut.holes)
@@ -58,13 +75,10 @@ class Sweeps:
             offers = self.control.map(_Window(*window, *terms) for window in windows)
             self.work += around.setup_work + around.work + sum(offer.work for offer in offers)
             price, circuits = choose(offers, self.current, self.objective, self.price)
-            joined = cut.joined(circuits)
-            overlap = self.problem.overlap(joined)
+            fit, work = self.fitter.fit(cut.joined(circuits), POLISH_ITERATIONS)
         except TooWideError:
             self.work += WINDOW_WORK * len(cut.holes)
             return self.current
-        noise, stop = self.objective.noise, self.control.should_stop
-        fit, work = polish(overlap, joined, noise, iterations=POLISH_ITERATIONS, should_stop=stop)
         self.work += work
         # Under noise a whole circuit's cost already holds the price that the noise sets.
         rank = Lagrangian(price - self.objective.price.per_gate).rank
