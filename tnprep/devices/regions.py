@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import heapq
+import math
 import statistics
 from collections.abc import Mapping
 
 from tnprep.devices.graphs import Edge, neighbours, ordered
 
-BEAM = 200  # paths that are extended at each step
+BEAM = 200  # paths that are extended at each step,
+FULL_BEAM_QUBITS = 200  # and fewer beyond this length, for the same work
 STARTS = 200  # qubits that a patch is grown from, at most
 BAD_EDGE = 4  # times the median error, from which a detour of one SWAP is the cheaper
 
@@ -33,6 +35,7 @@ def regions(costs: Mapping[Edge, float], size: int) -> list[list[int]]:
 def _path(near: Mapping[int, list[int]], costs: Mapping[Edge, float], size: int) -> list[int]:
     """By a beam search, which keeps one path for each set of qubits and last qubit."""
     beam: list[tuple[float, tuple[int, ...]]] = [(0.0, (qubit,)) for qubit in near]
+    width = math.ceil(BEAM * min(FULL_BEAM_QUBITS / size, 1) ** 2)
     for _ in range(size - 1):
         longer = {
             (frozenset(path), qubit): (cost + costs[ordered(path[-1], qubit)], (*path, qubit))
@@ -40,7 +43,7 @@ def _path(near: Mapping[int, list[int]], costs: Mapping[Edge, float], size: int)
             for qubit in near[path[-1]]
             if qubit not in path
         }
-        beam = heapq.nsmallest(BEAM, longer.values())
+        beam = heapq.nsmallest(width, longer.values())
     return list(beam[0][1]) if beam else []
 
 

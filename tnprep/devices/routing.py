@@ -25,6 +25,7 @@ from tnprep.devices.regions import BAD_EDGE, edge_costs, regions
 
 ROUTED_GATES = 6000  # in all attempts at one circuit, after the first
 PASSES = 3  # from each start: forwards, backwards from where that ended, and forwards again
+ASSIGNED_QUBITS = 200  # the most for a quadratic assignment, whose work grows as their cube
 SWAP_GATES = 3
 
 
@@ -102,7 +103,8 @@ def _routes(pairs: Sequence[tuple[int, ...]], costs: Mapping[Edge, float]) -> It
         inside = [edge for edge in costs if set(edge) <= set(region)]
         good = [edge for edge in inside if costs[edge] < BAD_EDGE]
         edges = good if len(largest_part(good)) == len(region) else inside
-        for nodes in region, _assigned(pairs, qubits, region, edges):
+        is_small = len(qubits) <= ASSIGNED_QUBITS
+        for nodes in [region, _assigned(pairs, qubits, region, edges)] if is_small else [region]:
             starts.append((Architecture(edges), dict(zip(qubits, nodes, strict=True))))
     work = 0
     for turn in range(0, PASSES, 2):
