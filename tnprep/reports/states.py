@@ -144,9 +144,8 @@ def _joint_density(samples: Samples, variables: Variables) -> Figure:
     for axes in panels[1]:
         axes.set_xlabel(_name(variables, 0, "x"), parse_math=False)
     if variables.observations is not None:
-        panels[0, 0].autoscale(False)
         panels[0, 0].plot(*variables.observations[:SHOWN_OBSERVATIONS].T, "w.", ms=2, alpha=0.6)
-        panels[0, 0].set_title("target, and the data as dots")
+        panels[0, 0].set(title="target, and the data as dots", xlim=x[[0, -1]], ylim=y[[0, -1]])
     return figure
 
 
