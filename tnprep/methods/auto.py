@@ -57,6 +57,11 @@ def build(
             with suppress(InputError):
                 problem.lazy_network.whole()
                 proposals.append(_through_network(problem, left(), progress))
+        if network and _is_worth_a_search(problem, goal, proposals):
+            from tnprep.methods.search.method import improve_on
+
+            aim = problem.against_network(left())
+            proposals.append(improve_on(problem, aim, outcome.best, progress))
     except KeyboardInterrupt:
         return replace(proposals[0], stop_reason="interrupted")
     best = min(proposals, key=lambda proposal: _rank(proposal, problem, goal))
@@ -109,6 +114,16 @@ def _wins_by_far(outcome: Outcome, comb: Comb | None, goal: Goal) -> bool:
     planner = planner_for(FewestGates(max(best.error, goal.objective.tolerance)))
     plan = best_plans(comb.normalised().tree, planner, FITTED_GATES)[0]
     return planner.expectation(plan) > SEARCH_GAIN * best.gate_count
+
+
+def _is_worth_a_search(problem: Problem, goal: Goal, proposals: list[Proposal]) -> bool:
+    """Whether the first circuit, which is `conditional`'s, leads and fits a small statevector."""
+    from tnprep.methods.search.driver import DENSE_QUBITS
+
+    if goal.effort == "quick" or problem.target.grid.total_qubits > DENSE_QUBITS:
+        return False
+    is_finished = all(each.stop_reason == "finished" for each in proposals)
+    return is_finished and min(proposals, key=lambda p: _rank(p, problem, goal)) is proposals[0]
 
 
 def _rank(proposal: Proposal, problem: Problem, goal: Goal) -> tuple[float, float]:

@@ -45,6 +45,17 @@ def improve_on_exact(
     return _on_device(problem, goal, exact_effort, clock, progress)
 
 
+def improve_on(problem: Problem, goal: Goal, known: Fit, progress: ProgressCallback) -> Proposal:
+    """The search from another method's circuit, on any pair, and in its own kind of gates."""
+    comb, clock = problem.network.comb, Clock(goal.seconds)
+    if known.ansatz.is_complex:
+        comb = replace(comb, spine=tuple(tensor.astype(complex) for tensor in comb.spine))
+    with controlled(clock) as control:
+        search = Search(comb, _variables(problem), H2, goal, control, progress, _figures(problem))
+        search.run(search.offer(known.ansatz, known.error), is_rough=False)
+    return _proposal(problem, search, clock, "search")
+
+
 def _on_any_pair(
     problem: Problem, goal: Goal, exact_effort: Effort, clock: Clock, progress: ProgressCallback
 ) -> tuple[Proposal, Fit]:
