@@ -16,6 +16,7 @@ PYTHON = VENV / "bin" / "python"
 HOME = VENV / "tnprep-home"  # where the venv was made; it does not survive a move
 UNFINISHED = VENV / "tnprep-unfinished"  # pip was stopped, so any package may be half written
 STAMPS = {"run": VENV / "tnprep-run", "dev": VENV / "tnprep-dev"}
+EXTRAS = {"run": "torch", "dev": "dev"}  # pipelines/gaussian-9-shots.toml trains with torch
 NEEDED_PYTHON = (3, 11)
 # PennyLane pins an older autoray than the pinned quimb takes, but it runs on the newer one.
 WITHOUT_DEPENDENCIES = ("pennylane", "pennylane-lightning")
@@ -57,7 +58,7 @@ def install(kind: str, lock: int) -> None:
     HOME.write_bytes(bytes(VENV.resolve()))
     UNFINISHED.touch()
     pip = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
-    status = call(*pip, "-c", "constraints.txt", "-e", ".[dev]" if kind == "dev" else ".")
+    status = call(*pip, "-c", "constraints.txt", "-e", f".[{EXTRAS[kind]}]")
     if kind == "dev" and not status:
         status = call(*pip, "-c", "constraints.txt", "--no-deps", *WITHOUT_DEPENDENCIES)
     if status >= 0:  # pip ended by itself, so what was installed before still works

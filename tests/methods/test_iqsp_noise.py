@@ -1,5 +1,7 @@
 """Noise-aware training, against the exact density matrix of the lowered circuit."""
 
+import sys
+
 import numpy as np
 import pytest
 import torch
@@ -130,3 +132,16 @@ def test_a_notice_says_why_the_purified_training_was_skipped(monkeypatch, name, 
     monkeypatch.setattr(f"tnprep.methods.iqsp.{name}", value)
     result = tnprep.prepare(BELL, method="iqsp", layers=1, noise="H2-2", effort="quick")
     assert result.circuit.n_2qb_gates() and any(cause in n for n in result.report.notices)
+
+
+def test_a_checkpoint_made_without_torch_is_trained_once_torch_is_there(tmp_path, monkeypatch):
+    def report(**keywords):
+        job = {"method": "iqsp", "layers": 1, "noise": LOUD, "effort": "quick"}
+        return tnprep.prepare(BELL, **job, **keywords).report
+
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "torch", None)  # as if it were not installed
+        without = report(checkpoint=tmp_path / "run.npz")
+    resumed = report(checkpoint=tmp_path / "run.npz")
+    assert any("tnprep[torch]" in notice for notice in without.notices)
+    assert resumed.noisy_infidelity == report().noisy_infidelity < without.noisy_infidelity

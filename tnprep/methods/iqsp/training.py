@@ -44,6 +44,10 @@ LEARNING_RATE = 1e-2  # Ballarín et al.
 MEAN_DECAY, SQUARE_DECAY, EPSILON = 0.9, 0.999, 1e-8  # Kingma and Ba
 
 
+class _Skipped(Exception):
+    """Why the purified training cannot run. No stage is recorded, so a resumed run tries again."""
+
+
 class NetworkTrainer:
     """The `Trainer` of `iqsp`."""
 
@@ -111,7 +115,7 @@ class NetworkTrainer:
         @cache
         def training() -> Callable[[Stage], Stage]:
             if find_spec("torch") is None:
-                return self._skip('it needs torch. Install it with pip install "tnprep[torch]"')
+                raise _Skipped("it needs the extra tnprep[torch]. Install it: pip install torch")
             from tnprep.methods.iqsp.noisy import NoisyTraining
 
             comb = self._rounded(fit)
@@ -119,23 +123,22 @@ class NetworkTrainer:
             try:
                 return NoisyTraining(comb, fit.ansatz, model, guide).advance
             except TooWideError:
-                return self._skip("the circuit's network is too wide for 1 GB of memory")
+                raise _Skipped("the circuit's network is too wide for 1 GB of memory") from None
 
         def compute(stage: Stage) -> Stage:
             self._run.clock.check()
             return training()(stage)
 
         stage = {"parameters": fit.ansatz.parameters}
-        for _ in range(POLISH_ROUNDS[self._effort]):
-            stage = self._run.stage(partial(compute, stage))
+        try:
+            for _ in range(POLISH_ROUNDS[self._effort]):
+                stage = self._run.stage(partial(compute, stage))
+        except _Skipped as cause:
+            self._run.notices.append(
+                f"The circuit was fitted to its gates' usual errors only. Training on the purified "
+                f"network was skipped, because {cause}."
+            )
         return self.measure(fit.ansatz.with_parameters(stage["parameters"]))
-
-    def _skip(self, cause: str) -> Callable[[Stage], Stage]:
-        self._run.notices.append(
-            f"The circuit was fitted to its gates' usual errors only. Training on the purified "
-            f"network was skipped, because {cause}."
-        )
-        return lambda stage: stage
 
     def measure(self, ansatz: Ansatz) -> Fit:
         loss, _ = self._whole.overlap(ansatz).loss_and_gradient(ansatz.parameters)
