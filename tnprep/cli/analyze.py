@@ -34,6 +34,8 @@ def analyze(
     """Compare measured shots with the target.
 
     Give --prepared, or both --job and --layout.
+
+    Example: tnprep analyze counts.csv --prepared out/bell --out out/shots
     """
     with exit_codes("Interrupted."):
         from tnprep.experiments.output import check_analysis_folder

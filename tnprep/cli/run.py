@@ -52,10 +52,12 @@ def run(
     overwrite: Annotated[bool, Option("--overwrite", help="Replace earlier counts.")] = False,
     as_json: Annotated[bool, Option("--json", help="Print a summary as JSON.")] = False,
 ) -> None:
-    """Take shots on the local emulator or on a device.
+    """Take shots on a device, or by default on the noiseless local emulator.
 
     With a device on Nexus and no --max-cost, it shows the estimate and sends nothing. Repeat the
     command to resume a device run. The exit code is 3 if shots are missing.
+
+    Example: tnprep run out/bell --shots 1000 --noise H2-2 --out counts.csv
     """
     stopped = "Interrupted. Nothing was written."
     is_local = device in (None, "selene")

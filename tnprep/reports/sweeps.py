@@ -21,7 +21,7 @@ MAX_LABELS = 12
 MAX_ROWS = 2000  # more points would not be told apart, and the driver's memory must not grow
 LABEL_LENGTH = 20
 LEGEND_LENGTH = 105  # characters across a figure
-WIDE_RANGE = 20  # positive values that differ by this factor get a log scale
+WIDE_RANGE = 9  # positive values that differ by this factor get a log scale
 
 
 def sweep_panels(rows: Iterable[Row], swept: Sequence[str]) -> Iterator[Panel]:
