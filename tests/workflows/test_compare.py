@@ -146,3 +146,13 @@ def test_the_runner_outlives_a_hang_a_crash_and_an_exception():
     assert runner.run(Code("1 / 0"), None) == Failure("ZeroDivisionError: division by zero")
     assert runner.run(Code("print('noise') or 42"), None) == 42
     runner.close()
+
+
+def test_a_depth_goal_ranks_by_depth_before_gates():
+    common = {"status": "met", "met": True, "infidelity": 1e-4, "qubits": 4}
+    rows = [
+        common | {"name": name, "gates_per_accepted_shot": gates, "two_qubit_depth": depth}
+        for name, gates, depth in [("few", 5, 5), ("shallow", 8, 3)]
+    ]
+    assert ranked(rows, GoalSection())[0]["name"] == "few"
+    assert ranked(rows, GoalSection(minimise="depth"))[0]["name"] == "shallow"
