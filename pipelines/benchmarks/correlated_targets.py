@@ -90,7 +90,7 @@ def cases() -> dict[str, Case]:
         "industries-6": normal(industries[:6, :6], 4, 150),
         "industries-8": normal(industries[:8, :8], 4, 260),
         "industries-12": normal(industries, 4, 600),
-        "nuclei": normal(np.corrcoef(np.delete(nuclei, [2, 3], axis=1).T), 5, 450),
+        "nuclei": normal(np.asarray(np.corrcoef(np.delete(nuclei, [2, 3], axis=1).T)), 5, 450),
         "volatility": chain(lambda u, x: np.exp(-((x - 0.3 * u) ** 2) / (0.8 + 0.7 * u**2)), 290),
         "heavy-tails": chain(lambda u, x: (1 + (x - 0.8 * u) ** 2 / 1.5) ** -3.0, 290),
         "student": student(equal(8, 0.4), 5, 1000),

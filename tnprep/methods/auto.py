@@ -45,7 +45,8 @@ def build(
         return goal.after(time.monotonic() - started)
 
     network = problem.lazy_network.within_reach() if problem.target.grid.variables > 1 else None
-    outcome = _conditional(problem, network and network.comb, left(), progress)
+    comb = network.comb if network else None
+    outcome = _conditional(problem, comb, left(), progress)
     if outcome is None:
         problem.lazy_network.whole()
         return _through_network(problem, left(), progress)
@@ -53,7 +54,7 @@ def build(
     if outcome.stop_reason == "interrupted":
         return proposals[0]
     try:
-        if not _wins_by_far(outcome, network and network.comb, problem.against_function(goal)):
+        if not _wins_by_far(outcome, comb, problem.against_function(goal)):
             with suppress(InputError):
                 problem.lazy_network.whole()
                 proposals.append(_through_network(problem, left(), progress))

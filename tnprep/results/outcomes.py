@@ -100,7 +100,7 @@ def outcomes(contents: Contents, state: State = None) -> Outcomes:
         state = state_at_points(contents.for_simulation(), roles_of(contents), points)
     if points.log_density is not None:
         return Outcomes(
-            grid, points.bits, *map(shares, (points.amplitudes, state.amplitudes)), True
+            grid, points.bits, shares(points.amplitudes), shares(state.amplitudes), True
         )
     bits = np.concatenate([points.bits, state.bits])
     keys = np.ascontiguousarray(np.packbits(bits, axis=1))

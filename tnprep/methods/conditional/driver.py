@@ -129,7 +129,7 @@ class Rounds:
         price = max(self.price - self.objective.price.per_gate, 0) / self.scale
         price += self.objective.price.per_gate
         tasks = zip(self.searches, shares, self._guests(turn), strict=True)
-        self._run([partial(search.advance, price, *terms) for search, *terms in tasks])
+        self._run([partial(search.advance, price, share, own) for search, share, own in tasks])
 
     def expected(self) -> tuple[list[Ansatz], Figures]:
         """The best whole circuit, if the losses add up."""
@@ -138,7 +138,7 @@ class Rounds:
         sizes = np.flatnonzero(np.isfinite(knapsack.losses))
         figures = [*map(Figures, knapsack.gates.tolist(), errors)]
         size = min(sizes, key=lambda size: self.objective.rank(figures[size]))
-        return knapsack.circuits(size), figures[size]
+        return knapsack.circuits(int(size)), figures[size]
 
     def measured(
         self, measure: Measure, choices: int = CHOICES

@@ -48,7 +48,9 @@ def result_page(
         warnings=report.warnings,
         is_unconfirmed=report.is_unconfirmed,
         preview=preview or make_preview(contents),
-        variables=Variables(grid.names, grid.spacing, is_density, fit and fit.observations),
+        variables=Variables(
+            grid.names, grid.spacing, is_density, fit.observations if fit else None
+        ),
         front=_front(report),
         drawing=drawing_of(contents.native(), report),
         files=tuple(files),

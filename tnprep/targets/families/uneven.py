@@ -100,7 +100,7 @@ def _on_quantiles(law: Law, stated: Grid) -> Discretised:
     domains: Sequence[Interval | None] = stated.domain if stated.has_domain else [None] * count
     scores = Grid(stated.qubits, [*map(_scores, law.marginals, domains)], stated.endpoint)
     quantiles = [
-        _at_scores(own, np.linspace(*ends, listed_steps(qubits, stated.endpoint) + 1))
+        _at_scores(own, np.linspace(*ends, listed_steps(qubits, stated.endpoint) + 1)).tolist()
         for own, ends, qubits in zip(law.marginals, scores.domain, scores.qubits, strict=True)
     ]
     given = stated.domain if stated.has_domain else None
