@@ -154,5 +154,5 @@ def test_a_depth_goal_ranks_by_depth_before_gates():
         common | {"name": name, "gates_per_accepted_shot": gates, "two_qubit_depth": depth}
         for name, gates, depth in [("few", 5, 5), ("shallow", 8, 3)]
     ]
-    assert ranked(rows, GoalSection())[0]["name"] == "few"
-    assert ranked(rows, GoalSection(minimise="depth"))[0]["name"] == "shallow"
+    assert ranked(rows, GoalSection(infidelity=1e-3))[0]["name"] == "few"
+    assert ranked(rows, GoalSection(infidelity=1e-3, minimise="depth"))[0]["name"] == "shallow"
