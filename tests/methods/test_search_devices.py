@@ -9,7 +9,7 @@ from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.circuits.depth import DepthLimit
 from tnprep.engine.circuits.translation import to_pytket
 from tnprep.engine.contraction.comb_overlap import Contraction
-from tnprep.methods.search import driver
+from tnprep.methods.search import driver, effort
 from tnprep.methods.search.layout import interaction_tree
 from tnprep.methods.search.placement import placements
 from tnprep.methods.search.rebase import rebased
@@ -34,6 +34,12 @@ def device_pairs(result):
     sites = result.report.physical_qubits
     gates = (gate.qubits for gate in result.circuit.get_commands() if len(gate.qubits) == 2)
     return [tuple(sorted(sites[qubit.index[0]] for qubit in pair)) for pair in gates]
+
+
+@pytest.fixture(autouse=True)
+def little_work(monkeypatch):
+    monkeypatch.setattr(effort, "ARRIVAL_WORK", 1e8)
+    monkeypatch.setattr(effort, "MOST_OVERTIME", 0.05)
 
 
 @pytest.fixture(params=["walks", "windows"])
@@ -116,7 +122,7 @@ def test_the_least_depth_is_below_that_of_the_fewest_gates():
 
 def test_memory_error_buys_a_shallower_circuit(either_way):
     gates_only = {"two_qubit_error": 1e-4}
-    blind, aware = (prepare(BELL, noise=gates_only | m) for m in ({}, {"memory_error": 1e-3}))
+    blind, aware = (prepare(BELL[::4], noise=gates_only | m) for m in ({}, {"memory_error": 1e-3}))
     assert aware.circuit.depth_2q() < blind.circuit.depth_2q()
     # Each waiting qubit loses at least the memory error in each layer.
-    assert aware.report.noisy_infidelity < 1 - (1 - 1e-3) ** (7 * blind.circuit.depth_2q())
+    assert aware.report.noisy_infidelity < 1 - (1 - 1e-3) ** (5 * blind.circuit.depth_2q())

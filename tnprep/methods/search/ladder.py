@@ -74,5 +74,5 @@ def _descent(objective: Objective, best: Callable[[], Fit], found: list[Fit]) ->
         lowest = min(lowest, found[-1].cost)
     for step in 0, 1, -1:
         if 0 < (near := best().depth + step) <= objective.max_depth:
-            yield Rung(within(near), SECOND_TRY)
+            yield Rung(within(near), PROBE)
     yield Rung(within(best().depth), LAST)
