@@ -12,7 +12,7 @@ from tnprep.engine.contraction.comb_overlap import Contraction
 from tnprep.methods.search import driver, effort
 from tnprep.methods.search.layout import interaction_tree
 from tnprep.methods.search.placement import placements
-from tnprep.methods.search.rebase import rebased
+from tnprep.methods.search.windows.rebase import rebased
 from tnprep.networks.svd import decompose
 from tnprep.networks.tree.comb import Comb
 

@@ -24,8 +24,8 @@ from tnprep.methods.search.ladder import Rung, rungs
 from tnprep.methods.search.layout import InteractionTree, interaction_tree
 from tnprep.methods.search.placement import Placement, physical_qubits, placements
 from tnprep.methods.search.population import Population
-from tnprep.methods.search.rebase import rebased
 from tnprep.methods.search.windows.fitting import FIT_ITERATIONS, Fitter, fresh_starts
+from tnprep.methods.search.windows.rebase import rebased
 from tnprep.methods.search.windows.sweeps import Sweeps
 from tnprep.networks.tree.comb import Comb
 from tnprep.objective import EXACT, UNLIMITED, Front, Goal, Objective, log_loss
@@ -278,6 +278,8 @@ class Search:
         total = effort.sweep_work(self.goal.effort, qubits, gates)
         self.control.expect(total, is_complex=self.comb.is_complex)
         total, stop = rung.share * total, self.control.should_stop
+        if not self._found:  # the later rungs descend from this one
+            total = max(total, effort.sweep_work("quick", qubits, gates))
         is_confined = objective.max_depth != UNLIMITED or not self.device.is_unconstrained
         fitter = Fitter(CombProblem(active.comb), objective.noise, stop)
         if is_confined:  # such circuits contract slowly, and smaller bonds make up for that

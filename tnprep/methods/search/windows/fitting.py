@@ -17,7 +17,7 @@ from tnprep.engine.optimise.noisy import polish
 from tnprep.engine.optimise.overlap import CombProblem
 from tnprep.engine.parallel.worker import ShouldStop
 from tnprep.methods.search.layout import InteractionTree
-from tnprep.methods.search.rebase import rebased
+from tnprep.methods.search.windows.rebase import rebased
 from tnprep.noise.model import NoiseModel
 from tnprep.objective import Objective
 
