@@ -53,7 +53,6 @@ class InteractionTree:
         for parent, child in self.edges[::-1].tolist():
             heights[parent] = max(heights[parent], heights[child] + 1)
         is_twig = run * (heights[self.edges[:, 1]] + 3) <= depth  # after two colours of bricks
-        is_twig &= len(set(self.edges[:, 0].tolist())) < len(self.edges)  # a chain is all trunk
         edges = np.concatenate([_by_colour(self.edges[~is_twig]), self.edges[is_twig]])
         pairs = edges[:, [0, 1, 1, 0][: 2 * run]].reshape(-1, 2)
         return _near(product, self._cut(pairs, depth), rng)
