@@ -13,6 +13,20 @@ from typing import Literal
 StopReason = Literal["finished", "time_cap", "interrupted", "work_limit", "stalled"]
 
 
+# A job may overrun its cap by half, plus 3 s. That pays for what follows the method: lowering,
+# the check and the saving.
+CLOSING_SHARE, CLOSING_SECONDS = 0.4, 1.5
+
+
+def closing_seconds(seconds: float | None) -> float:
+    """The time for all that follows a method, under a cap of `seconds`.
+
+    >>> closing_seconds(10), closing_seconds(None)
+    (5.5, inf)
+    """
+    return math.inf if seconds is None else CLOSING_SHARE * seconds + CLOSING_SECONDS
+
+
 class OutOfTime(Exception):
     """The clock has stopped, and any grace is used up."""
 

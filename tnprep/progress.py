@@ -1,6 +1,7 @@
 """What a running job tells its caller."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from tnprep.errors import InputError
@@ -26,3 +27,22 @@ def callback(progress: ProgressCallback | None) -> ProgressCallback:
     if progress and not callable(progress):
         raise InputError(f"progress is {progress!r:.80}. Give a function, such as print.")
     return progress or (lambda update: None)
+
+
+_listeners: list[ProgressCallback] = []
+
+
+@contextmanager
+def listening(progress: ProgressCallback) -> Iterator[None]:
+    """Within the block, `progress` also hears what is announced."""
+    _listeners.append(progress)
+    try:
+        yield
+    finally:
+        _listeners.remove(progress)
+
+
+def announce(stage: str) -> None:
+    """Tell every running job of something that holds them all up."""
+    for progress in _listeners.copy():
+        progress(Progress(stage))

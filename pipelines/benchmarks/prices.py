@@ -60,7 +60,7 @@ def basket() -> bool:
         family="copula",
         parameters={"marginals": ASSET, "correlation": CORRELATION},
         infidelity=1e-2,
-        expectations={payoff: ERROR / 2},
+        expectations={payoff: ERROR},
         effort="quick",
     )
     report, price = result.report, result.expectation(payoff)

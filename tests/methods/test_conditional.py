@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import tnprep
 from tnprep import Grid, as_target
+from tnprep.clock import Clock
 from tnprep.methods.conditional.factorise import factorise
 from tnprep.methods.protocol import Problem
 
@@ -35,7 +36,7 @@ def true_error(result, target):
 @given(order=st.permutations(range(8)), correlation=st.sampled_from([-0.7, 0.6, 0.8]))
 def test_a_shuffled_chain_is_found_with_its_conditionals(order, correlation):
     problem, rng = Problem(gaussian(chain(order, correlation), 4), None), np.random.default_rng(0)
-    factors = factorise(problem, 1e-4, rng)
+    factors = factorise(problem, 1e-4, rng, Clock())
     found = np.array(order)[factors.source.structure.order]
     assert set(np.abs(np.diff(found))) == {1} and factors.source.structure.edges == 7
     rows = np.abs(factors.links(256, 1e-4, rng)[3].problem.target) ** 2

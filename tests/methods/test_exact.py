@@ -238,3 +238,9 @@ def test_rough_data_spends_the_error_that_overlapping_cuts_leave(monkeypatch):
     safe = find_circuit(comb_of(values), Goal(infidelity=3e-4, effort="quick")).best
     assert tight.infidelity <= 3e-4
     assert tight.ansatz.gate_count < 0.8 * safe.ansatz.gate_count
+
+
+def test_a_time_cap_limits_the_gates_to_what_can_be_checked(monkeypatch):
+    monkeypatch.setattr("tnprep.synthesis.driver._SECONDS_PER_GATE", 4.0)  # 100 gates in 1000 s
+    outcome = found(WHITE, infidelity=1e-6, seconds=1000.0)
+    assert outcome.stop_reason == "time_cap" and 50 < outcome.best.ansatz.gate_count <= 100

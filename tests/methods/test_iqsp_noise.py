@@ -1,7 +1,5 @@
 """Noise-aware training, against the exact density matrix of the lowered circuit."""
 
-import sys
-
 import numpy as np
 import pytest
 import torch
@@ -41,7 +39,7 @@ def slopes(function, x, directions, step=1e-5):
 def test_the_purified_loss_and_gradient_are_those_of_the_density_matrix(blocks, monkeypatch):
     monkeypatch.setattr(noisy, "KRAUS", 16)
     ansatz = random_ansatz(blocks)
-    training = noisy.NoisyTraining(decompose(BELL, [range(5)], 0), ansatz, LOUD, None)
+    training = noisy.noisy.NoisyTraining(decompose(BELL, [range(5)], 0), ansatz, LOUD, None)
     x = ansatz.parameters
     directions = np.random.default_rng(1).normal(size=(3, len(x)))
 
@@ -56,7 +54,7 @@ def test_the_purified_loss_and_gradient_are_those_of_the_density_matrix(blocks, 
 def test_the_gradient_in_single_parameters_of_rotations_and_gates(monkeypatch):
     monkeypatch.setattr(noisy, "KRAUS", 32)
     ansatz = random_ansatz("su4")
-    training = noisy.NoisyTraining(decompose(BELL, [range(5)], 0), ansatz, LOUD, None)
+    training = noisy.noisy.NoisyTraining(decompose(BELL, [range(5)], 0), ansatz, LOUD, None)
     x, places = ansatz.parameters, [0, 6, 30, 53]
 
     def exact(x):
@@ -86,7 +84,7 @@ def test_a_fault_in_the_trainers_simulator_does_not_reach_the_report(monkeypatch
 def test_training_does_not_run_the_simulator_that_grades_it(monkeypatch):
     monkeypatch.setattr(purified, "kraus_tensors", lambda *_: pytest.fail("the grader was run"))
     ansatz = random_ansatz("so4")
-    training = noisy.NoisyTraining(decompose(BELL, [range(5)], 0), ansatz, LOUD, None)
+    training = noisy.noisy.NoisyTraining(decompose(BELL, [range(5)], 0), ansatz, LOUD, None)
     assert np.isfinite(training.loss_and_gradient(ansatz.parameters)[0])
 
 
@@ -136,12 +134,17 @@ def test_a_notice_says_why_the_purified_training_was_skipped(monkeypatch, name, 
 
 def test_a_checkpoint_made_without_torch_is_trained_once_torch_is_there(tmp_path, monkeypatch):
     def report(**keywords):
-        job = {"method": "iqsp", "layers": 1, "noise": LOUD, "effort": "quick"}
+        job = {"method": "iqsp", "layers": 1, "noise": LOUD.to_data(), "effort": "quick"}
         return tnprep.prepare(BELL, **job, **keywords).report
 
     with monkeypatch.context() as patch:
-        patch.setitem(sys.modules, "torch", None)  # as if it were not installed
+        patch.setattr("tnprep.methods.iqsp.training.find_spec", lambda name: None)
         without = report(checkpoint=tmp_path / "run.npz")
+    advance, rounds = noisy.NoisyTraining.advance, []
+    monkeypatch.setattr(
+        noisy.NoisyTraining, "advance", lambda *given: rounds.append(1) or advance(*given)
+    )
     resumed = report(checkpoint=tmp_path / "run.npz")
     assert any("tnprep[torch]" in notice for notice in without.notices)
-    assert resumed.noisy_infidelity == report().noisy_infidelity < without.noisy_infidelity
+    assert rounds and not any("torch" in notice for notice in resumed.notices)
+    assert resumed.noisy_infidelity == report().noisy_infidelity

@@ -1,6 +1,7 @@
 """What every command shows: lines of text, progress and exit codes."""
 
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -46,7 +47,8 @@ def exit_codes(interrupted: str) -> Iterator[None]:
 def progress_display() -> Iterator[ProgressCallback]:
     """Shows progress on standard error: one live line on a terminal, or else a few plain lines."""
     if not sys.stderr.isatty():
-        yield _plain_lines()
+        with _plain_lines() as show:
+            yield show
         return
     from rich import progress as bars
     from rich.console import Console
@@ -82,18 +84,29 @@ def describe(update: Progress) -> str:
     return ", ".join(parts)
 
 
-def _plain_lines() -> ProgressCallback:
-    clock, due = Clock(), FIRST_LINE_SECONDS
+@contextmanager
+def _plain_lines() -> Iterator[ProgressCallback]:
+    """A line for each new stage, and the latest one again whenever it has been quiet for long."""
+    clock, due, latest = Clock(), FIRST_LINE_SECONDS, Progress("reading the target")
     stages: set[str] = set()
+    ended, speaking = threading.Event(), threading.Lock()
 
-    def show(update: Progress) -> None:
-        nonlocal due
-        elapsed = clock.elapsed
-        has_circuit = update.two_qubit_gates is not None
-        is_last = update.jobs is not None and update.finished == update.jobs
-        if elapsed >= due or is_last or (update.stage not in stages and (stages or has_circuit)):
-            say(f"[{elapsed:4.0f} s] {describe(update)}", aside=True)
-            stages.add(update.stage)
-            due = elapsed + LINE_SECONDS
+    def show(update: Progress | None = None) -> None:
+        nonlocal due, latest
+        with speaking:
+            latest, elapsed = update or latest, clock.elapsed
+            has_circuit = latest.two_qubit_gates is not None
+            if elapsed >= due or (latest.stage not in stages and (stages or has_circuit)):
+                say(f"[{elapsed:4.0f} s] {describe(latest)}", aside=True)
+                stages.add(latest.stage)
+                due = elapsed + LINE_SECONDS
 
-    return show
+    def repeat() -> None:
+        while not ended.wait(LINE_SECONDS):
+            show()
+
+    threading.Thread(target=repeat, daemon=True).start()
+    try:
+        yield show
+    finally:
+        ended.set()

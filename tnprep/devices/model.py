@@ -100,6 +100,7 @@ class Device:
         physical_qubits: Sequence[int] | None = None,
         *,
         by_depth: bool = False,
+        seconds: float = math.inf,
     ) -> Placed:
         """A circuit that prepares the same state on this device's edges, and its counts there.
 
@@ -113,7 +114,9 @@ class Device:
         if physical_qubits is None and not self.is_unconstrained:
             native, fixed = read_native(lowered.to_dict()), self.fixed_angle
             edges, errors = device.edges, device.edge_errors
-            return routed(native, edges, errors, fixed_angle=fixed, by_depth=by_depth)
+            return routed(
+                native, edges, errors, fixed_angle=fixed, by_depth=by_depth, seconds=seconds
+            )
         if self.fixed_angle:
             lowered = expanded(read_native(lowered.to_dict()))
         return placed(lowered, physical_qubits or range(lowered.n_qubits))

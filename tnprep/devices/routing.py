@@ -24,6 +24,7 @@ from tnprep.devices.rebase import is_full
 from tnprep.devices.regions import BAD_EDGE, edge_costs, regions
 
 ROUTED_GATES = 6000  # in all attempts at one circuit, after the first
+GATES_PER_SECOND = 100  # of a time cap: a circuit may be routed more than once
 PASSES = 3  # from each start: forwards, backwards from where that ended, and forwards again
 ASSIGNED_QUBITS = 200  # the most for a quadratic assignment, whose work grows as their cube
 SWAP_GATES = 3
@@ -71,8 +72,12 @@ def routed(
     *,
     fixed_angle: bool,
     by_depth: bool,
+    seconds: float = math.inf,
 ) -> Placed:
-    """The best of several placements, by the errors of its gates or `by_depth`."""
+    """The best of several placements, by the errors of its gates or `by_depth`.
+
+    Fewer are tried if they would take more than about `seconds`.
+    """
     count = circuit.qubit_count
     pairs = [gate.qubits for gate in circuit.gates if gate.is_two_qubit]
     if edges is None or not pairs:
@@ -85,7 +90,8 @@ def routed(
         weights = [
             1 + (fixed_angle and not is_full(gate)) for gate in circuit.gates if gate.is_two_qubit
         ]
-        route = min(_routes(pairs, costs), key=lambda r: _price(r, weights, costs, by_depth))
+        routes = _routes(pairs, costs, min(ROUTED_GATES, GATES_PER_SECOND * seconds))
+        route = min(routes, key=lambda r: _price(r, weights, costs, by_depth))
         taken = set(route.start.values())
         spare = (node for node in sorted({n for edge in edges for n in edge}) if node not in taken)
         idle = dict(zip((q for q in range(count) if q not in route.start), spare, strict=False))
@@ -95,7 +101,9 @@ def routed(
     return placed(lower(written), [route.end[qubit] for qubit in range(count)])
 
 
-def _routes(pairs: Sequence[tuple[int, ...]], costs: Mapping[Edge, float]) -> Iterator[_Route]:
+def _routes(
+    pairs: Sequence[tuple[int, ...]], costs: Mapping[Edge, float], most: float
+) -> Iterator[_Route]:
     """From the qubits' own order and from a quadratic assignment, each refined as in SABRE."""
     qubits = sorted({qubit for pair in pairs for qubit in pair})
     starts = []
@@ -113,7 +121,7 @@ def _routes(pairs: Sequence[tuple[int, ...]], costs: Mapping[Edge, float]) -> It
                 start = _route(pairs[::-1], graph, start).end
             yield (route := _route(pairs, graph, start))
             starts[k], work = (graph, route.end), work + len(pairs) * (2 if turn else 1)
-            if work > ROUTED_GATES:
+            if work > most:
                 return
 
 

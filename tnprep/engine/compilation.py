@@ -10,6 +10,8 @@ import numba
 import numpy as np
 from filelock import FileLock
 
+from tnprep.progress import announce
+
 # A kernel passes np.bool_(True) for a flag: a literal would compile its callee once more.
 Flag = bool | np.bool_
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -46,6 +48,17 @@ def _save_in_turn(compiled: Any) -> None:
     cache.save_overload = save_overload
 
 
+def _announce_misses(compiled: Any) -> None:
+    load = compiled._cache.load_overload
+
+    def load_overload(*arguments: object) -> object:
+        if (found := load(*arguments)) is None:
+            announce("compiling, for the first use only")
+        return found
+
+    compiled._cache.load_overload = load_overload
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It releases the GIL, so threads run it in parallel."""
     # Under fast-math a fresh kernel rounds otherwise than a cached one, and seeds do not repeat.
@@ -58,4 +71,5 @@ def kernel(function: Function) -> Function:
             _save_in_turn(compiled)
     finally:
         config.CACHE_DIR = users_folder
+    _announce_misses(compiled)
     return cast(Function, compiled)

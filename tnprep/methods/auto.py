@@ -8,6 +8,7 @@ from __future__ import annotations
 import time
 from contextlib import suppress
 from dataclasses import replace
+from math import inf
 from typing import TYPE_CHECKING
 
 from tnprep.errors import InputError
@@ -28,6 +29,7 @@ USUAL_INFIDELITY = 1e-2  # for rounding, if the goal names none
 SEARCH_GAIN = 3.0  # the search has not been seen to divide the gates of `exact` by more
 POOR_ERROR = 0.1  # beyond this, even a network with large bonds may do better
 FITTED_GATES = 64  # the largest block that `exact` is taken to fit
+ENTRIES_PER_SECOND = 1e5  # of a table that can be factorised on the off chance, under a time cap
 CONDITIONAL_TIME = 0.6  # of a time cap, if the other route may follow
 
 
@@ -51,10 +53,11 @@ def build(
         problem.lazy_network.whole()
         return _through_network(problem, left(), progress)
     proposals = [outcome.proposal(problem)]
-    if outcome.stop_reason == "interrupted":
+    if outcome.stop_reason == "interrupted" or (outcome.stop_reason == "time_cap" and not network):
         return proposals[0]
     try:
-        if not _wins_by_far(outcome, comb, problem.against_function(goal)):
+        aim = problem.against_function(goal)
+        if not (_keeps_means_alone(outcome, problem, aim) or _wins_by_far(outcome, comb, aim)):
             with suppress(InputError):
                 problem.lazy_network.whole()
                 proposals.append(_through_network(problem, left(), progress))
@@ -97,10 +100,22 @@ def _conditional(
 
     # In a picture or any other table, a large network mostly comes from roughness.
     needs_shifts = comb is not None and (target.is_table or target.grid.variables == 2)
+    if needs_shifts and 2**target.grid.total_qubits > ENTRIES_PER_SECOND * (goal.seconds or inf):
+        return None
     try:
         return find_circuit(problem, goal, progress, needs_shifts=needs_shifts)
     except UnpromisingError:
+        if comb is None and goal.seconds is not None:
+            raise  # there is no time for a second try at the network
         return None
+
+
+def _keeps_means_alone(outcome: Outcome, problem: Problem, goal: Goal) -> bool:
+    """Whether it has fitted expectations on more qubits than the search can."""
+    from tnprep.methods.search.driver import DENSE_QUBITS
+
+    is_wide = problem.target.grid.total_qubits > DENSE_QUBITS
+    return bool(problem.expectations) and is_wide and goal.objective.accepts(outcome.best)
 
 
 def _wins_by_far(outcome: Outcome, comb: Comb | None, goal: Goal) -> bool:

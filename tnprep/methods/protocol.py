@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
-from tnprep.clock import StopReason
+from tnprep.clock import StopReason, closing_seconds
 from tnprep.devices.model import H2, Device
 from tnprep.methods.margins import circuit_infidelity, sampled_infidelity
 from tnprep.objective import Effort, Goal
@@ -129,7 +129,8 @@ class Proposal:
     def placed(self, device: Device, goal: Goal) -> Placed:
         """The circuit on the device's edges, with the gates and the depth that it has there."""
         by_depth = goal.minimise == "depth" or goal.max_two_qubit_depth is not None
-        return device.place(self.circuit, self.physical_qubits, by_depth=by_depth)
+        seconds = closing_seconds(goal.seconds)
+        return device.place(self.circuit, self.physical_qubits, by_depth=by_depth, seconds=seconds)
 
 
 class Method(Protocol):

@@ -9,6 +9,7 @@ from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.networks.cross.interpolation import cross_network
 from tnprep.networks.cross.layouts import candidate_layouts, smallest
 from tnprep.networks.network import (
+    OUT_OF_TIME,
     SMALLEST_TOLERANCE,
     Network,
     check_settings,
@@ -17,13 +18,21 @@ from tnprep.networks.network import (
     refusal,
 )
 from tnprep.networks.series.network import series_network
-from tnprep.networks.svd import TABLE_BOND_LIMIT, TABLE_QUBITS, decompose, infidelity, unit_state
+from tnprep.networks.svd import (
+    TABLE_BOND_LIMIT,
+    TABLE_QUBITS,
+    affordable_bond,
+    decompose,
+    infidelity,
+    unit_state,
+)
 from tnprep.networks.tree.linalg import exp_or_inf
 from tnprep.series.choice import KINDS
 from tnprep.targets.target import Target, check_target, highest_entry
 
 SOURCES = ("auto", "svd", "cross", *KINDS)
 SHAPES = ("auto", "comb", "mps")
+LEAST_SECONDS = 0.5  # for a table's first SVD, whatever the cap
 RIVAL_BOND = 256  # another layout is abandoned at this bond, beyond which its SVDs are slow
 
 
@@ -71,9 +80,10 @@ def _from_table(box: BlackBox, shape: str, tolerance: float, rng: np.random.Gene
     table = box.target.tabulate()
     state, log_norm = unit_state(table)
     first, *others = candidate_layouts(box, shape, highest_entry(table), rng)
-    found = [decompose(state, first, tolerance)]
+    max_bond = affordable_bond(state.size, max(box.clock.seconds_left, LEAST_SECONDS))
+    found = [decompose(state, first, tolerance, max_bond=max_bond)]
     found += [
-        decompose(state, each, tolerance, RIVAL_BOND)
+        decompose(state, each, tolerance, RIVAL_BOND, max_bond)
         for each in others
         if not box.clock.has_stopped()
     ]
@@ -83,6 +93,8 @@ def _from_table(box: BlackBox, shape: str, tolerance: float, rng: np.random.Gene
     place = good[smallest([combs[place] for place in good])]
     comb, error = combs[place], errors[place]
     cause = f"the SVD reached the limit of {TABLE_BOND_LIMIT} on the bonds"
+    if is_hurried := max_bond < TABLE_BOND_LIMIT:
+        cause = OUT_OF_TIME
     if is_useless(error, tolerance):
         raise refusal(error, cause)
     met = error <= tolerance + SMALLEST_TOLERANCE
@@ -92,7 +104,7 @@ def _from_table(box: BlackBox, shape: str, tolerance: float, rng: np.random.Gene
         log_norm=log_norm,
         error=error,
         source="svd",
-        stop_reason="converged" if met else "bond_limit",
+        stop_reason="converged" if met else "time_cap" if is_hurried else "bond_limit",
         evaluations=state.size,
         notices=() if met else (notice(error, tolerance, cause),),
     )

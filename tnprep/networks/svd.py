@@ -15,6 +15,13 @@ from tnprep.networks.tree.linalg import NOISE_WEIGHT, rank_within, split_scale, 
 FIRST_PASS_SHARE = 0.01
 TABLE_QUBITS = 22  # a table of this size takes 32 MB, and about a second to decompose
 TABLE_BOND_LIMIT = 512  # holds any table of 19 qubits; beyond it, the SVDs take minutes
+SECONDS_PER_BOND = 2e-8  # for each entry of a table, with room for a second layout
+LEAST_BOND = 8
+
+
+def affordable_bond(entries: int, seconds: float) -> int:
+    """The largest bond at which a table is decomposed in about that time."""
+    return int(np.clip(seconds / (SECONDS_PER_BOND * entries), LEAST_BOND, TABLE_BOND_LIMIT))
 
 
 def unit_state(table: np.ndarray) -> tuple[np.ndarray, float]:
@@ -29,10 +36,11 @@ def decompose(
     layout: Sequence[Sequence[int]],
     tolerance: float,
     give_up_at: float = math.inf,
+    max_bond: int = TABLE_BOND_LIMIT,
 ) -> Comb | None:
     """A unit-norm comb with `layout` as its qubits, within `tolerance` of the unit-norm `state`.
 
-    No bond exceeds TABLE_BOND_LIMIT, whatever the tolerance. The result is None as soon as a bond
+    No bond exceeds `max_bond`, whatever the tolerance. The result is None as soon as a bond
     reaches `give_up_at`.
     """
     order = [qubit for row in layout for qubit in row]
@@ -45,13 +53,13 @@ def decompose(
         rest = rest.reshape(-1, right).T  # the right bond waits in front while the tooth is cut
         tooth, down = [], 1
         for _ in row:
-            rest, tensor = split_off(rest.reshape(-1, 2 * down), weight, TABLE_BOND_LIMIT)
+            rest, tensor = split_off(rest.reshape(-1, 2 * down), weight, max_bond)
             tooth.append(tensor.reshape(-1, 2, down))
             down = len(tensor)
             if down >= give_up_at:
                 return None
         rest = rest.reshape(right, -1, down).transpose(1, 2, 0)
-        rest, joint = split_off(rest.reshape(-1, down * right), weight, TABLE_BOND_LIMIT)
+        rest, joint = split_off(rest.reshape(-1, down * right), weight, max_bond)
         spine.append(joint.reshape(-1, down, right))
         teeth.append(tuple(tooth[::-1]))
         right = len(joint)

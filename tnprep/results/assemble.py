@@ -81,7 +81,7 @@ def assemble(
     is_routed = proposal.physical_qubits is None and not device.is_unconstrained
     front = () if is_routed else proposal.front  # its counts are those before routing
 
-    graded = grade(for_simulation(native), layout, problem, proposal, goal)
+    graded = grade(for_simulation(native, reported_device), layout, problem, proposal, goal)
     measured, network = graded.measured, graded.network
     serialised["phase"] = repr((native.written.phase - measured.phase) / math.pi % 2)
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tnprep.circuits.native import NativeCircuit
+from tnprep.clock import closing_seconds
 from tnprep.methods.protocol import Goal, Prediction, Problem, Proposal
 from tnprep.networks.network import Network
 from tnprep.networks.tree.comb import Comb
@@ -172,7 +173,8 @@ def _by_sampling(circuit: NativeCircuit, roles: QubitRoles, problem: Problem, go
     from tnprep.results.sampling.estimate import measure_by_sampling
 
     state = SequentialState.of(circuit)
-    sampled = measure_by_sampling(state, roles, problem.target, goal.infidelity, goal.seed)
+    seconds = closing_seconds(goal.seconds)
+    sampled = measure_by_sampling(state, roles, problem.target, goal.infidelity, goal.seed, seconds)
     return Graded(
         measured=sampled.measured,
         checked_by=f"{len(sampled.state):,} sampled points against the function",

@@ -88,7 +88,7 @@ def verify(folder: str | os.PathLike[str], *, target: Target | None = None) -> V
             qasm = qasm_path.read_text(encoding="utf-8-sig")
     report = contents.report
     roles = QubitRoles.of(report.data_qubits, report.postselect)
-    simple = for_simulation(circuit)
+    simple = for_simulation(circuit, report.device)
     if contents.points is None:
         measured, checked_by, simulated = _measure(contents, simple, roles)
     else:

@@ -13,7 +13,7 @@ from pytket.circuit import Circuit
 from threadpoolctl import threadpool_limits
 
 from tnprep.circuits.writer import CircuitWriter
-from tnprep.clock import Clock, OutOfTime, StopReason, holding_interrupt
+from tnprep.clock import Clock, OutOfTime, StopReason, closing_seconds, holding_interrupt
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.errors import InputError
 from tnprep.networks.tree.comb import Comb
@@ -21,7 +21,14 @@ from tnprep.objective import Effort, FewestGates, Figures, Goal, Objective, log_
 from tnprep.progress import Progress, ProgressCallback
 from tnprep.synthesis.blocks.block import BlockMaker
 from tnprep.synthesis.overlap import tightened
-from tnprep.synthesis.planning import FEW_QUBITS, best_plans, check_size, planner_for
+from tnprep.synthesis.planning import (
+    FEW_QUBITS,
+    BudgetPlanner,
+    best_plans,
+    check_size,
+    planner_for,
+    working_price,
+)
 from tnprep.synthesis.product import nearest_product
 from tnprep.synthesis.sparse.choice import MOST_GATES, best_circuit, few_values
 from tnprep.synthesis.sweep import Synthesis, sweep
@@ -29,7 +36,8 @@ from tnprep.targets.target import Terms
 
 # Once stopped, this many more steps of decomposition are allowed: a few seconds, and enough to
 # meet the goal for a circuit of some ten thousand gates.
-GRACE_STEPS = 8000
+GRACE_STEPS, GRACE_PER_QUBIT = 8000, 16
+_SECONDS_PER_GATE = 8e-4  # to decompose, lower, check and save it
 _DEFAULT_INFIDELITY = 1e-12  # for a goal that asks for nothing
 _MOSTLY = 0.9  # a share of the gates
 _FAR_BETTER = 0.5  # of what a plan is expected to reach
@@ -66,7 +74,8 @@ def find_circuit(comb: Comb, goal: Goal, progress: ProgressCallback | None = Non
             except KeyboardInterrupt:
                 sweeps.clock.interrupt()
     front = pareto_front((each.ansatz.gate_count, each.infidelity) for each in sweeps.found)
-    return Outcome(sweeps.found[0], front, sweeps.clock.reason)
+    is_capped = sweeps.is_cut_down and sweeps.clock.reason == "finished"
+    return Outcome(sweeps.found[0], front, "time_cap" if is_capped else sweeps.clock.reason)
 
 
 def circuit_for_terms(
@@ -107,9 +116,10 @@ class _Sweeps:
     """The circuits found so far, the best first."""
 
     def __init__(self, comb: Comb, goal: Goal, progress: ProgressCallback) -> None:
-        self.clock = Clock(goal.seconds, grace=GRACE_STEPS)
+        self.clock = Clock(goal.seconds, grace=GRACE_STEPS + GRACE_PER_QUBIT * comb.qubit_count)
         self.found: list[Synthesis] = []
-        self._objective = _objective(goal)
+        self.is_cut_down = False  # to the gates that can be written and checked in the time
+        self._objective, self._seconds = _objective(goal), goal.seconds
         self._comb, self._planner, self._progress = comb, planner_for(self._objective), progress
         self._work, rng = _WORK[goal.effort], np.random.default_rng(goal.seed)
         self._maker = BlockMaker(_fit_gates(comb, goal.effort), self._work.rounds, rng, self.clock)
@@ -120,6 +130,10 @@ class _Sweeps:
         plans = best_plans(tree, self._planner, self._maker.fit_gates)
         if self._is_sparse(comb, self._planner.expectation(plans[0])):
             return
+        affordable = closing_seconds(self._seconds) / _SECONDS_PER_GATE
+        if plans[0].gates[0, working_price(plans[0], self._planner)] > affordable:
+            self._planner, self.is_cut_down = BudgetPlanner(int(affordable)), True
+            plans = best_plans(tree, self._planner, self._maker.fit_gates)
         check_size(plans[0], self._planner)
         # Only fitting is random, so a plan that is mostly decomposed gains nothing by repetition.
         is_fixed = plans[0].fixed_gates[0] >= _MOSTLY * plans[0].gates[0, -1]

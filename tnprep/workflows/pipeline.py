@@ -19,6 +19,7 @@ from tnprep.devices.description import device_of, resolved_table
 from tnprep.errors import Doubt, ResultWarning
 from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback, Proposal, callback
 from tnprep.methods.registry import load_method, needs_network
+from tnprep.progress import listening
 from tnprep.results.report import WHOLE_GRID_QUBITS
 from tnprep.targets.expectations import check_expectations, read_expectations, tolerances
 from tnprep.workflows.budget import within_budget
@@ -108,7 +109,8 @@ def run(
         # The report is how the caller learns of a Ctrl-C that was held back.
         return as_interrupted(result) if pressed.is_set() else result
 
-    result = tightened(attempt, goal)
+    with listening(progress):
+        result = tightened(attempt, goal)
     for warning in result.report.warnings:
         warnings.warn(warning, ResultWarning, stacklevel=3)  # at the call of `prepare`
     return result

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tnprep.clock import Clock
 from tnprep.engine.optimise.conditioned import ConditionedProblem
 from tnprep.errors import InputError
-from tnprep.methods.conditional.registers import Registers, along_chain, by_variable
+from tnprep.methods.conditional.registers import COARSE_QUBITS, Registers, along_chain, by_variable
 from tnprep.methods.conditional.sources import (
+    EVALUATIONS,
     ChainSource,
     Pool,
     SampledSource,
@@ -27,7 +29,7 @@ from tnprep.methods.conditional.structure import (
 from tnprep.methods.protocol import Problem
 from tnprep.networks.cross.peaks import find_peaks
 from tnprep.networks.tree.sampling import draw
-from tnprep.targets.grid import WHOLE_GRID_QUBITS
+from tnprep.targets.grid import WHOLE_GRID_QUBITS, Grid
 
 MOST_REGISTERS = 400  # all pairs are probed
 FEW_QUBITS = 12  # up to here, every earlier register is a parent
@@ -37,6 +39,8 @@ SMALL_POOL, LARGE_POOL = 2**12, 2**15
 STAND_IN_ENTRIES = 2**12  # amplitudes from which the metric is found
 NEGLIGIBLE = 1e-2  # of the price: the weight of all the settings that are left out
 SINGLE_PRICE = 1e-6  # above this, single precision serves
+HURRIED = 0.1  # of a time cap, for the first of three passes
+SECONDS_PER_VALUE, LEAST_SHARE = 2.5e-8, 1 / 8
 MISFIT_GATES = 3.0  # for each factor e by which a link's distance from a shifted shape grows
 
 
@@ -135,17 +139,25 @@ class Factorisation:
         return shifts + MISFIT_GATES * float(np.log1p(np.array(misfits) / (10 * price)).sum())
 
 
-def factorise(problem: Problem, price: float, rng: np.random.Generator) -> Factorisation:
-    """In the order that promises the fewest gates, if one is worth `price` in infidelity."""
+def factorise(
+    problem: Problem, price: float, rng: np.random.Generator, clock: Clock
+) -> Factorisation:
+    """In the order that promises the fewest gates, if one is worth `price` in infidelity.
+
+    The first order is kept if time is short. Its source raises OutOfTime once `clock` stops.
+    """
     target = problem.target
     table = target.tabulate() if target.grid.total_qubits <= WHOLE_GRID_QUBITS else None
     registers = by_variable(target)
+    registers.box.deadline = clock
     peak, pool, strengths = _survey(registers, table, rng)
     least = LEAST_STRENGTH * np.sqrt(price) if target.grid.total_qubits > FEW_QUBITS else -1.0
 
+    evaluations = int(EVALUATIONS * affordable_share(target.grid, clock.seconds))
+
     def learnt(structure: Structure, known: Pool, count: int) -> Factorisation:
         if table is None:
-            source: Source = SampledSource(registers, structure, known, rng)
+            source: Source = SampledSource(registers, structure, known, rng, evaluations)
         else:
             source = TableSource(registers, structure, table)
         return Factorisation(source, source.pool(count, rng) or known, peak)
@@ -158,6 +170,8 @@ def factorise(problem: Problem, price: float, rng: np.random.Generator) -> Facto
     structure = eliminated(registers, strengths, least)
     order, coarse = structure.order, structure.order[: registers.coarse]
     found = learnt(structure, pool, SMALL_POOL)
+    if clock.elapsed > HURRIED * clock.seconds:
+        return found
     if max(len(structure.parents[k]) for k in coarse) > 1:
         found = learnt(structure, found.pool, LARGE_POOL)
         structure = in_order(cheapest_order(found.pool.covariance(), coarse, price, rng))
@@ -173,6 +187,13 @@ def factorise(problem: Problem, price: float, rng: np.random.Generator) -> Facto
         source = ChainSource(registers, structure, network.comb)
         return Factorisation(source, source.pool(LARGE_POOL, rng) or pool, peak)
     return found
+
+
+def affordable_share(grid: Grid, seconds: float) -> float:
+    """Of the usual samples of a black box, so that one pass over all registers is not hurried."""
+    size = 2 ** min(max(grid.qubits), COARSE_QUBITS)
+    one_pass = SECONDS_PER_VALUE * EVALUATIONS * size * grid.variables**2 / 2
+    return float(np.clip(HURRIED * seconds / one_pass, LEAST_SHARE, 1))
 
 
 def _survey(

@@ -23,6 +23,7 @@ from tnprep.targets.expectations import at_indices, in_tolerances
 TILT_SHARE = 0.02  # of the circuit's error: the size of a trial tilt
 RIDGE = 0.03  # a whole trial tilt is as bad as a mean that is off by √this of its tolerance
 FAR_TILT = 6.0  # standard deviations; a rarer value is tilted no further
+NEAR = 0.2  # of a tolerance: the rest is left for the noise of this sample and of the check's
 STEPS, ITERATIONS = 3, 6
 
 
@@ -47,6 +48,8 @@ def keeping_means(
         return np.asarray(figures @ np.abs(sample.amplitudes(trial)) ** 2)
 
     best, left, before = list(circuits), misses(circuits), sample(circuits)
+    if abs(left).max() < NEAR:
+        return best, 0.0
     directions = []
     for figure in figures:
         tilts = [_regression(figure, sample.points[:, k.register], weights, k) for k in links]
@@ -63,6 +66,8 @@ def keeping_means(
         if np.linalg.norm(found := misses(trial)) >= np.linalg.norm(left):
             break
         best, left = trial, found
+        if abs(left).max() < NEAR:
+            break
     return best, sample(best) - before
 
 

@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from tnprep.clock import Clock, StopReason
+from tnprep.clock import Clock, OutOfTime, StopReason
 from tnprep.engine.circuits.translation import to_pytket
 from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.parallel.control import controlled
 from tnprep.errors import Doubt
-from tnprep.methods.conditional.driver import EXTRA_ROUNDS, ROUNDS, Measure, Rounds
-from tnprep.methods.conditional.factorise import Link, UnpromisingError, factorise
+from tnprep.methods.conditional.driver import CHOICES, EXTRA_ROUNDS, ROUNDS, Measure, Rounds
+from tnprep.methods.conditional.factorise import Link, UnpromisingError, affordable_share, factorise
 from tnprep.methods.conditional.means import keeping_means
 from tnprep.methods.conditional.product import SampledError, exact_error, joined
 from tnprep.methods.conditional.starts import shifts_explain
@@ -25,6 +25,7 @@ from tnprep.targets.grid import WHOLE_GRID_QUBITS
 NEEDS_NETWORK = False
 
 SETTINGS = {"quick": 1024, "normal": 2048, "thorough": 8192}  # of the parents, where sampled
+FEWEST_SETTINGS = 512  # under a time cap
 ITERATIONS = {"quick": 100, "normal": 6000, "thorough": 30000}  # for each link, in all rounds
 MOST_WORK = {"quick": 5e9, "normal": 4e10, "thorough": 5e11}
 PRICE_SHARE = 0.5  # a gate is first priced at this share of the loss per qubit
@@ -73,8 +74,16 @@ def find_circuit(
     rng, target = np.random.default_rng(goal.seed), problem.target
     price = first_price(objective, target.grid.total_qubits)
     progress(Progress("finding the conditionals"))
-    factors = factorise(problem, price, rng)
-    links = factors.links(SETTINGS[goal.effort], price, rng)
+    try:
+        factors = factorise(problem, price, rng, Clock(goal.seconds and max(goal.seconds, 1.0)))
+        share = affordable_share(target.grid, clock.seconds)
+        links = factors.links(max(int(share * SETTINGS[goal.effort]), FEWEST_SETTINGS), price, rng)
+    except OutOfTime:
+        raise UnpromisingError(
+            "The time ran out before the target's conditionals were found. Allow more seconds, or "
+            "use fewer variables or qubits."
+        ) from None
+    factors.source.registers.box.deadline = Clock()
     if needs_shifts and not shifts_explain([link.problem for link in links]):
         raise UnpromisingError("The variables do not shift each other.")
     rounds, found = None, []
@@ -89,7 +98,9 @@ def find_circuit(
             if target.grid.total_qubits <= WHOLE_GRID_QUBITS:
                 return partial(exact_error, links, table=target.tabulate())
             circuits, figures = rounds.expected()
-            return SampledError(factors.source, circuits, figures.error, rng)
+            return SampledError(
+                factors.source, circuits, 1.0 if clock.has_stopped() else figures.error, rng
+            )
 
         for turn in range(ROUNDS + EXTRA_ROUNDS):
             if turn == ROUNDS // 2 and not control.should_stop():
@@ -107,7 +118,7 @@ def find_circuit(
     if rounds is None:
         raise KeyboardInterrupt
     if not any(objective.accepts(figures) for _, figures in found):
-        found += rounds.measured(measure())
+        found += rounds.measured(measure(), 2 if clock.has_stopped() else CHOICES)
     circuits, figures = min(found, key=lambda pair: objective.rank(pair[1]))
     fell_short = clock.reason == "finished" and not objective.accepts(figures)
     if problem.expectations and clock.reason != "interrupted":

@@ -134,9 +134,15 @@ class SampledSource(Source):
     """
 
     def __init__(
-        self, registers: Registers, structure: Structure, pool: Pool, rng: np.random.Generator
+        self,
+        registers: Registers,
+        structure: Structure,
+        pool: Pool,
+        rng: np.random.Generator,
+        evaluations: int = EVALUATIONS,
     ) -> None:
         super().__init__(registers, structure)
+        self._evaluations = evaluations
         self._rng, self._proposals = rng, dict[int, Rows]()
         for register in structure.order[::-1]:
             self._proposals[register] = self._learn(register, pool)
@@ -146,7 +152,7 @@ class SampledSource(Source):
 
     def rows(self, register: int, points: np.ndarray) -> np.ndarray:
         later, size = self.structure.after(register), self.registers.size(register)
-        draws = int(np.clip(EVALUATIONS / (len(points) * size), FEWEST_DRAWS, MOST_DRAWS))
+        draws = int(np.clip(self._evaluations / (len(points) * size), FEWEST_DRAWS, MOST_DRAWS))
         if all(map(self._is_exact, later)):
             draws = 1
         draws += draws % 2 * (draws > 1)

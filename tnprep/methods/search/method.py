@@ -66,6 +66,8 @@ def _on_any_pair(
         known = search.offer(exact.ansatz, exact.infidelity)
         if reason == "interrupted":
             raise KeyboardInterrupt
+        if reason == "time_cap":  # the search would only add gates that there is no time for
+            clock.reason = reason
         is_unbeatable = known.gate_count == 0 and objective.is_enough(known.error)
         is_unbeatable &= search.figures is None
         is_late = clock.has_stopped() and not objective.excess_depth(known)

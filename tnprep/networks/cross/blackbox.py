@@ -20,11 +20,12 @@ BATCH_INDICES = 2**18  # grid indices per call of the target: stays in the proce
 class BlackBox:
     """Evaluates a target in batches, and converts between its points and its qubits.
 
-    Whoever fits it should settle for the best fit so far once `clock` has stopped.
+    Whoever fits it should settle for the best fit so far once `clock` has stopped. Once `deadline`
+    has, every call raises OutOfTime.
     """
 
     def __init__(self, target: Target, seconds: float | None = None) -> None:
-        self.target, self.clock = target, Clock(seconds)
+        self.target, self.clock, self.deadline = target, Clock(seconds), Clock()
         self.evaluations = 0
         self.widths = np.array(target.grid.qubits, np.int64)
         self.last = (1 << self.widths) - 1  # the largest index of each variable
@@ -33,6 +34,7 @@ class BlackBox:
         self.bits, self.points = packing.bits, packing.indices
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
+        self.deadline.check()
         self.evaluations += len(points)
         starts = range(0, max(1, len(points)), self.batch)
         return np.concatenate([self.target.amplitudes(points[i : i + self.batch]) for i in starts])

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from tnprep.clock import Clock
+from tnprep.clock import Clock, OutOfTime
 from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.networks.cross.fit import BOND_LIMIT, FIT_SHARE, REACH_BOND, CoarseCrossFit, CrossFit
 from tnprep.networks.cross.layouts import candidate_layouts, smallest
@@ -33,6 +33,7 @@ NOISE_ROOM = 1e-30  # rounding may always cut this much: it is the target's own 
 GRACE = 2  # a layout may take this many times the evaluations of the first to converge
 HEAD_START = 1_000_000  # evaluations before a layout is dropped for lagging behind
 COARSE_SECONDS = 1.0  # granted past a time cap: for a noisy target that fit is far the better
+OVERTIME = 2.5  # times its seconds, after which a slow function's first sweep is given up
 MANY_VARIABLES = 3  # with fewer, no route does better than a large network
 LAG = 10  # as a ratio of errors
 
@@ -56,7 +57,14 @@ def cross_network(
     box, rng = BlackBox(target, seconds), np.random.default_rng(seed)
     small = target.grid.total_qubits <= TABLE_QUBITS
     give_up &= not small and target.grid.variables >= MANY_VARIABLES
-    return interpolate(box, shape, tolerance, rng, target.tabulate() if small else None, give_up)
+    if seconds is not None and give_up:
+        box.deadline = Clock(OVERTIME * max(seconds, COARSE_SECONDS))
+    try:
+        return interpolate(
+            box, shape, tolerance, rng, target.tabulate() if small else None, give_up
+        )
+    except OutOfTime:
+        raise refusal(1.0, OUT_OF_TIME) from None
 
 
 def interpolate(
@@ -78,6 +86,7 @@ def interpolate(
     fit = _race(
         [CrossFit(box, layout, peaks, tolerance, rng, state, give_up) for layout in layouts],
         tolerance,
+        box.clock,
     )
     if fit.stop_reason == "out_of_reach":
         raise refusal(fit.error, f"cross interpolation passed a bond of {REACH_BOND}")
@@ -116,10 +125,14 @@ def interpolate(
     )
 
 
-def _race(fits: list[CrossFit], tolerance: float) -> CrossFit:
+def _race(fits: list[CrossFit], tolerance: float, clock: Clock) -> CrossFit:
     """Advances the fits at an equal cost each: the smallest that converges, or else the best."""
     while running := [fit for fit in fits if _in_race(fit, fits)]:
-        min(running, key=lambda fit: fit.evaluations).advance()
+        fit = min(running, key=lambda fit: fit.evaluations)
+        if fit.comb is None and clock.has_stopped() and any(other.comb for other in fits):
+            fit.stop_reason = "time_cap"  # only one layout's first sweep is finished past the cap
+        else:
+            fit.advance()
     finalists = [fit for fit in fits if fit.stop_reason == "converged"]
     if len(finalists) > 1:
         return finalists[smallest([_rounded(fit, tolerance)[0] for fit in finalists])]

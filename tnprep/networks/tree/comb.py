@@ -112,7 +112,7 @@ class Comb:
 
     def normalised(self) -> Comb:
         """The canonical comb. The zero state is refused."""
-        return self.with_tree(self._unit_tree())
+        return self.with_tree(self._unit_tree)
 
     def norm(self) -> float:
         """The 2-norm of the state; infinite if a float cannot hold it."""
@@ -154,7 +154,7 @@ class Comb:
             raise InputError(f"The tolerance must be at least 0 and below 1, not {tolerance}.")
         if max_bond is not None and max_bond < 1:
             raise InputError(f"The largest bond must be at least 1, not {max_bond}.")
-        return self.with_tree(self._unit_tree().rounded(tolerance, max_bond)[0])
+        return self.with_tree(self._unit_tree.rounded(tolerance, max_bond)[0])
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Measurement outcomes, as uint8 of shape (count, qubit_count)."""
@@ -171,11 +171,11 @@ class Comb:
             raise InputError(
                 f"A marginal takes at most {MARGINAL_QUBITS} qubits. Use sample for more."
             )
-        return densities.marginal(self._unit_tree(), wanted)
+        return densities.marginal(self._unit_tree, wanted)
 
     def qubit_densities(self) -> np.ndarray:
         """Each qubit's reduced density matrix in the normalised state: (qubits, ket, bra)."""
-        return densities.qubit_densities(self._unit_tree())
+        return densities.qubit_densities(self._unit_tree)
 
     def scaled(self, factor: complex) -> Comb:
         """The state times `factor`. A complex factor, even 1 + 0j, gives a complex comb."""
@@ -277,6 +277,7 @@ class Comb:
     def _rows(self) -> list[tuple[np.ndarray, tuple[np.ndarray, ...], tuple[int, ...]]]:
         return list(zip(self.spine, self.teeth, self.qubits, strict=True))
 
+    @cached_property
     def _unit_tree(self) -> Tree:
         tree, log_norm = self.tree.canonical()
         if log_norm == -np.inf:

@@ -15,6 +15,7 @@ from tnprep.circuits.fixed import IDENTITY
 from tnprep.circuits.native import Gate, NativeCircuit, rz
 from tnprep.circuits.writer import euler_angles
 from tnprep.noise.circuit import PAULIS
+from tnprep.results.report import ReportedDevice
 from tnprep.targets.grid import WHOLE_GRID_QUBITS
 
 NOISE = 1e-10  # a smaller angle or matrix entry is rounding noise, and is dropped
@@ -23,9 +24,10 @@ _SWAP = np.eye(4)[[0, 2, 1, 3]]
 _PRODUCTS = np.einsum("pij,qkl->pqikjl", PAULIS, PAULIS).reshape(4, 4, 4, 4)
 
 
-def for_simulation(circuit: NativeCircuit) -> NativeCircuit:
-    """The circuit itself, if it is narrow enough that its SWAP gates cost a simulator little."""
-    return circuit if circuit.qubit_count <= WHOLE_GRID_QUBITS else unrouted(circuit)
+def for_simulation(circuit: NativeCircuit, device: ReportedDevice) -> NativeCircuit:
+    """The circuit itself, if it has no SWAP gates or is so narrow that they cost little."""
+    is_plain = device.is_unconstrained or circuit.qubit_count <= WHOLE_GRID_QUBITS
+    return circuit if is_plain else unrouted(circuit)
 
 
 def unrouted(circuit: NativeCircuit) -> NativeCircuit:

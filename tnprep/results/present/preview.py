@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tnprep.clock import closing_seconds
 from tnprep.networks.tree.comb import Comb
 from tnprep.reports.content import Marginal, Marginals, Preview, Samples
 from tnprep.results.check.contraction import TooCostlyError
@@ -33,6 +34,7 @@ PEAK_SAMPLES = 64
 # a million cuts of this weight are still invisible in a plot. The work is under a minute: a picture
 # is not worth holding back the result for longer.
 MPS_BOND, MPS_CUTOFF, MPS_WORK = 48, 1e-11, 4e9
+UNHURRIED_SECONDS = 100
 
 
 def make_preview(contents: Contents) -> Preview:
@@ -124,7 +126,9 @@ def _contracted_samples(contents: Contents, comb: Comb, roles: QubitRoles) -> Sa
     gates = operations(contents.for_simulation())
     fixed.update(roles.postselect)
     output = [roles.data[k] for k in leading]
-    prepared = project(gates, roles.qubit_count, fixed, output=output, limit=PICTURE_WORK)
+    prepared = project(
+        gates, roles.qubit_count, fixed, output=output, limit=PICTURE_WORK * _share(report)
+    )
     prepared = prepared / math.sqrt(report.success_probability or 1.0)
     shape = [len(axis) for axis in indices]
     return _samples(grid, indices, comb.amplitudes(bits).reshape(shape), prepared.reshape(shape))
@@ -143,7 +147,12 @@ def _simulated_marginals(contents: Contents, comb: Comb, roles: QubitRoles) -> M
     order = [*(roles.data[qubit] for qubit in along), *roles.postselect]
     try:
         state, lost_weight = simulate_mps(
-            gates, order, cutoff=MPS_CUTOFF, max_bond=MPS_BOND, truncate=True, max_work=MPS_WORK
+            gates,
+            order,
+            cutoff=MPS_CUTOFF,
+            max_bond=MPS_BOND,
+            truncate=True,
+            max_work=MPS_WORK * _share(contents.report),
         )
     except TooCostlyError:
         alone = (_marginal(grid, k, comb.marginal(qubits), None) for k, qubits in shown.items())
@@ -155,6 +164,11 @@ def _simulated_marginals(contents: Contents, comb: Comb, roles: QubitRoles) -> M
         found = state.marginal([roles.data[qubit] for qubit in qubits]) if accepted else 0 * wanted
         marginals.append(_marginal(grid, k, wanted, found / (found.sum() or 1.0)))
     return Marginals(tuple(marginals), grid.variables, lost_weight)
+
+
+def _share(report: Report) -> float:
+    """Of a picture's usual work, under the job's time cap."""
+    return min(closing_seconds(report.goal.seconds) / UNHURRIED_SECONDS, 1.0)
 
 
 def _subgrid(grid: Grid, through: Sequence[int]) -> list[np.ndarray]:

@@ -28,6 +28,7 @@ SHARES = (0.3, 0.45, 0.02)  # the bells take the rest, in equal parts
 BLURRED_BITS = 2.0  # in each point, on average
 
 WORK_LIMIT = 6e9  # amplitude updates: about 20 s. It is counted, so that a seed repeats the figure
+WORK_PER_SECOND = 1e8  # with the pilot run, the page and the function's own values
 MOST_BITS = 2**27  # of all points together
 MOST_POINTS, USUAL_POINTS, FEWEST_POINTS = 2**20, 2**16, 2**9
 PILOT_POINTS = 2**13
@@ -51,9 +52,16 @@ class Sampled:
 
 
 def measure_by_sampling(
-    state: SequentialState, roles: QubitRoles, target: Target, goal: float | None, seed: int
+    state: SequentialState,
+    roles: QubitRoles,
+    target: Target,
+    goal: float | None,
+    seed: int,
+    seconds: float = math.inf,
 ) -> Sampled:
     """On enough fresh points to hold the figure against the infidelity `goal`, if any.
+
+    They are fewer, and the standard error larger, if they would take more than about `seconds`.
 
     Raises TooCostlyError if the circuit keeps too many qubits unfinished.
     """
@@ -63,6 +71,7 @@ def measure_by_sampling(
             f"The circuit cannot be checked: the target has no network, and sampling would hold "
             f"{state.schedule.width} qubits at once. Ask for fewer gates, or use another method."
         )
+    most = int(min(most, max(WORK_PER_SECOND * seconds / state.work, 4 * FEWEST_POINTS)))
     box, rng = BlackBox(target), np.random.default_rng([seed, *b"check"])
     bells, count = peak_bells(box, rng), min(PILOT_POINTS, most // 4)
     pilot = _sample(state, roles, box, bells, count, rng)

@@ -6,6 +6,7 @@ import io
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,11 +43,15 @@ class Contents:
     points: Points | None = None
 
     def native(self) -> NativeCircuit:
+        return self._native
+
+    @cached_property
+    def _native(self) -> NativeCircuit:
         return read_native(json.loads(self.circuit_json), self.report.device.gate)
 
     def for_simulation(self) -> NativeCircuit:
         """A circuit with the same noiseless state, and if it is wide, without routing's SWAPs."""
-        return for_simulation(self.native())
+        return for_simulation(self.native(), self.report.device)
 
 
 def job_text(job: Mapping[str, object]) -> str:

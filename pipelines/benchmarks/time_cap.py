@@ -1,0 +1,86 @@
+"""Large inputs under a time cap: how long the whole job takes, saving included."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+import tnprep
+from pipelines.benchmarks.correlated_targets import cases
+from pipelines.benchmarks.process import warm_process
+from pipelines.benchmarks.targets import gaussian_chain, photograph
+
+OVERRUN, SLACK = 1.5, 3.0  # times the cap, plus seconds
+
+
+def image(side: int) -> np.ndarray:
+    """The photograph, enlarged, with the grain of a camera."""
+    small = Image.fromarray(np.float32(photograph(512).tabulate()))
+    grain = np.random.default_rng(0).normal(0, 8, (side, side))
+    return np.asarray(small.resize((side, side))) + grain
+
+
+def columns(count: int) -> np.ndarray:
+    rng = np.random.default_rng(0)
+    return rng.normal(size=(2000, count)) + rng.normal(size=(2000, 1))
+
+
+JOBS: dict[str, Callable[[], dict[str, Any]]] = {
+    "image-2048": lambda: {"target": image(2048)},
+    "image-256": lambda: {"target": image(256)},
+    "noise-20": lambda: {"target": np.random.default_rng(0).normal(size=2**20)},
+    "kde-32": lambda: {"samples": columns(32)},
+    "kde-4": lambda: {"samples": columns(4)},
+    "gaussian-32": lambda: {"samples": columns(32), "model": "gaussian"},
+    "industries": lambda: {"target": cases()["industries-12"].target(), "infidelity": 1e-2},
+    "chain-170": lambda: {"target": gaussian_chain(170), "infidelity": 4e-2},
+    "noisy-9": lambda: {"target": gaussian_chain(9), "noise": "H2-2-datasheet"},
+    "line-17": lambda: {
+        "target": gaussian_chain(17),
+        "device": {"connectivity": "line", "gate": "cz"},
+        "infidelity": 1e-2,
+    },
+}
+
+
+def keeps_the_cap(name: str, seconds: float) -> bool:
+    job, stages = JOBS[name](), dict[str, float]()
+    started = time.monotonic()
+
+    def note(stage: str) -> None:
+        stages.setdefault(stage, time.monotonic() - started)
+
+    try:
+        result = tnprep.prepare(**job, seconds=seconds, progress=lambda update: note(update.stage))
+        note("saving")
+        with tempfile.TemporaryDirectory() as folder:
+            result.save(folder)
+        outcome = f"{result.report.two_qubit_gates} gates for {result.report.infidelity:.2g}"
+    except tnprep.InputError as error:
+        outcome = f"refused: {error}"
+    taken = time.monotonic() - started
+    starts = ", ".join(f"{stage} at {at:.1f}" for stage, at in stages.items())
+    print(f"{name}: {taken:.1f} s, {outcome} ({starts})", flush=True)
+    return taken <= OVERRUN * seconds + SLACK
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jobs", nargs="+", choices=JOBS, default=list(JOBS))
+    parser.add_argument("--seconds", type=float, default=10)
+    flags = parser.parse_args()
+    warnings.simplefilter("ignore")
+    warm_process(with_complex=True)
+    return int(False in [keeps_the_cap(name, flags.seconds) for name in flags.jobs])
+
+
+if __name__ == "__main__":
+    sys.exit(main())
