@@ -39,7 +39,7 @@ def slopes(function, x, directions, step=1e-5):
 def test_the_purified_loss_and_gradient_are_those_of_the_density_matrix(blocks, monkeypatch):
     monkeypatch.setattr(noisy, "KRAUS", 16)
     ansatz = random_ansatz(blocks)
-    training = noisy.noisy.NoisyTraining(decompose(BELL, [range(5)], 0), ansatz, LOUD, None)
+    training = noisy.NoisyTraining(decompose(BELL, [range(5)], 0), ansatz, LOUD, None)
     x = ansatz.parameters
     directions = np.random.default_rng(1).normal(size=(3, len(x)))
 
@@ -54,7 +54,7 @@ def test_the_purified_loss_and_gradient_are_those_of_the_density_matrix(blocks, 
 def test_the_gradient_in_single_parameters_of_rotations_and_gates(monkeypatch):
     monkeypatch.setattr(noisy, "KRAUS", 32)
     ansatz = random_ansatz("su4")
-    training = noisy.noisy.NoisyTraining(decompose(BELL, [range(5)], 0), ansatz, LOUD, None)
+    training = noisy.NoisyTraining(decompose(BELL, [range(5)], 0), ansatz, LOUD, None)
     x, places = ansatz.parameters, [0, 6, 30, 53]
 
     def exact(x):
@@ -84,7 +84,7 @@ def test_a_fault_in_the_trainers_simulator_does_not_reach_the_report(monkeypatch
 def test_training_does_not_run_the_simulator_that_grades_it(monkeypatch):
     monkeypatch.setattr(purified, "kraus_tensors", lambda *_: pytest.fail("the grader was run"))
     ansatz = random_ansatz("so4")
-    training = noisy.noisy.NoisyTraining(decompose(BELL, [range(5)], 0), ansatz, LOUD, None)
+    training = noisy.NoisyTraining(decompose(BELL, [range(5)], 0), ansatz, LOUD, None)
     assert np.isfinite(training.loss_and_gradient(ansatz.parameters)[0])
 
 

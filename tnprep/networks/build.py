@@ -93,7 +93,7 @@ def _from_table(box: BlackBox, shape: str, tolerance: float, rng: np.random.Gene
     place = good[smallest([combs[place] for place in good])]
     comb, error = combs[place], errors[place]
     cause = f"the SVD reached the limit of {TABLE_BOND_LIMIT} on the bonds"
-    if is_hurried := max_bond < TABLE_BOND_LIMIT:
+    if is_hurried := max_bond < affordable_bond(state.size, np.inf):
         cause = OUT_OF_TIME
     if is_useless(error, tolerance):
         raise refusal(error, cause)
