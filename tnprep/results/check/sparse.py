@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from tnprep.circuits.native import NativeCircuit
 from tnprep.results.check.contraction import TooCostlyError
 
-MOST_TERMS = 2**17  # 10,000 terms pass through a dense state of up to 2^15
-MOST_WORK = 1e10  # terms passed over, summed over the gates: a few minutes
+MOST_TERMS = 2**21  # each Toffoli gate that is under way multiplies 10,000 terms by 1.5
+MOST_WORK = 3e10  # terms passed over, summed over the gates: a few minutes
 SORTING_WORK = 20  # passes that take as long as sorting the terms
 NOISE = 1e-10  # an amplitude or a matrix entry below this is rounding noise, and is dropped
 MOST_DROPPED = 1e-7  # the norm of all that is dropped, which is a weight of 1e-14
