@@ -61,14 +61,15 @@ def build(
             with suppress(InputError):
                 problem.lazy_network.whole()
                 proposals.append(_through_network(problem, left(), progress))
-        if network and _is_worth_a_search(problem, goal, proposals):
+        best = _best(proposals, problem, goal)
+        if network and best is proposals[0] and _is_worth_a_search(problem, goal, proposals):
             from tnprep.methods.search.method import improve_on
 
             aim = problem.against_network(left())
             proposals.append(improve_on(problem, aim, outcome.best, progress))
+            best = _best([best, proposals[-1]], problem, goal)
     except KeyboardInterrupt:
         return replace(proposals[0], stop_reason="interrupted")
-    best = min(proposals, key=lambda proposal: _rank(proposal, problem, goal))
     stops = (each.stop_reason for each in proposals)
     cut_short = [reason for reason in stops if reason in ("interrupted", "time_cap")]
     return replace(best, stop_reason=min(cut_short, default=best.stop_reason))
@@ -133,13 +134,19 @@ def _wins_by_far(outcome: Outcome, comb: Comb | None, goal: Goal) -> bool:
 
 
 def _is_worth_a_search(problem: Problem, goal: Goal, proposals: list[Proposal]) -> bool:
-    """Whether the first circuit, which is `conditional`'s, leads and fits a small statevector."""
+    """Whether the target fits a small statevector, and no route was cut short."""
     from tnprep.methods.search.driver import DENSE_QUBITS
 
     if goal.effort == "quick" or problem.target.grid.total_qubits > DENSE_QUBITS:
         return False
-    is_finished = all(each.stop_reason == "finished" for each in proposals)
-    return is_finished and min(proposals, key=lambda p: _rank(p, problem, goal)) is proposals[0]
+    return all(each.stop_reason == "finished" for each in proposals)
+
+
+def _best(proposals: list[Proposal], problem: Problem, goal: Goal) -> Proposal:
+    """Ranking lowers and routes a circuit, so one without a rival is not ranked."""
+    if len(proposals) == 1:
+        return proposals[0]
+    return min(proposals, key=lambda proposal: _rank(proposal, problem, goal))
 
 
 def _rank(proposal: Proposal, problem: Problem, goal: Goal) -> tuple[float, float]:

@@ -50,8 +50,10 @@ def is_fixed_angle(left: Array) -> bool:
 
 
 @kernel
-def expand_fixed(x: Array, at: int, left: Array, factors: Array, rates: Array) -> None:
-    """Write the fixed-angle gate whose parameters start at x[at] as 1 − 2 P ⊗ Q.
+def expand_fixed(
+    x: Array, at: int, left: Array, factors: Array, slopes: Array, rates: Array
+) -> tuple[float, float, float]:
+    """As `expand`, for a fixed-angle gate. It is 1 − 2 P ⊗ Q, so its `slopes` are zero.
 
     The projectors P and Q go to `factors` (2, 2, 2). `rates` (6, 2, 2) gets the derivative by
     each parameter: of P for the first half of them, and of Q for the rest.
@@ -73,3 +75,5 @@ def expand_fixed(x: Array, at: int, left: Array, factors: Array, rates: Array) -
             for k in range(3):
                 along = x[own + k] * scale * scale * axis
                 rates[3 * side + k, i, j] = scale * (along - left[1 + k, i, j]) / 2
+    slopes.fill(0.0)
+    return 1.0, -2.0, 0.0

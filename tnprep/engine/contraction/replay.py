@@ -96,9 +96,7 @@ def write_leaves(
     for gate in range((len(x) - qubits * len(right)) // width):
         at, to = qubits * len(right) + gate * width, 2 * qubits + GATE_ENTRIES * gate
         if is_fixed:
-            expand_fixed(x, at, left, factors, turns)
-            c, s, s_slope = 1.0, -2.0, 0.0
-            rates.fill(0.0)
+            c, s, s_slope = expand_fixed(x, at, left, factors, rates, turns)
         else:
             c, s, s_slope = expand(x, at, left, right, factors, rates)
         for entry in range(4):

@@ -111,9 +111,7 @@ def gate_matrices(
         first, second = (right, identity) if count == len(right) else (left, right)
         is_fixed = is_fixed_angle(left) and count != len(right)
         if is_fixed:
-            expand_fixed(x, at, left, factors, rates)
-            c, s, s_slope = 1.0, -2.0, 0.0
-            slopes.fill(0.0)
+            c, s, s_slope = expand_fixed(x, at, left, factors, slopes, rates)
         else:
             c, s, s_slope = expand(x, at, first, second, factors, slopes)
         for i in range(4):

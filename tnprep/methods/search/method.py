@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from tnprep.clock import Clock
-from tnprep.devices.model import H2
+from tnprep.devices.model import H2, Device
 from tnprep.devices.routing import Placed
 from tnprep.engine.circuits.translation import to_pytket
 from tnprep.engine.optimise.dense import Fit
@@ -18,6 +20,7 @@ from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Effort, Goal, Problem, ProgressCallback, Proposal, StopReason
 from tnprep.methods.search.active_qubits import active_qubits
 from tnprep.methods.search.driver import Search
+from tnprep.networks.tree.comb import Comb
 from tnprep.noise.model import FULL_ANGLE
 from tnprep.objective import Figures
 from tnprep.synthesis.driver import find_circuit
@@ -50,8 +53,7 @@ def improve_on(problem: Problem, goal: Goal, known: Fit, progress: ProgressCallb
     comb, clock = problem.network.comb, Clock(goal.seconds)
     if known.ansatz.is_complex:
         comb = replace(comb, spine=tuple(tensor.astype(complex) for tensor in comb.spine))
-    with controlled(clock) as control:
-        search = Search(comb, _variables(problem), H2, goal, control, progress, _figures(problem))
+    with _searching(problem, comb, H2, goal, clock, progress) as search:
         search.run(search.offer(known.ansatz, known.error), is_rough=False)
     return _proposal(problem, search, clock, "search")
 
@@ -61,8 +63,7 @@ def _on_any_pair(
 ) -> tuple[Proposal, Fit]:
     comb, objective = problem.network.comb, goal.objective
     exact, reason = _first_circuit(problem, replace(goal, effort=exact_effort), progress)
-    with controlled(clock) as control:
-        search = Search(comb, _variables(problem), H2, goal, control, progress, _figures(problem))
+    with _searching(problem, comb, H2, goal, clock, progress) as search:
         known = search.offer(exact.ansatz, exact.infidelity)
         if reason == "interrupted":
             raise KeyboardInterrupt
@@ -89,11 +90,8 @@ def _on_device(
     is_unbeatable = not known.gate_count and goal.objective.is_enough(known.error)
     if clock.reason == "interrupted" or is_unbeatable:
         return free
-    with controlled(clock) as control:
-        comb = problem.network.comb
-        search = Search(
-            comb, _variables(problem), problem.device, goal, control, progress, _figures(problem)
-        )
+    comb = problem.network.comb
+    with _searching(problem, comb, problem.device, goal, clock, progress) as search:
         search.run(known, is_rough=False)
     if not search.is_placed:
         return replace(free, stop_reason=clock.reason)
@@ -121,8 +119,20 @@ def _on_device(
     return replace(best, stop_reason=_reason(clock, is_accepted=rank[0] < math.inf))
 
 
-def _variables(problem: Problem) -> list[int]:
-    return [k for k, qubits in enumerate(problem.target.grid.data_qubits) for _ in qubits]
+@contextmanager
+def _searching(
+    problem: Problem,
+    comb: Comb,
+    device: Device,
+    goal: Goal,
+    clock: Clock,
+    progress: ProgressCallback,
+) -> Iterator[Search]:
+    """A search for the problem's variables and expectations. Ctrl-C ends the block quietly."""
+    variables = [k for k, qubits in enumerate(problem.target.grid.data_qubits) for _ in qubits]
+    figures = _figures(problem)
+    with controlled(clock) as control:
+        yield Search(comb, variables, device, goal, control, progress, figures)
 
 
 def _figures(problem: Problem) -> np.ndarray | None:
