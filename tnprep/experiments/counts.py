@@ -45,6 +45,7 @@ class Counts(Mapping[str, int]):
 
     @property
     def shots(self) -> int:
+        """The number of shots, before any post-selection."""
         return sum(self.tally.values())
 
     def to_csv(self) -> str:

@@ -48,11 +48,12 @@ def build_network(
 ) -> Network:
     """The network of `target`, with the smallest bonds found for an `error` within `tolerance`.
 
-    The source "auto" is "svd" for a table and up to TABLE_QUBITS, and "cross" above. The shapes
-    "comb" and "mps" keep the variables in their order, and "auto" may change it. A tolerance of 0
-    asks for all that float64 can give. After `seconds` no further sweep, layout or degree is
-    tried, and the best network so far is taken. With `give_up`, cross interpolation refuses a
-    target as soon as its bonds are too large for a short circuit.
+    `source` and `shape` are the keys of a job's [network]. A tolerance of 0 asks for all that
+    float64 can give. After `seconds` no further sweep, layout or degree is tried, and the best
+    network so far is taken. With `give_up`, cross interpolation refuses a target as soon as its
+    bonds are too large for a short circuit.
+
+    The answer has `comb`, `norm`, `log_norm`, `error`, `stop_reason` and `evaluations`.
     """
     check_target(target)
     for name, value, known in ("source", source, SOURCES), ("shape", shape, SHAPES):

@@ -57,7 +57,8 @@ def refine(
 
     `network` is a `Comb`, a result of `build_network` or a quimb MPS. Values are kept at the points
     that both grids share, so the norm grows. "auto" extends each variable periodically or by its
-    mirror image, whichever leaves less weight in the high frequencies.
+    mirror image, whichever leaves less weight in the high frequencies. Those above 4096 are
+    dropped, and a network that would lose more than 1e-8 of its weight is refused.
     """
     if isinstance(network, Network):
         network = network.comb

@@ -36,7 +36,10 @@ MOST_DRAWS = 2**20  # for an expectation that cannot be summed
 
 
 class Result:
-    """What `prepare` and `load` return."""
+    """A checked circuit with its report: what `prepare` and `load` return.
+
+    A notebook shows it as its page.
+    """
 
     def __init__(
         self, contents: Contents, preview: Preview | None = None, fit: Fit | None = None
@@ -58,7 +61,10 @@ class Result:
         return Circuit.from_dict(json.loads(self._contents.circuit_json))
 
     def statevector(self) -> np.ndarray:
-        """The data qubits' state after post-selection, at unit norm and flat like the target."""
+        """The data qubits' state after post-selection, at unit norm and flat like the target.
+
+        Like `probabilities`, it is given for up to 26 data qubits.
+        """
         return self._state.copy()
 
     def probabilities(self) -> np.ndarray:

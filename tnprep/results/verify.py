@@ -79,6 +79,8 @@ def verify(folder: str | os.PathLike[str], *, target: Target | None = None) -> V
     """Simulate the saved circuit with tensorcircuit-ng, and compare with the saved report.
 
     Nothing in the folder is run. Give the `target` to confirm that the stored values are its own.
+    The answer has `holds`, a list of `problems`, the `infidelity` found now, the `reported` one,
+    and `simulated`, which is false for a circuit that is too large to simulate.
     """
     with opened(folder) as path:
         contents = read_contents(path)

@@ -21,7 +21,10 @@ MAX_LEVELS = 24  # a fit takes a value for each of 2**levels cells
 
 @dataclass(frozen=True, init=False, repr=False)
 class Walsh:
-    """The first `terms` Walsh functions, or, given a list, those of the listed orders."""
+    """The first `terms` Walsh functions, or, given a list, those of the listed orders.
+
+    Bit 0 of an order belongs to the most significant qubit (Paley's order).
+    """
 
     terms: int | tuple[int, ...]
 

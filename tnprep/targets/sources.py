@@ -54,9 +54,9 @@ def as_target(
 
     A value is an expression, a callable, an array or tensor, a pandas object, a Pillow image, the
     path of a file, a scipy.stats distribution, a list of independent ones, or a target.
-    A callable gets coordinates of shape
-    (points, variables) and returns one value per point. Axis k of an array is variable k, and it
-    needs no grid. `samples` are observations, in a file, an array or a pandas object.
+    A callable gets coordinates of shape (points, variables) and returns one value per point. Axis k
+    of an array is variable k, and it needs no grid. `samples` are observations, in a file, an array
+    or a pandas object.
 
     Samples and distributions are loaded as probabilities, and the rest by default as amplitudes.
     `hints` are points, in the domain's units, at which the function is large.

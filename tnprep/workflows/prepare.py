@@ -77,6 +77,7 @@ def prepare(
     `device` is a name, a file, a mapping such as {"connectivity": "line", "gate": "cz"}, a Qiskit
     `Target` or backend, or a pytket `BackendInfo`.
     `expectations` maps expressions or functions to the largest relative error of their means.
+    `progress` is called with each stage and the best figures so far; `print` will do.
     Any other keyword is an option of the method.
 
     A missed goal raises nothing: see `report.met`. After Ctrl-C the best circuit so far is

@@ -114,7 +114,8 @@ def characteristic_series(
     """The Fourier series of a density that is known by its characteristic function E exp(i ω·X).
 
     `function` maps angular frequencies (points, variables) to values (points,). `degree` is the
-    highest mode, of all variables or of each. The density should be small outside the domain.
+    highest mode, of all variables or of each. The density should be small outside the domain,
+    because weight there returns one period away: twice the domain, with the default `extension`.
     """
     if not callable(function):
         raise InputError("Give the characteristic function as a callable of the frequencies.")

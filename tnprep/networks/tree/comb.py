@@ -111,7 +111,7 @@ class Comb:
         return self.with_tree(tree), log_norm
 
     def normalised(self) -> Comb:
-        """The canonical comb. The zero state is refused."""
+        """The same state at unit norm, in canonical form. The zero state is refused."""
         return self.with_tree(self._unit_tree)
 
     def norm(self) -> float:

@@ -83,8 +83,9 @@ def warn_of_failures(reasons: Mapping[str, str], stacklevel: int) -> None:
 
 
 class Batch:
-    """`rows` are those of results.csv, and `results` loads a finished job's result by its name.
+    """What `batch` returns.
 
+    `rows` are those of results.csv, and `results` loads a finished job's result by its name.
     `skipped` counts the jobs that an earlier run had finished.
     """
 

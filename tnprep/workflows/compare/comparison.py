@@ -110,8 +110,9 @@ def advice(rows: Sequence[Row], goal: GoalSection, noise: str) -> str:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Comparison:
-    """`rows` are those of results.csv, and `results` has each method that gave a circuit.
+    """What `compare` returns. It prints as a table, and a notebook shows its page.
 
+    `rows` are those of results.csv, and `results` has each method that gave a circuit.
     `noise` names the model behind the noisy errors.
     """
 
