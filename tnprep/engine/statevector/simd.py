@@ -4,6 +4,7 @@ Numba does not vectorise a short loop that reads and writes one buffer at severa
 Jacobian's sweeps name their vectors outright. Offsets count elements and are not checked.
 """
 
+import operator
 from typing import Any
 
 from llvmlite import ir
@@ -120,3 +121,72 @@ def add_products(_: Any, total: Any, bra: Any, ket: Any) -> Any:
         return accumulate(accumulate(result, real, second), imaginary, turned)
 
     return ket(ket, ket, ket), generate
+
+
+@intrinsic
+def spread(_: Any, array: Any, number: Any) -> Any:
+    """The real `number` in every lane, of the real array's type."""
+    lanes = _Lanes(array.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = context.cast(builder, arguments[1], number, array.dtype)
+        return _repeat(builder, lanes.vector, [value])
+
+    return lanes(array, number), generate
+
+
+@intrinsic
+def sum_lanes(_: Any, lanes: Any) -> Any:
+    """The sum of real lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = arguments[0]
+        for bit in 4, 2, 1:
+            vector = builder.fadd(
+                vector, _shuffle(builder, vector, [i ^ bit for i in range(LANES)])
+            )
+        return builder.extract_element(vector, _INT(0))
+
+    return lanes.dtype(lanes), generate
+
+
+@intrinsic
+def transposed(_: Any, low: Any, high: Any, bit: Any) -> Any:
+    """The pair with the lanes' `bit`, which is 1, 2 or 4, traded for the choice between the two."""
+    pair = types.UniTuple(low, 2)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        count = low.vector.count
+        place = bit.literal_value * count // LANES
+        orders = (
+            [(i & ~place | side) + count * bool(i & place) for i in range(count)]
+            for side in (0, place)
+        )
+        masks = (ir.Constant(ir.VectorType(_INT, count), order) for order in orders)
+        return context.make_tuple(
+            builder, pair, [builder.shuffle_vector(*arguments[:2], m) for m in masks]
+        )
+
+    return (pair(low, high, bit), generate) if isinstance(bit, types.IntegerLiteral) else None
+
+
+def _overload(symbol: Any, instruction: str) -> None:
+    """Give real lanes an arithmetic operator. A product and a sum may be fused."""
+
+    @intrinsic
+    def apply(_: Any, first: Any, second: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return getattr(builder, instruction)(*arguments, flags=["contract"])
+
+        return first(first, second), generate
+
+    @extending.overload(symbol, strict=False)
+    def select(first: Any, second: Any) -> Any:
+        if isinstance(first, _Lanes) and first == second and not first.is_complex:
+            return lambda first, second: apply(first, second)
+        return None
+
+
+_overload(operator.add, "fadd")
+_overload(operator.sub, "fsub")
+_overload(operator.mul, "fmul")

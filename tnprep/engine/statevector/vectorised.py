@@ -11,14 +11,13 @@ import numpy as np
 from tnprep.engine.circuits.ansatz import Array
 from tnprep.engine.compilation import Flag, kernel
 from tnprep.engine.statevector.batched_kernels import (
-    NO_SIGN,
     Four,
     apply_to_block,
     load_four,
     matrix_rows,
     store_four,
 )
-from tnprep.engine.statevector.simd import LANES, add_products, load, zero
+from tnprep.engine.statevector.simd import LANES, add_products, load, store, transposed, zero
 from tnprep.engine.statevector.steps import ROWS, STRIDE_A, STRIDE_B
 
 _STEP, _STRIDE_A, _STRIDE_B, _ROWS = range(4)  # the columns of the moves
@@ -51,13 +50,19 @@ def plan_moves(steps: Array) -> tuple[Array, dict[int, int]]:
 
 
 @kernel
-def _trade(state: Array, rows: int, lane: int, stride: int) -> None:
-    first, second, third = 1 + (lane == 1), 4 - 2 * (lane == 4), 7 - lane  # lanes without that bit
+def trade(state: Array, rows: int, lane: int, stride: int) -> None:
+    """Swap two bits of the row number, of which the first is a lane's."""
     row = 0
     while row < rows:
-        for offset in (0, first, second, third):
-            here, there = (row + offset + lane) & NO_SIGN, (row + offset + stride) & NO_SIGN
-            state[here], state[there] = state[there], state[here]
+        low, high = load(state, row), load(state, row + stride)
+        if lane == 1:
+            low, high = transposed(low, high, 1)
+        elif lane == 2:
+            low, high = transposed(low, high, 2)
+        else:
+            low, high = transposed(low, high, 4)
+        store(state, row, low)
+        store(state, row + stride, high)
         row = ((row | stride) + LANES) & ~stride
 
 
@@ -69,7 +74,7 @@ def run_moves(moves: Array, matrices: Array, state: Array, inverse: Flag) -> Non
         step, rows = moves[move, _STEP], moves[move, _ROWS]
         a, b = moves[move, _STRIDE_A], moves[move, _STRIDE_B]
         if step == TRADE:
-            _trade(state, rows, a, b)
+            trade(state, rows, a, b)
         else:
             matrix = matrix_rows(matrices, step, inverse)
             apply_to_block(state, rows // LANES, a // LANES, b // LANES, matrix)
