@@ -1,5 +1,6 @@
 """The `tnprep` command."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -9,6 +10,8 @@ from tnprep.cli.analyze import analyze
 from tnprep.cli.batches import batch, compare
 from tnprep.cli.prepare import prepare, verify
 from tnprep.cli.run import run
+
+_OBJECTS_PER_COLLECTION = 100_000
 
 # Plain help and plain tracebacks: markup would swallow the square brackets of a job's sections.
 app = typer.Typer(
@@ -48,4 +51,9 @@ def _options(
 
 def main() -> None:
     """The entry point."""
-    app(prog_name="tnprep")
+    # Importing makes a million lasting objects, and looking for garbage among them is slow.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    try:
+        app(prog_name="tnprep")
+    finally:
+        gc.freeze()

@@ -10,7 +10,6 @@ import math
 
 import numpy as np
 from pytket.circuit import Circuit, OpType
-from pytket.passes import AutoRebase, DecomposeBoxes
 
 from tnprep.circuits.native import rz
 from tnprep.circuits.writer import euler_angles
@@ -106,8 +105,16 @@ def _rebased(circuit: Circuit) -> Circuit:
     if circuit.free_symbols():
         raise InputError("A circuit with free symbols cannot be lowered. Give them values first.")
     rebased = circuit.copy()
+    if _is_direct(rebased) and not rebased.has_implicit_wireswaps:
+        return rebased
+    from pytket.passes import AutoRebase, DecomposeBoxes  # slow to import
+
     DecomposeBoxes().apply(rebased)
     rebased.replace_implicit_wire_swaps()
-    if sum(map(rebased.n_gates_of_type, _DIRECT)) < rebased.n_gates:
+    if not _is_direct(rebased):
         AutoRebase(_KEPT, allow_swaps=False).apply(rebased)
     return rebased
+
+
+def _is_direct(circuit: Circuit) -> bool:
+    return sum(map(circuit.n_gates_of_type, _DIRECT)) == circuit.n_gates

@@ -14,7 +14,6 @@ import numpy as np
 from pytket.architecture import Architecture
 from pytket.circuit import Circuit, Node, OpType
 from pytket.mapping import LexiRouteRoutingMethod, MappingManager
-from pytket.passes import KAKDecomposition
 
 from tnprep.circuits.native import Gate, NativeCircuit, read_native, rz
 from tnprep.circuits.writer import euler_angles
@@ -97,6 +96,8 @@ def routed(
         idle = dict(zip((q for q in range(count) if q not in route.start), spare, strict=False))
         route = _Route(route.start | idle, route.steps, route.end | idle)
     written = _written(circuit, route, fixed_angle)
+    from pytket.passes import KAKDecomposition  # slow to import
+
     KAKDecomposition(OpType.CX if fixed_angle else OpType.TK2, allow_swaps=False).apply(written)
     return placed(lower(written), [route.end[qubit] for qubit in range(count)])
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from filelock import FileLock
+from numba.core.runtime import rtsys
 
 from tnprep.progress import announce
 
@@ -42,21 +42,28 @@ def _save_in_turn(compiled: Any) -> None:
     save = cache.save_overload
 
     def save_overload(*arguments: object) -> None:
+        from filelock import FileLock
+
         with suppress(OSError), FileLock(Path(cache.cache_path) / "lock"):
             save(*arguments)
 
     cache.save_overload = save_overload
 
 
-def _announce_misses(compiled: Any) -> None:
-    load = compiled._cache.load_overload
+def _load_quickly(compiled: Any) -> None:
+    """Announce a miss, and spare a hit the half second in which Numba readies its compiler."""
+    cache = compiled._cache
+    load = getattr(cache, "_load_overload", cache.load_overload)
 
-    def load_overload(*arguments: object) -> object:
-        if (found := load(*arguments)) is None:
-            announce("compiling, for the first use only")
-        return found
+    def load_overload(signature: object, context: Any) -> object:
+        rtsys.initialize(context)
+        with suppress(OSError):
+            if (found := load(signature, context)) is not None:
+                return found
+        announce("compiling, for the first use only")
+        return None
 
-    compiled._cache.load_overload = load_overload
+    cache.load_overload = load_overload
 
 
 def kernel(function: Function) -> Function:
@@ -71,5 +78,5 @@ def kernel(function: Function) -> Function:
             _save_in_turn(compiled)
     finally:
         config.CACHE_DIR = users_folder
-    _announce_misses(compiled)
+    _load_quickly(compiled)
     return cast(Function, compiled)

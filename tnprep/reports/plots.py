@@ -23,6 +23,7 @@ ERROR_FLOOR = 1e-16
 MARKERS = "osD^vP<X>h"  # unlike, so that methods with the same figures all show
 LINEAR_GATES = 60  # up to this many gates, the axis of a comparison is linear
 DECADES_BELOW = 3  # of the estimates, under the goal and every checked circuit
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def front_figure(front: Front) -> Figure:
@@ -103,8 +104,13 @@ def _style_front(axes: Axes) -> None:
     """The labels and the grid of axes of infidelity against gates."""
     axes.set(xlabel="two-qubit gates", ylabel="infidelity")
     axes.yaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter(_power_of_ten)  # matplotlib's own starts a slow parser
     axes.grid(color="#e5e7eb")
     tidy(axes)
+
+
+def _power_of_ten(value: float, _: object) -> str:
+    return "10" + str(round(math.log10(value))).translate(_RAISED)
 
 
 def outer_edges(centres: np.ndarray) -> tuple[float, float]:

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from tnprep.circuits.kak import NEGLIGIBLE_ANGLE
 from tnprep.circuits.schmidt import schmidt_gates, write_state
@@ -72,6 +71,8 @@ class Writer:
         """An ansatz has no global phase."""
 
     def piece(self) -> Piece:
+        from scipy.spatial.transform import Rotation  # slow to import
+
         pairs = np.array(self.pairs, np.int64).reshape(-1, 2)
         ansatz = Ansatz(np.zeros((self.wires, 3)), pairs, np.reshape(self.gates, (-1, 6)))
         matrices = Rotation.from_quat(self.quaternions).as_matrix() if self.quaternions else []

@@ -6,16 +6,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array, rotations_towards
 
 Turn = tuple[int, int, Array]  # (gates before it, qubit, its action on the Bloch sphere (3, 3))
 
+_CROSS = np.cross(np.eye(3)[:, None], np.eye(3)).swapaxes(1, 2)  # [k] takes v to axis k × v
+
 
 def bloch_matrices(rotation_vectors: Array) -> Array:
     """The action of each exp(−i r·σ / 2) on the Bloch sphere, (count, 3, 3)."""
-    return np.asarray(Rotation.from_rotvec(rotation_vectors).as_matrix())
+    turning = np.tensordot(rotation_vectors, _CROSS, 1)
+    angles = np.linalg.norm(rotation_vectors, axis=-1)[..., None, None] / np.pi
+    bending = np.sinc(angles / 2) ** 2 / 2 * turning @ turning  # Rodrigues' formula
+    return np.asarray(np.eye(3) + np.sinc(angles) * turning + bending)
 
 
 def absorb(ansatz: Ansatz, turns: Sequence[Turn] = ()) -> Ansatz:
@@ -78,6 +82,8 @@ def _absorb_among_fixed(ansatz: Ansatz, turns: Sequence[Turn]) -> Ansatz:
         turned = gates[:earlier], sides[:earlier]
         axes[turned] = axes[turned] @ matrix.T
         if ansatz.is_complex:
+            from scipy.spatial.transform import Rotation  # slow to import
+
             whole = Rotation.from_matrix(matrix @ bloch_matrices(rotations[qubit]))
             rotations[qubit] = whole.as_rotvec()
         else:

@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tnprep.clock import Clock
 from tnprep.devices.model import H2, Device
-from tnprep.devices.routing import Placed
 from tnprep.engine.circuits.translation import to_pytket
 from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.parallel.control import controlled
@@ -27,6 +27,9 @@ from tnprep.synthesis.driver import find_circuit
 from tnprep.synthesis.sweep import Synthesis
 from tnprep.targets.expectations import grid_weights, in_tolerances, on_whole_grid
 from tnprep.targets.grid import WHOLE_GRID_QUBITS
+
+if TYPE_CHECKING:
+    from tnprep.devices.routing import Placed
 
 LONGER_SEARCH = 0.6  # of a quick circuit's routed gates: about the least that more effort leaves
 
