@@ -92,6 +92,10 @@ def _conditional(
     if target.grid.variables == 1 or target.terms:
         return None
     if comb is not None:
+        from tnprep.methods.search.driver import DENSE_QUBITS
+
+        if comb.qubit_count <= DENSE_QUBITS:  # the search follows, and uses the time better
+            goal = replace(goal, effort="quick")
         rounded = comb.rounded(goal.infidelity or USUAL_INFIDELITY)
         if sum(t.size for t in rounded.tensors) <= THIN_NETWORK[goal.effort] * comb.qubit_count:
             return None
