@@ -50,6 +50,28 @@ def test_model_matches_finite_differences(
     assert np.allclose(-2 * model.slope * np.sqrt(1 - error), gradient, atol=tolerance)
 
 
+@pytest.mark.parametrize("fed, spectators", [(0, 1), (1, 2), (3, 4)])
+@pytest.mark.parametrize("gates", [0, 3, 12])
+def test_new_gates_cross_the_old_as_if_they_were_in_the_circuit(
+    twin, rng, is_complex, fed, spectators, gates
+):
+    ansatz = twin.random_ansatz(rng, 7, gates, is_complex)
+    source = twin.random_state(rng, (2**fed, spectators), is_complex)
+    problem = DenseProblem(source, twin.random_state(rng, (128, spectators), is_complex))
+    pairs = np.array([rng.permutation(7)[:2] for _ in range(20)])
+    slots = np.column_stack([np.sort(rng.integers(gates + 1, size=20)), pairs])
+    left, right = ansatz.bases
+    model = problem.model(ansatz, slots, np.array([np.kron(p, right[-1]) / 2 for p in left]))
+    identity = np.array([[0, 0, 0, 0, 0, 1.0]]) if is_complex else np.zeros((1, 2))
+    for k, slot in enumerate(slots[:, None]):
+        whole = problem.model(ansatz.inserted(slot[:, 0], slot[:, 1:], identity))
+        own = ansatz.rotations.size + slot[0, 0] * identity.size + np.arange(identity.size)
+        new = own[: len(left)]
+        assert np.allclose(model.crossings[k], np.delete(whole.metric[new], own, axis=1))
+        assert np.allclose(model.new_metrics[k], whole.metric[np.ix_(new, new)])
+        assert np.allclose(model.new_slopes[k], whole.slope[new])
+
+
 def test_fit_recovers_a_circuit_to_rounding(twin, rng, is_complex):
     truth = twin.random_ansatz(rng, 5, 6, is_complex)
     problem = state_problem(twin, truth)

@@ -6,10 +6,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from tnprep.engine.circuits.shapes import shape_keys
 from tnprep.engine.circuits.slots import KNOWN_PAIRS, draw_slots
 from tnprep.engine.optimise.dense import DenseProblem
 from tnprep.engine.optimise.local_search import LocalSearch
 from tnprep.engine.optimise.marquardt import Schedule, marquardt
+from tnprep.engine.optimise.moves import Moves
 from tnprep.objective import FewestGates
 
 
@@ -48,3 +50,21 @@ def test_new_gates_go_on_the_allowed_pairs(twin, rng, is_complex):
 
     with pytest.raises(ValueError, match="at least one pair"):
         LocalSearch(problem, start, FewestGates(1e-3), line[:0], np.ones(0), rng)
+
+
+def test_a_shape_has_one_key_however_it_is_reached():
+    pairs, none = np.array([[0, 1], [2, 3], [1, 2]]), np.zeros((0, 2), np.int64)
+    grown = shape_keys(
+        pairs[[0, 2]], 4, np.array([0, 1, 2, 1]), np.array([[2, 3], [2, 3], [2, 3], [3, 2]])
+    )
+    pruned = shape_keys(np.array([[2, 3], [0, 3], [0, 1], [1, 2]]), 4, np.array([1, 0]), none)
+    assert grown[0] == grown[1] == pruned[0]  # the first two gates commute
+    assert len({*grown[1:], pruned[1]}) == 4
+
+
+def test_repeated_moves_go_on_to_other_shapes(twin, rng):
+    ansatz = twin.random_ansatz(rng, 4, 6, False)
+    problem = DenseProblem.from_state(twin.simulate(ansatz).real.copy())
+    moves = Moves(ansatz.pairs, np.full(6, 1 / 6), 10, 0.0, rng)
+    shapes = [next(moves.pruned(problem, ansatz, 0.1, 1)).pairs.tobytes() for _ in range(30)]
+    assert len(set(shapes)) > 2

@@ -22,7 +22,8 @@ def warm_up_dense(*, is_complex: bool) -> None:
     for single in True, False:
         problem = DenseProblem(np.ones((1, 1), state.dtype), state, single)
         fit, _ = problem.fit(ansatz, iterations=1, tolerance=0.0)
-        moves.grown(problem, fit.ansatz, 1.0, 1)
+        for move in moves.grown, moves.pruned:
+            list(move(problem, fit.ansatz, 1.0, 1))
     problem.densities(ansatz)
 
 

@@ -3,31 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.optimise.gate_scoring import NO_GENERATORS, NO_SLOTS, GaussNewton
 from tnprep.engine.optimise.marquardt import Schedule, compiled_marquardt
-from tnprep.engine.statevector.quadratic import ROUNDED_ANGLE, Infidelity
-from tnprep.engine.statevector.simd import LANES
-from tnprep.engine.statevector.steps import (
-    FIRST_PARAMETER,
-    OFFSET,
-    PARAMETERS,
-    ROWS,
-    pair_densities,
-    permute_target,
-    plan_steps,
-)
+from tnprep.engine.statevector.jacobian import count_sweeps
+from tnprep.engine.statevector.quadratic import ROUNDED_ANGLE, Infidelity, plan_infidelity
+from tnprep.engine.statevector.steps import FIRST_PARAMETER, pair_densities
 
 # Work is counted, not timed, so that a seed repeats its result. The unit is about a nanosecond.
 _WORK_PER_ROW = 1.5  # one row of a block through one step
 _WORK_PER_STEP = 60.0  # setting up a step for a block
-_WORK_PER_CALL = 5e4
+_WORK_PER_CALL, _WORK_PER_ITERATION = 5e4, 1.5e4
 COMPLEX_WORK, _DOUBLE_WORK = 4, 2.5
 
 SINGLE_ERROR = 3e-5
+
+_PRECISIONS = (np.float32, np.float64, np.complex64, np.complex128)
+_NO_GENERATORS: dict[type, Array] = {kind: NO_GENERATORS.astype(kind) for kind in _PRECISIONS}
 
 
 @dataclass(frozen=True)
@@ -92,7 +88,7 @@ class DenseProblem:
             iterations, float(tolerance), float(bar), least_damping=self.least_damping
         )
         x, cost, made = compiled_marquardt(problem, ansatz.parameters, schedule)
-        work = _WORK_PER_CALL + (made + 0.2) * self._sweep_work(problem.steps, len(x))
+        work = _WORK_PER_CALL + (made + 0.2) * self._sweep_work(problem)
         fitted, penalty = ansatz.with_parameters(x), 0.0
         if self.angle_price:
             penalty = self.angle_price * float(np.hypot(fitted.angles, ROUNDED_ANGLE).sum())
@@ -107,11 +103,7 @@ class DenseProblem:
         crossings, new_slopes, phase_rates = new[..., :-2], new[..., -2], new[..., -1]
         # A gate's own generators anticommute, so they are orthogonal but for the global phase.
         new_metrics = np.eye(len(generators)) / 4 - phase_rates[:, :, None] * phase_rates[:, None]
-        work = 4 * _WORK_PER_CALL + self._sweep_work(problem.steps, len(x))
-        if len(slots):
-            passes = (len(slots) + ansatz.gate_count) * (len(x) / LANES + 1)
-            work += passes * (self.target.size * _WORK_PER_ROW / 2 + _WORK_PER_STEP) * self._scale
-            work += len(slots) * len(generators) * len(x) ** 2 / 20
+        work = 4 * _WORK_PER_CALL + self._sweep_work(problem)
         return GaussNewton(metric, slope, crossings, new_metrics, new_slopes, work)
 
     def densities(self, ansatz: Ansatz) -> Array:
@@ -125,37 +117,25 @@ class DenseProblem:
         return np.asarray(pair_densities(problem.steps, problem.states)[order])
 
     def _least_squares(self, ansatz: Ansatz, slots: Array, generators: Array) -> Infidelity:
-        qubits, spectators = self.qubit_count, self.source.shape[1]
-        steps, strides = plan_steps(
-            ansatz.pairs, qubits, self.fed, spectators, ansatz.is_complex, not len(slots)
-        )
-        if len(slots):
-            slots = np.column_stack([slots[:, 0] + qubits - 1, strides[slots[:, 1:]]])
-        target = permute_target(self.target.ravel(), strides)
-        return Infidelity(
-            steps=steps,
-            bases=ansatz.bases,
-            source=self.source.ravel(),
-            target=target,
-            angle_price=float(self.angle_price),
-            slots=np.ascontiguousarray(slots),
-            generators=generators.astype(self._precision),
-            states=np.empty(steps[-1, OFFSET] + steps[-1, ROWS], target.dtype),
-            residual=np.empty_like(target),
-        )
+        target, source, precision = self._arrays
+        plan = plan_infidelity(ansatz.pairs, slots, target, self.qubit_count, self.fed)
+        generators = generators.astype(precision) if len(generators) else _NO_GENERATORS[precision]
+        return Infidelity(*plan, source, *ansatz.bases, generators, float(self.angle_price))
 
-    @property
-    def _precision(self) -> type:
-        if self.target.dtype.kind == "c":
-            return np.complex64 if self.single else np.complex128
-        return np.float32 if self.single else np.float64
+    @cached_property
+    def _arrays(self) -> tuple[Array, Array, type]:
+        """The target and the source as the kernels take them, and the Jacobian's type."""
+        kinds = _PRECISIONS[2:] if self.target.dtype.kind == "c" else _PRECISIONS
+        return np.array(self.target, order="C"), self.source.flatten(), kinds[not self.single]
 
-    @property
+    @cached_property
     def _scale(self) -> float:
         scale = COMPLEX_WORK if self.target.dtype.kind == "c" else 1
         return scale if self.single else scale * _DOUBLE_WORK
 
-    def _sweep_work(self, steps: Array, parameters: int) -> float:
-        blocks = np.cumsum(steps[:, PARAMETERS]) / LANES + 2
-        sweep = float(blocks @ (steps[:, ROWS] * _WORK_PER_ROW + _WORK_PER_STEP))
-        return sweep * self._scale + parameters**3 / 60 + 4 * parameters**2
+    def _sweep_work(self, problem: Infidelity) -> float:
+        """The work of one model, and of a step with it."""
+        columns, rows, calls = count_sweeps(problem.steps, problem.slots)
+        sweeps = (rows * _WORK_PER_ROW + calls * _WORK_PER_STEP) * self._scale
+        algebra = columns**3 / 60 + (4 + len(problem.slots) / 5) * columns**2
+        return _WORK_PER_ITERATION + sweeps + algebra

@@ -13,6 +13,13 @@ import numpy as np
 from scipy.linalg import lapack
 
 from tnprep.engine.circuits.ansatz import COMPLEX_BASES, REAL_BASES, Ansatz, Array
+from tnprep.engine.optimise.scoring_kernels import (
+    both_ways,
+    insertion_gains,
+    removal_losses,
+    with_gates,
+    without_gates,
+)
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,11 @@ class Insertions:
     work: float
     steps: Array  # (candidates, entries of p): the p that brings the gain
 
+    def put_into(self, old: Ansatz, chosen: Array) -> Ansatz:
+        """As `Ansatz.inserted` with the `chosen` candidates, but faster."""
+        arrays = with_gates(old.pairs, old.gates, self.positions, self.pairs, self.gates, chosen)
+        return Ansatz(old.rotations, *arrays, old.controls, old.fixed_angle)
+
 
 @dataclass(frozen=True)
 class Removals:
@@ -68,10 +80,9 @@ class Removals:
 
     def without(self, gates: Array) -> Ansatz:
         """The circuit less these gates, with the others adjusted."""
-        moved = self.ansatz.with_parameters(self.ansatz.parameters + self.shifts[gates].sum(axis=0))
-        kept = np.ones(moved.gate_count, bool)
-        kept[gates] = False
-        return moved.selected(kept)
+        old = self.ansatz
+        arrays = without_gates(old.rotations, old.pairs, old.gates, self.shifts, gates)
+        return Ansatz(*arrays, old.controls, old.fixed_angle)
 
 
 def _generators(left: Array, right: Array) -> Array:
@@ -84,10 +95,12 @@ _COMPLEX_GENERATORS = _generators(*COMPLEX_BASES)
 
 def _whitener(metric: Array, damping: float) -> Array:
     """W with WᵀW = (metric + damping)⁻¹."""
-    factor, failed = lapack.dpotrf(metric + damping * np.eye(len(metric)), lower=True)
+    damped = metric.copy()
+    damped.ravel()[:: len(metric) + 1] += damping
+    factor, failed = lapack.dpotrf(damped.T, lower=True, overwrite_a=True)
     if failed and damping < 1:  # rounding left the metric with a negative direction
         return _whitener(metric, 10 * damping)
-    return np.asarray(lapack.dtrtri(factor, lower=True)[0])
+    return np.asarray(lapack.dtrtri(factor, lower=True, overwrite_c=True)[0])
 
 
 def score_insertions(problem: Modelled, ansatz: Ansatz, slots: Array, damping: float) -> Insertions:
@@ -113,13 +126,11 @@ def score_insertions(problem: Modelled, ansatz: Ansatz, slots: Array, damping: f
         metrics = mixes @ metrics @ mixes.transpose(0, 2, 1)
         gates[:, 3:] = np.stack([on_second, on_first], axis=1).reshape(count, 3)
     whitener = _whitener(model.metric, damping)
-    shared = (crossings.reshape(count * width, -1) @ whitener.T).reshape(count, width, -1)
-    slopes = slopes.reshape(count, width) - shared @ (whitener @ model.slope)
-    own = np.einsum("swiwj->swij", metrics.reshape(-1, 2, width, 2, width))
-    schur = own.reshape(count, width, width) - shared @ shared.transpose(0, 2, 1)
-    steps = np.linalg.solve(schur + damping * np.eye(width), slopes[..., None])[..., 0]
-    positions, pairs = np.repeat(slots[:, 0], 2), slots[:, [1, 2, 2, 1]].reshape(count, 2)
-    gains, kept = (slopes * steps).sum(axis=1), pairs[:, 0] < ansatz.own_qubits
+    shared = crossings.reshape(count * width, -1) @ whitener.T
+    slopes = np.ascontiguousarray(slopes.reshape(len(slots), -1))
+    steps, gains = insertion_gains(shared, whitener @ model.slope, metrics, slopes, damping)
+    positions, pairs = both_ways(slots)
+    kept = pairs[:, 0] < ansatz.own_qubits if ansatz.controls else slice(None)
     return Insertions(
         positions[kept], pairs[kept], gates[kept], gains[kept], model.work, steps[kept]
     )
@@ -133,12 +144,7 @@ def score_removals(problem: Modelled, ansatz: Ansatz, damping: float) -> Removal
     if model.free is not None:
         inverse, covered = np.eye(ansatz.rotations.size + ansatz.gates.size), inverse
         inverse[np.ix_(model.free, model.free)] = covered
-    own = ansatz.rotations.size + np.arange(ansatz.gates.size).reshape(ansatz.gates.shape)
-    # p goes to zero while q is held, or the linear model would cancel p by doubling q.
-    p = ansatz.gates * (np.arange(ansatz.gates.shape[1]) < 3)
-    forces = np.linalg.solve(inverse[own[:, :, None], own[:, None, :]], p[..., None])
-    shifts = -(forces * inverse[own]).sum(axis=1)
-    return Removals(ansatz, (p * forces[..., 0]).sum(axis=1), shifts, model.work)
+    return Removals(ansatz, *removal_losses(inverse, ansatz.gates), model.work)
 
 
 def score_cancellations(

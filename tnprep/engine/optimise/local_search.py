@@ -23,13 +23,16 @@ from tnprep.engine.optimise.gate_scoring import Modelled
 from tnprep.engine.optimise.moves import Moves
 from tnprep.objective import Front, Lagrangian, Objective
 
-SLOTS = 80  # places scored for a new gate
-SCORE_NOISE = 0.3  # as in `Moves`
-DEPTH = 3  # the most gates by which an excursion leaves its level
-TEMPERATURE = 0.05  # the share by which an accepted excursion may raise the error
-ITERATIONS, FIRST_ITERATIONS = 12, 100
-TOLERANCE = 3e-3
+SLOTS = 140  # places scored for a new gate
+SCORE_NOISE = 0.1  # as in `Moves`
+DEPTH = 4  # the most gates by which an excursion leaves its level
+DOWNWARD = 0.8  # the share of excursions that prune first
+FIXED_DEPTH = 3
+TEMPERATURE = 0.12  # the share by which an accepted excursion may raise the error
+ITERATIONS, FIRST_ITERATIONS = 10, 100
+TOLERANCE = 1e-2
 STRIDE = 16  # far from its level, the search changes one gate in this many at a time
+NEARNESS = 2  # the power of its distance by which a pair is tried less often
 STALL = 1e-3  # a gate that gains less than this share of the error has found nothing
 BATCH_GATES = 40  # a priced circuit with more makes its excursions by several gates at once
 LOST = 0.1  # under a depth limit, only a circuit with a larger error is started afresh
@@ -64,7 +67,7 @@ class LocalSearch:
     ) -> None:
         self.objective, self.front, self._fitting_work = objective, Front[Fit](), 0.0
         self.problem, self._rng = problem, rng
-        nearness = 1 / (1 + distances)
+        nearness = 1 / (1 + distances) ** NEARNESS
         weights = nearness / nearness.sum()
         self._moves = self._kind_of_moves(pairs, weights, SLOTS, SCORE_NOISE, rng, limit=limit)
         self.current = self.best = Fit(start, math.inf)
@@ -108,7 +111,7 @@ class LocalSearch:
         trial, best = self.current, self.best
         depth = int(self._rng.integers(1, DEPTH + 1))
         moves = [self._grow, self._prune]
-        if self._rng.random() < 0.5 and trial.gate_count >= depth:
+        if self._rng.random() < DOWNWARD and trial.gate_count >= depth:
             moves.reverse()
         if self._moves.limit and moves[0] == self._grow and not self._has_level():
             moves.reverse()  # there is no room, or the search would have grown
@@ -182,13 +185,13 @@ class FixedAngleSearch(LocalSearch):
 
     def _excursion(self, should_stop: Callable[[], bool]) -> None:
         trial, best = self.current, self.best
-        level = min(self.objective.gates_to_try(best), trial.gate_count + DEPTH)
-        for _ in range(int(self._rng.integers(1, DEPTH))):
+        level = min(self.objective.gates_to_try(best), trial.gate_count + FIXED_DEPTH)
+        for _ in range(int(self._rng.integers(1, FIXED_DEPTH))):
             if self._rng.random() < 0.5:
                 trial = self._grow(trial, int(self._rng.integers(1, 3)))
             else:
                 trial = self._prune(trial, 1)
-        for _ in range(2 * DEPTH):
+        for _ in range(2 * FIXED_DEPTH):
             gap = level - trial.gate_count
             if should_stop() or not gap:
                 break

@@ -6,12 +6,13 @@ A move returns trial circuits, the most promising first. Its caller fits them an
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array, random_gates
 from tnprep.engine.circuits.depth import DepthLimit
+from tnprep.engine.circuits.shapes import KEYS, choose_shapes, shape_keys
 from tnprep.engine.circuits.slots import draw_slots
 from tnprep.engine.optimise.gate_scoring import (
     Insertions,
@@ -21,9 +22,11 @@ from tnprep.engine.optimise.gate_scoring import (
 )
 
 TRIALS = 2  # of a move that changes one gate; a batch of gates has one trial
-DAMPING = 0.05  # of the scores, as a share of the cost: the model holds only for short steps
+DAMPING = 0.015  # of the scores, as a share of the cost: the model holds only for short steps
 SLOTS_PER_GATE = 8  # scored beyond `slots`, for each gate to be added
 OVERDRAW = 4  # times as many slots are drawn under a depth limit, where most have no room
+TABU = 2.0  # a shape that was tried n times has a score that is worse by (1 + n) to this power
+SMALLEST_GAIN = 1e-100
 _LIMIT_WORK = 2e5  # of finding which
 
 
@@ -38,6 +41,7 @@ class Moves:
     rng: np.random.Generator
     work: float = 0.0
     limit: DepthLimit | None = None  # which the circuits keep to; then a move may have no trial
+    _visits: Array = field(default_factory=lambda: np.zeros(KEYS, np.uint8))  # by shape
 
     def __post_init__(self) -> None:
         if not len(self.pairs):
@@ -53,12 +57,15 @@ class Moves:
             return iter(())
         scored = score_insertions(problem, ansatz, slots, DAMPING * cost)
         self.work += scored.work
-        choices = self._choices(ansatz, scored, self._ranking(-scored.gains), count)
-        gates = scored.gates
+        if count == 1:
+            keys = shape_keys(ansatz.pairs, ansatz.qubit_count, scored.positions, scored.pairs)
+            choices = self._least_visited(1 / np.maximum(scored.gains, SMALLEST_GAIN), keys)
+        else:
+            choices = self._choices(ansatz, scored, self._ranking(-scored.gains), count)
         if angle:
             width = len(ansatz.bases[0])
-            gates[:, :width] = angle * self.rng.normal(size=(len(gates), width))
-        return (ansatz.inserted(scored.positions[k], scored.pairs[k], gates[k]) for k in choices)
+            scored.gates[:, :width] = angle * self.rng.normal(size=(len(scored.gates), width))
+        return (scored.put_into(ansatz, chosen) for chosen in choices)
 
     def pruned(
         self, problem: Modelled, ansatz: Ansatz, cost: float, count: int
@@ -66,9 +73,12 @@ class Moves:
         """Trials with up to `count` fewer gates."""
         scored = score_removals(problem, ansatz, DAMPING * cost)
         self.work += scored.work
-        order = self._ranking(scored.losses)
-        choices = order[:TRIALS, None]
-        if count > 1:  # two gates on one qubit may each count on the other to make up for it
+        if count == 1:
+            gates = np.arange(ansatz.gate_count)
+            keys = shape_keys(ansatz.pairs, ansatz.qubit_count, gates, ansatz.pairs[:0])
+            choices = self._least_visited(scored.losses, keys)
+        else:  # two gates on one qubit may each count on the other to make up for it
+            order = self._ranking(scored.losses)
             choices = order[is_first(ansatz.pairs[order].max(axis=1))][None, :count]
         return map(scored.without, choices)
 
@@ -108,10 +118,14 @@ class Moves:
         chosen: list[int] = []
         for candidate in order.tolist() if self.limit else ():
             k = np.repeat([*chosen, candidate], size)
-            pairs = ansatz.inserted(scored.positions[k], scored.pairs[k], scored.gates[k]).pairs
-            if self.limit and self.limit.holds(pairs):
+            if self.limit and self.limit.holds(scored.put_into(ansatz, k).pairs):
                 chosen.append(candidate)
         return np.array([chosen or order])
+
+    def _least_visited(self, scores: Array, keys: Array) -> Array:
+        """The trials of a move by one gate, from positive `scores` of which lower is better."""
+        noise = self.score_noise * self.rng.normal(size=len(scores))
+        return choose_shapes(scores, noise, keys, self._visits, TABU, TRIALS)
 
     def _ranking(self, scores: Array, noise: float = 0.0) -> Array:
         spread = noise or self.score_noise

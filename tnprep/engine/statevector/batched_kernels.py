@@ -147,19 +147,10 @@ def reduce_block(
 
 @kernel
 def project_reduced(reduced: Array, operators: Array, index: int, out: Array, at: int) -> None:
-    """Write ⟨operators[index] state|lane⟩ for every lane to out[at:], from `reduce_block`."""
-    total = zero(reduced)
+    """Add ⟨operators[index] state|lane⟩ for every lane to out[at:], from `reduce_block`."""
+    total = load(out, at)
     for i in range(4):
         for j in range(4):
             lanes = load(reduced, (4 * j + i) * LANES)
             total = add_scaled(total, operators[index, i, j].conjugate(), lanes)
-    store(out, at, total)
-
-
-@kernel
-def project_block(block: Array, state: Array, out: Array, at: int) -> None:
-    """Write ⟨state|lane⟩ for every lane to out[at:]."""
-    total = zero(block)
-    for row in range(len(state)):
-        total = add_scaled(total, state[row].conjugate(), load(block, row * LANES))
     store(out, at, total)

@@ -10,13 +10,17 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
 from tnprep.engine.compilation import kernel
-from tnprep.engine.statevector.jacobian import normal_equations
+from tnprep.engine.statevector.jacobian import normal_equations, plan_slots
 from tnprep.engine.statevector.steps import (
     FIRST_PARAMETER,
     OFFSET,
     PARAMETERS,
+    ROWS,
+    coarse_first,
     find_residual,
     gate_matrices,
+    permute_target,
+    plan_in_order,
     run_steps,
 )
 
@@ -53,22 +57,40 @@ def _price_angles(x: Array, steps: Array, angle_price: float, metric: Array, slo
     return total
 
 
+@kernel
+def plan_infidelity(
+    pairs: Array, slots: Array, target: Array, qubits: int, fed: int
+) -> tuple[Array, Array, Array, Array, Array]:
+    """The arrays of an `Infidelity` for the `target` (2^qubits, spectators), in their order."""
+    order = coarse_first(pairs, qubits, qubits if len(slots) else fed)
+    is_complex, grow = np.bool_(np.iscomplexobj(target)), np.bool_(True)
+    steps, strides = plan_in_order(pairs, order, qubits, fed, target.shape[1], is_complex, grow)
+    return (
+        steps,
+        permute_target(target.reshape(-1), strides),
+        plan_slots(slots, steps, qubits, fed, strides),
+        np.empty(steps[-1, OFFSET] + steps[-1, ROWS], target.dtype),
+        np.empty(target.size, target.dtype),
+    )
+
+
 class Infidelity(NamedTuple):
     """The cost as a `LeastSquares` problem. `steps` describes the flat `source` and `target`."""
 
     steps: Array  # the plan
-    bases: tuple[Array, Array]  # of the ansatz
-    source: Array
     target: Array  # in the plan's order of rows
-    angle_price: float
-    slots: Array  # (slots, 3): the step that a new gate follows, and its two strides
-    generators: Array  # (count, 4, 4) of a new gate; their type is the Jacobian's precision
+    slots: Array  # as `plan_slots` gives them
     states: Array  # room for the state after every step
     residual: Array  # room for one state
+    source: Array
+    left: Array  # the bases of the ansatz
+    right: Array
+    generators: Array  # (count, 4, 4) of a new gate; their type is the Jacobian's precision
+    angle_price: float
 
     @kernel
     def cost_at(self, x: Array) -> float:
-        steps, (left, right) = self.steps, self.bases
+        steps, left, right = self.steps, self.left, self.right
         matrices, _ = gate_matrices(x, steps, left, right, np.bool_(False))
         run_steps(steps, matrices, self.source, self.states)
         infidelity = find_residual(self.states[steps[-1, OFFSET] :], self.target, self.residual)
@@ -77,7 +99,7 @@ class Infidelity(NamedTuple):
     @kernel
     def model_at(self, x: Array) -> tuple[Array, Array, Array]:
         """As `normal_equations`, with the price of the angles."""
-        steps, (left, right), generators = self.steps, self.bases, self.generators
+        steps, left, right, generators = self.steps, self.left, self.right, self.generators
         matrices, tangents = gate_matrices(x, steps, left, right, np.bool_(True))
         metric, slope, new = normal_equations(
             steps,

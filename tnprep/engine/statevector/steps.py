@@ -22,7 +22,14 @@ OFFSET = 5  # of the state after it, in the buffer that holds all the states
 
 @kernel
 def coarse_first(pairs: Array, qubits: int, fed: int) -> Array:
-    """An order of the gates, equivalent to the given one, that brings in new qubits late."""
+    """An order of the gates, equivalent to the given one, that brings in new qubits late.
+
+    The gate that brings one in is the one with the longest chain of gates waiting for it.
+    """
+    chains, longest = np.empty(len(pairs), np.int64), np.zeros(qubits, np.int64)
+    for gate in range(len(pairs) - 1, -1, -1):
+        a, b = pairs[gate, 0], pairs[gate, 1]
+        chains[gate] = longest[a] = longest[b] = max(longest[a], longest[b]) + 1
     order, done = np.empty(len(pairs), np.int64), np.zeros(len(pairs), np.bool_)
     joined, blocked = np.zeros(qubits, np.bool_), np.zeros(qubits, np.bool_)
     for qubit in range(fed):
@@ -40,7 +47,7 @@ def coarse_first(pairs: Array, qubits: int, fed: int) -> Array:
                 placed += 1
             else:
                 blocked[a] = blocked[b] = True
-                opener = gate if opener < 0 else opener
+                opener = gate if opener < 0 or chains[gate] > chains[opener] else opener
         if opener >= 0:
             joined[pairs[opener, 0]] = joined[pairs[opener, 1]] = True
     return order
@@ -55,8 +62,16 @@ def plan_steps(
     With `grow`, a qubit takes the next higher bit just before its first gate. Without, all
     rotations come first, and the gates keep their order.
     """
-    per_rotation, per_gate = (3, 6) if is_complex else (1, 2)
     order = coarse_first(pairs, qubits, fed if grow else qubits)
+    return plan_in_order(pairs, order, qubits, fed, spectators, is_complex, grow)
+
+
+@kernel
+def plan_in_order(
+    pairs: Array, order: Array, qubits: int, fed: int, spectators: int, is_complex: bool, grow: Flag
+) -> tuple[Array, Array]:
+    """As `plan_steps`, with the gates in this order."""
+    per_rotation, per_gate = (3, 6) if is_complex else (1, 2)
     events = np.empty(qubits + len(pairs), np.int64)  # a qubit's number, or qubits + a gate's
     strides = np.zeros(qubits, np.int64)
     count, rows = 0, spectators << fed

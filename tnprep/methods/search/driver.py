@@ -230,7 +230,7 @@ class Search:
         product = active.restrict(active.product)
         walks = Population(problem, trees, product, objective.relaxed(), self.control, self._rng)
 
-        share = rung.share * (effort.MEANS_WORK if self._means else 1)
+        share = self._share(rung) * (effort.MEANS_WORK if self._means else 1)
         if not self.device.is_unconstrained and not self._found:  # no start may meet the goal
             walks.first_work = effort.ARRIVAL_WORK
 
@@ -249,6 +249,11 @@ class Search:
             collect()
         if objective.noise is not None and walks.walks and not self._means:
             self._judge_by_noise(active, sorted(walks.fits(), key=objective.relaxed().rank))
+
+    def _share(self, rung: Rung) -> float:
+        is_free = self.device.is_unconstrained and self.objective.max_depth == UNLIMITED
+        is_free &= not self.objective.values_depth
+        return rung.share * (1 if is_free else effort.CONFINED_WORK[self.goal.effort])
 
     def _has_passed(self, rung: Rung) -> bool:
         return rung.is_probe and rung.objective.accepts(self.best)
@@ -277,7 +282,7 @@ class Search:
         objective, qubits = rung.objective.after(active.loss), len(active.qubits)
         total = effort.sweep_work(self.goal.effort, qubits, gates)
         self.control.expect(total, is_complex=self.comb.is_complex)
-        total, stop = rung.share * total, self.control.should_stop
+        total, stop = self._share(rung) * total, self.control.should_stop
         if not self._found:  # the later rungs descend from this one
             total = max(total, effort.sweep_work("quick", qubits, gates))
         is_confined = objective.max_depth != UNLIMITED or not self.device.is_unconstrained

@@ -3,14 +3,17 @@
 from tnprep.methods.protocol import Effort
 
 # The unit is about a nanosecond of one core.
-DENSE_WORK = {"quick": 7e7, "normal": 1.2e10, "thorough": 8e10}
-WORK_PER_QUBIT = {"quick": 2e7, "normal": 6e8, "thorough": 1e9}
+DENSE_WORK = {"quick": 7e7, "normal": 4e9, "thorough": 8e10}
+WORK_PER_QUBIT = {"quick": 2e7, "normal": 2e8, "thorough": 1e9}
 DEEP_WORK = {"quick": 4e9, "normal": 5e10, "thorough": 2e11}
+# Times the work on a device's edges or where depth counts: good circuits are rarer there.
+CONFINED_WORK = {"quick": 1, "normal": 3, "thorough": 1}
 
 FULL_WORK_GATES = 20  # a smaller circuit has fewer shapes to try, and gets less work
 LARGE_GATES, MOST_EXTRA_WORK = 60, 3.0  # a larger one gets more
 GATES_PER_QUBIT = 4  # a large circuit with more counts as having more qubits
 LEAST_WORK_PER_GATE = 2e7
+PASS_WORK, MOST_PASS_WORK = 1.4e3, 1e9  # to move each gate once, for each gate cubed
 MEANS_WORK = 4  # times the work where expectations are kept, since each fit then costs more
 MOST_OVERTIME = 1.5
 ARRIVAL_WORK = 1.5e9  # for a walk to reach the goal on a device's edges
@@ -24,7 +27,7 @@ def dense_work(effort: Effort, gates: int) -> float:
     """The work for a population whose first circuit has this many gates."""
     share = min((gates / FULL_WORK_GATES) ** 2, max(1, gates / LARGE_GATES), MOST_EXTRA_WORK)
     least = min(LEAST_WORK_PER_GATE * (gates + 1), DENSE_WORK[effort])
-    return max(DENSE_WORK[effort] * share, least)
+    return max(DENSE_WORK[effort] * share, least, min(PASS_WORK * gates**3, MOST_PASS_WORK))
 
 
 def sweep_work(effort: Effort, qubits: int, gates: int) -> float:
@@ -37,7 +40,8 @@ def sweep_work(effort: Effort, qubits: int, gates: int) -> float:
 def overtime(effort: Effort, qubits: int, gates: int, share: float) -> float:
     """The most work for windows that have this `share` of a search, and are nearing its goal."""
     patient: Effort = "normal" if effort == "quick" else effort
-    return min(OVERRUN * share, MOST_OVERTIME) * sweep_work(patient, qubits, gates)
+    most = CONFINED_WORK[patient] * sweep_work(patient, qubits, gates)
+    return min(OVERRUN * share, MOST_OVERTIME) * most
 
 
 def deep_work(effort: Effort, growth: float) -> tuple[int, float]:

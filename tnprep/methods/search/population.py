@@ -21,10 +21,11 @@ from tnprep.engine.parallel.worker import ShouldStop
 from tnprep.methods.search.layout import InteractionTree
 from tnprep.objective import UNLIMITED, Objective
 
-FOUNDING_SHARE = 0.25  # of the work goes into first attempts, whose results differ widely
+FOUNDING_SHARE = 0.2  # of the work goes into first attempts, whose results differ widely
 MOST_WALKS = 256
 ROUNDS = 12
-LAYERS = (0, 1, 2)  # of the staircases that walks start from, in turn
+LAYERS = (0, 1, 0, 2, 0, 1)  # of the staircases that walks start from, in turn
+WALKS_PER_TREE = 3
 DECAY = 3.0  # about how the log error falls as the gates grow by their own number
 
 
@@ -82,10 +83,10 @@ class Population:
         qubits, depth = self.problem.qubit_count, self.objective.max_depth
         limit = None if depth == UNLIMITED else DepthLimit.whole(depth, qubits)
         for start, rng in zip(starts, self.rng.spawn(len(starts)), strict=True):
-            turn, kind = divmod(len(self.walks) + len(tasks), len(LAYERS))
-            tree = self.trees[turn % len(self.trees)]
+            number = len(self.walks) + len(tasks)
+            tree = self.trees[number // WALKS_PER_TREE % len(self.trees)]
             if start is None:
-                start = tree.staircase(self.product, LAYERS[kind], rng)
+                start = tree.staircase(self.product, LAYERS[number % len(LAYERS)], rng)
                 if start.depth > depth:
                     start = tree.brickwork(self.product, depth, int(rng.integers(1, 3)), rng)
             else:

@@ -21,7 +21,7 @@ from tnprep.engine.statevector.staged_statevector import circuit_operator
 from tnprep.methods.search.layout import InteractionTree
 from tnprep.networks.tree.linalg import svd
 
-QUBITS = (5, 9)  # the range of a window's size; larger ones gain less for their work
+QUBITS = (6, 10)  # the range of a window's size; larger ones gain less for their work
 LEAST_QUBITS = 4  # fewer are not worth a walk
 MOST_BITS = 10  # qubits, with those fed in counted twice: the size of a window's statevector
 EDGE_PULL = 0.5  # of an edge of the tree on a growing window, where a gate pulls with 1

@@ -20,8 +20,9 @@ from tnprep.methods.search.windows.cutting import cut_windows, window_problem
 from tnprep.methods.search.windows.fitting import Fitter
 from tnprep.objective import UNLIMITED, Lagrangian, Objective, log_loss
 
-WINDOW_WORK = 3e7
-POLISH_ITERATIONS = 40
+WINDOW_WORK = 1.5e7  # on average; each has a share by its gates
+POLISH_ITERATIONS = 15
+LEAST_GRADIENTS = 40  # of the whole circuit: the least work of a round's windows
 PRICE_MOBILITY = 0.5  # the share of a round's move of the price that lasts
 NEGLIGIBLE = 0.02  # of the price: the weight of an environment that a window may ignore
 TOLERATED = 1.0  # prices by which a round may be worse, so that the search can leave a minimum
@@ -64,15 +65,20 @@ class Sweeps:
         cut = cut_windows(self.current.ansatz, self.tree, self.rng)
         try:
             around = self.fitter.problem.overlap(cut.outside, cut.holes)
-            each = max(WINDOW_WORK, POLISH_ITERATIONS * around.work / len(cut.holes))
-            terms = self.price, self.objective.price.per_radian, each
+            sizes = np.array([circuit.gate_count + 1 for circuit in cut.circuits])
+            works = (
+                max(WINDOW_WORK * len(sizes), LEAST_GRADIENTS * around.work) * sizes / sum(sizes)
+            )
+            terms = self.price, self.objective.price.per_radian
             couplings = (self.tree.among(hole.qubits) for hole in cut.holes)
             rngs = self.rng.spawn(len(cut.holes))
             depth = self.objective.max_depth
             limits = [None] * len(rngs) if depth == UNLIMITED else cut.limits(depth, self.rng)
             environments = around.environments()
-            windows = zip(cut.circuits, environments, couplings, rngs, limits, strict=True)
-            offers = self.control.map(_Window(*window, *terms) for window in windows)
+            windows = zip(cut.circuits, environments, couplings, rngs, limits, works, strict=True)
+            tasks, order = [_Window(*window, *terms) for window in windows], np.argsort(-sizes)
+            found = self.control.map(tasks[k] for k in order)  # so that the cores end together
+            offers = [found[k] for k in np.argsort(order)]
             self.work += around.setup_work + around.work + sum(offer.work for offer in offers)
             price, circuits = choose(offers, self.current, self.objective, self.price)
             fit, work = self.fitter.fit(cut.joined(circuits), POLISH_ITERATIONS)
@@ -99,9 +105,9 @@ class _Window:
     coupling: tuple[Array, Array]  # as `InteractionTree.among` gives it
     rng: np.random.Generator
     limit: DepthLimit | None
+    work: float
     price: float
     angle_price: float
-    work: float
 
     def __call__(self, should_stop: ShouldStop) -> Offers:
         circuit = self.circuit
