@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,12 @@ def rough() -> Iterator[Case]:
     yield "terrain", terrain(), {"infidelity": 1e-3}
     yield "photograph, 64 × 64", photograph(64), {"infidelity": 1e-2}
     yield "white noise", np.random.default_rng(0).normal(size=1024), {"infidelity": 1e-3}
+
+
+def clothes() -> Iterator[Case]:
+    images = np.load(Path(__file__).parents[2] / "data" / "fashion-mnist-100.npz")["images"]
+    for number, image in enumerate(images[:10]):
+        yield f"Fashion-MNIST {number}", np.pad(image, 2), {"max_two_qubit_gates": 80}
 
 
 def many() -> Iterator[Case]:
@@ -80,7 +87,7 @@ def fine() -> Iterator[Case]:
         yield f"gaussian, {qubits} qubits", target, {"infidelity": 1e-3}
 
 
-_SMALL = (twelve, held_out, elevation, rough, fine)
+_SMALL = (twelve, held_out, elevation, rough, clothes, fine)
 _LARGE = (many, probability, black_box, noisy, noisy_probability)
 PARTS = {part.__name__: part for part in (*_SMALL, *_LARGE)}
 
