@@ -1,4 +1,4 @@
-"""Time, gates and memory beside an earlier commit, which git unpacks. Both use today's libraries."""
+"""Time, gates and memory beside an earlier commit. Both use the libraries installed here."""
 
 from __future__ import annotations
 

@@ -100,6 +100,6 @@ def test_gates_that_skip_the_rebase_keep_their_unitary():
 
 
 def test_the_gates_of_the_methods_skip_the_slow_rebase(monkeypatch):
-    monkeypatch.setattr("tnprep.devices.lowering.AutoRebase", None)
+    monkeypatch.setattr("pytket.passes.AutoRebase", None)
     circuit = Circuit(2).Ry(0.3, 0).H(1).CZ(0, 1).X(0).CX(1, 0).Rz(0.2, 1).CZ(1, 0)
     np.testing.assert_allclose(lower(circuit).get_unitary(), circuit.get_unitary(), atol=1e-12)

@@ -17,7 +17,7 @@ from tnprep.engine.statevector.steps import FIRST_PARAMETER, pair_densities
 # Work is counted, not timed, so that a seed repeats its result. The unit is about a nanosecond.
 _WORK_PER_ROW = 1.5  # one row of a block through one step
 _WORK_PER_STEP = 60.0  # setting up a step for a block
-_WORK_PER_CALL, _WORK_PER_ITERATION = 5e4, 1.5e4
+_WORK_PER_CALL, _WORK_PER_ITERATION = 3.5e4, 1e4
 COMPLEX_WORK, _DOUBLE_WORK = 4, 2.5
 
 SINGLE_ERROR = 3e-5

@@ -75,7 +75,7 @@ class FixedAngleMoves(Moves):
         both = np.einsum("gi,gij,gj->g", axes[:, 0], moments[:, 1:, 1:], axes[:, 1])
         chances = 1 - np.column_stack([first, second]) @ _SIGNS.T + both[:, None] * [1, -1, -1, 1]
         scores = np.sqrt(np.abs(chances.min(axis=1)) + cost)
-        for gate in self._ranking(scores, ROUGH_NOISE)[:SINGLE_TRIALS]:
+        for gate in self._removals(ansatz, scores, ROUGH_NOISE, SINGLE_TRIALS)[:, 0]:
             yield _without(ansatz, [gate], _SIGNS[[chances[gate].argmin()]])
 
     def _with_couples(
@@ -107,8 +107,8 @@ class FixedAngleMoves(Moves):
         harms = np.abs(1 - np.linalg.norm(bloch[:, 1], axis=1))
         both = np.stack([axes, bloch[:, 1]], axis=1)
         gates = ansatz.gates_about(_unit(both + JITTER * self._noise(ansatz, both.shape)))
-        scores = -scored.gains / np.sqrt(harms + cost + 1e-30)
-        for k in self._ranking(scores, ROUGH_NOISE)[:SINGLE_TRIALS, None]:
+        gains = scored.gains / np.sqrt(harms + cost + 1e-30)
+        for k in self._insertions(ansatz, scored, gains, ROUGH_NOISE, SINGLE_TRIALS):
             yield ansatz.inserted(scored.positions[k], scored.pairs[k], gates[k])
 
     def _without_couples(

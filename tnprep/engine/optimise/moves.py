@@ -58,8 +58,7 @@ class Moves:
         scored = score_insertions(problem, ansatz, slots, DAMPING * cost)
         self.work += scored.work
         if count == 1:
-            keys = shape_keys(ansatz.pairs, ansatz.qubit_count, scored.positions, scored.pairs)
-            choices = self._least_visited(1 / np.maximum(scored.gains, SMALLEST_GAIN), keys)
+            choices = self._insertions(ansatz, scored, scored.gains, self.score_noise, TRIALS)
         else:
             choices = self._choices(ansatz, scored, self._ranking(-scored.gains), count)
         if angle:
@@ -74,9 +73,7 @@ class Moves:
         scored = score_removals(problem, ansatz, DAMPING * cost)
         self.work += scored.work
         if count == 1:
-            gates = np.arange(ansatz.gate_count)
-            keys = shape_keys(ansatz.pairs, ansatz.qubit_count, gates, ansatz.pairs[:0])
-            choices = self._least_visited(scored.losses, keys)
+            choices = self._removals(ansatz, scored.losses, self.score_noise, TRIALS)
         else:  # two gates on one qubit may each count on the other to make up for it
             order = self._ranking(scored.losses)
             choices = order[is_first(ansatz.pairs[order].max(axis=1))][None, :count]
@@ -122,14 +119,22 @@ class Moves:
                 chosen.append(candidate)
         return np.array([chosen or order])
 
-    def _least_visited(self, scores: Array, keys: Array) -> Array:
-        """The trials of a move by one gate, from positive `scores` of which lower is better."""
-        noise = self.score_noise * self.rng.normal(size=len(scores))
-        return choose_shapes(scores, noise, keys, self._visits, TABU, TRIALS)
+    def _insertions(
+        self, ansatz: Ansatz, scored: Insertions, gains: Array, noise: float, trials: int
+    ) -> Array:
+        """The candidates (trials, 1) to add: of a high gain, and for shapes seldom tried."""
+        keys = shape_keys(ansatz.pairs, ansatz.qubit_count, scored.positions, scored.pairs)
+        scores, draws = 1 / np.maximum(gains, SMALLEST_GAIN), self.rng.normal(0, noise, len(keys))
+        return choose_shapes(scores, draws, keys, self._visits, TABU, trials)
 
-    def _ranking(self, scores: Array, noise: float = 0.0) -> Array:
-        spread = noise or self.score_noise
-        return np.argsort(scores * np.exp(spread * self.rng.normal(size=len(scores))))
+    def _removals(self, ansatz: Ansatz, losses: Array, noise: float, trials: int) -> Array:
+        """Likewise the gates to remove."""
+        gates, draws = np.arange(len(losses)), self.rng.normal(0, noise, len(losses))
+        keys = shape_keys(ansatz.pairs, ansatz.qubit_count, gates, ansatz.pairs[:0])
+        return choose_shapes(losses, draws, keys, self._visits, TABU, trials)
+
+    def _ranking(self, scores: Array) -> Array:
+        return np.argsort(scores * np.exp(self.rng.normal(0, self.score_noise, len(scores))))
 
 
 def is_first(keys: Array) -> Array:

@@ -68,7 +68,7 @@ def plan_steps(
 
 @kernel
 def plan_in_order(
-    pairs: Array, order: Array, qubits: int, fed: int, spectators: int, is_complex: bool, grow: Flag
+    pairs: Array, order: Array, qubits: int, fed: int, spectators: int, is_complex: Flag, grow: Flag
 ) -> tuple[Array, Array]:
     """As `plan_steps`, with the gates in this order."""
     per_rotation, per_gate = (3, 6) if is_complex else (1, 2)

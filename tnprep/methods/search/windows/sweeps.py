@@ -22,6 +22,7 @@ from tnprep.objective import UNLIMITED, Lagrangian, Objective, log_loss
 
 WINDOW_WORK = 1.5e7  # on average; each has a share by its gates
 POLISH_ITERATIONS = 15
+CONFINED = 2.5  # times both, for fixed angles or a limit on depth, where moves are rougher
 LEAST_GRADIENTS = 40  # of the whole circuit: the least work of a round's windows
 PRICE_MOBILITY = 0.5  # the share of a round's move of the price that lasts
 NEGLIGIBLE = 0.02  # of the price: the weight of an environment that a window may ignore
@@ -63,25 +64,25 @@ class Sweeps:
         """One round: improve each window, join them, and fit the whole. Returns what it made."""
         self._history.append((self.work, log_loss(self.current.error)))
         cut = cut_windows(self.current.ansatz, self.tree, self.rng)
+        depth = self.objective.max_depth
+        scale = CONFINED if cut.outside.fixed_angle or depth != UNLIMITED else 1
         try:
             around = self.fitter.problem.overlap(cut.outside, cut.holes)
             sizes = np.array([circuit.gate_count + 1 for circuit in cut.circuits])
-            works = (
-                max(WINDOW_WORK * len(sizes), LEAST_GRADIENTS * around.work) * sizes / sum(sizes)
-            )
-            terms = self.price, self.objective.price.per_radian
+            total = max(scale * WINDOW_WORK * len(sizes), LEAST_GRADIENTS * around.work)
+            works = total * sizes / sizes.sum()
+            terms = {"price": self.price, "angle_price": self.objective.price.per_radian}
             couplings = (self.tree.among(hole.qubits) for hole in cut.holes)
             rngs = self.rng.spawn(len(cut.holes))
-            depth = self.objective.max_depth
             limits = [None] * len(rngs) if depth == UNLIMITED else cut.limits(depth, self.rng)
             environments = around.environments()
             windows = zip(cut.circuits, environments, couplings, rngs, limits, works, strict=True)
-            tasks, order = [_Window(*window, *terms) for window in windows], np.argsort(-sizes)
+            tasks, order = [_Window(*window, **terms) for window in windows], np.argsort(-sizes)
             found = self.control.map(tasks[k] for k in order)  # so that the cores end together
             offers = [found[k] for k in np.argsort(order)]
             self.work += around.setup_work + around.work + sum(offer.work for offer in offers)
             price, circuits = choose(offers, self.current, self.objective, self.price)
-            fit, work = self.fitter.fit(cut.joined(circuits), POLISH_ITERATIONS)
+            fit, work = self.fitter.fit(cut.joined(circuits), int(scale * POLISH_ITERATIONS))
         except TooWideError:
             self.work += WINDOW_WORK * len(cut.holes)
             return self.current
