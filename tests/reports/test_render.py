@@ -41,6 +41,7 @@ def test_the_page_is_offline_and_shows_text_as_text(preview, caption):
     page = Page(
         target=TEXT,
         met=False,
+        outcome="Goal missed",
         verdict=TEXT,
         headlines=(),
         notices=(TEXT,),

@@ -3,6 +3,7 @@ import html
 import numpy as np
 import pytest
 
+import tnprep
 from tnprep.results.present.preview import make_preview, preview_from_state
 
 
@@ -47,3 +48,12 @@ def test_a_missed_goal_is_stated_in_a_notebook(small_result):
 def test_a_circuit_too_deep_to_draw_still_gets_its_page(wide_result, monkeypatch):
     monkeypatch.setattr("tnprep.results.present.preview.MPS_WORK", 2e5)
     assert "only the target is shown" in wide_result([8] * 3)._repr_html_()
+
+
+def test_a_circuit_without_a_goal_claims_none():
+    result = tnprep.prepare(
+        "exp(-99 * (x - 0.5)**2)", qubits=5, method="fsl", degree=1, extension="periodic"
+    )
+    assert result.report.infidelity > 0.1
+    assert "goal met" not in (repr(result) + result._page()).lower()
+    assert "built as asked" in repr(result)

@@ -118,25 +118,18 @@ def _prepare_and_save(flags: JobFlags, out: Path, overwrite: bool) -> tuple["Rep
 
 
 def _summarise(report: "Report", out: Path, *, aside: bool) -> None:
-    from tnprep.results.present.lines import expectation_lines
+    from tnprep.results.present.lines import expectation_lines, outcome_of
 
-    goal, verdict = report.goal, "Goal met" if report.met else "Goal missed"
-    if (goal.infidelity, goal.max_two_qubit_gates, goal.noise) == (None, None, None) and report.met:
-        verdict = "Built as asked"
-    if report.is_unconfirmed:
-        verdict = "Goal not confirmed"
-    elif report.met and report.warnings:
-        verdict += ", with warnings"
     spread = f" ± {report.infidelity_error:.1e}" if report.infidelity_error else ""
     say(
-        f"{verdict}: {report.two_qubit_gates} two-qubit gates "
+        f"{outcome_of(report)}: {report.two_qubit_gates} two-qubit gates "
         f"at depth {report.two_qubit_depth} on {report.qubits} qubits, "
         f"infidelity {report.infidelity:.3e}{spread}, in {report.seconds:.1f} s.",
         aside=aside,
     )
     for line in expectation_lines(report):
         say(line, aside=aside)
-    rough = not report.met and report.network_error > (goal.infidelity or 1) / 4
+    rough = not report.met and report.network_error > (report.goal.infidelity or 1) / 4
     if rough:
         say(f"The target's network is itself off by {report.network_error:.2g}.", aside=aside)
     if report.postselect:

@@ -145,6 +145,7 @@ class Page:
 
     target: str
     met: bool
+    outcome: str
     verdict: str
     headlines: tuple[tuple[str, str], ...]
     notices: tuple[str, ...]

@@ -15,6 +15,7 @@ from tnprep.devices import export, toolkits
 from tnprep.errors import InputError
 from tnprep.reports.render import notebook_frame
 from tnprep.results import exports
+from tnprep.results.present.lines import outcome_of
 from tnprep.results.report import Report, grid_of
 from tnprep.results.store.contents import Contents, encode
 from tnprep.results.store.folder import CIRCUIT, JOB, QASM, REPORT, check_destination, write_folder
@@ -161,7 +162,7 @@ class Result:
         report = self.report
         return (
             f"<Result: {report.qubits} qubits, {report.two_qubit_gates} two-qubit gates, "
-            f"infidelity {report.infidelity:.3g}, goal {'met' if report.met else 'missed'}>"
+            f"infidelity {report.infidelity:.3g}, {outcome_of(report).lower()}>"
         )
 
 

@@ -1,9 +1,20 @@
-"""A report's expectations in words, for the terminal and the page."""
+"""A report's outcome and expectations in words, for the terminal and the page."""
 
 from __future__ import annotations
 
 from tnprep.results.report import Report
 from tnprep.targets.target import abbreviate
+
+
+def outcome_of(report: Report) -> str:
+    """A circuit that was given no goal has met none, whatever `met` says."""
+    if report.is_unconfirmed:
+        return "Goal not confirmed"
+    if not report.met:
+        return "Goal missed"
+    goal = report.goal
+    is_open = (goal.infidelity, goal.max_two_qubit_gates, goal.noise) == (None, None, None)
+    return ("Built as asked" if is_open else "Goal met") + ", with warnings" * bool(report.warnings)
 
 
 def expectation_lines(report: Report) -> list[str]:

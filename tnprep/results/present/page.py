@@ -8,7 +8,7 @@ from tnprep.reports.content import Front, Page, Preview, Variables
 from tnprep.reports.render import render
 from tnprep.results.present.device import coupling_of, device_rows
 from tnprep.results.present.drawing import drawing_of
-from tnprep.results.present.lines import expectation_lines, percent
+from tnprep.results.present.lines import expectation_lines, outcome_of, percent
 from tnprep.results.present.preview import make_preview
 from tnprep.results.report import WHOLE_GRID_QUBITS, Report, total_infidelity
 from tnprep.results.store.contents import Contents
@@ -35,6 +35,7 @@ def result_page(
     page = Page(
         target=report.target,
         met=report.met,
+        outcome=outcome_of(report),
         verdict=_verdict(report, contents.comb is not None)
         + (UNSIMULATED if contents.series else ""),
         headlines=(
@@ -93,9 +94,7 @@ def _verdict(report: Report, has_network: bool) -> str:
             f"{_error(report.noisy_infidelity)}, and without noise {_error(report.infidelity)}."
         )
     if not sentences:
-        sentences.append(
-            f"The circuit was built as asked. Its infidelity is {_error(report.infidelity)}."
-        )
+        sentences.append(f"No goal was set, and the infidelity is {_error(report.infidelity)}.")
     if report.infidelity_error:
         sentences.append(
             f"That is sampled, with a standard error of {report.infidelity_error:.1e}. A goal "

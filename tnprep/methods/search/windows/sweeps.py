@@ -71,14 +71,14 @@ class Sweeps:
             sizes = np.array([circuit.gate_count + 1 for circuit in cut.circuits])
             total = max(scale * WINDOW_WORK * len(sizes), LEAST_GRADIENTS * around.work)
             works = total * sizes / sizes.sum()
-            terms = {"price": self.price, "angle_price": self.objective.price.per_radian}
             couplings = (self.tree.among(hole.qubits) for hole in cut.holes)
             rngs = self.rng.spawn(len(cut.holes))
             limits = [None] * len(rngs) if depth == UNLIMITED else cut.limits(depth, self.rng)
             environments = around.environments()
             windows = zip(cut.circuits, environments, couplings, rngs, limits, works, strict=True)
-            tasks, order = [_Window(*window, **terms) for window in windows], np.argsort(-sizes)
-            found = self.control.map(tasks[k] for k in order)  # so that the cores end together
+            tasks = [_Window(self.price, self.objective.price.per_radian, *w) for w in windows]
+            order = np.argsort(-sizes, kind="stable")  # so that the cores end together
+            found = self.control.map(tasks[k] for k in order)
             offers = [found[k] for k in np.argsort(order)]
             self.work += around.setup_work + around.work + sum(offer.work for offer in offers)
             price, circuits = choose(offers, self.current, self.objective, self.price)
@@ -101,14 +101,14 @@ class Sweeps:
 class _Window:
     """The task of finding what a window could hold."""
 
+    price: float
+    angle_price: float
     circuit: Ansatz
     environment: Array
     coupling: tuple[Array, Array]  # as `InteractionTree.among` gives it
     rng: np.random.Generator
     limit: DepthLimit | None
     work: float
-    price: float
-    angle_price: float
 
     def __call__(self, should_stop: ShouldStop) -> Offers:
         circuit = self.circuit
