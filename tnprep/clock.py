@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import signal
 import threading
@@ -91,3 +92,8 @@ def holding_interrupt() -> Iterator[threading.Event]:
         yield pressed
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def collect_seldom() -> None:
+    """For our own processes. Imports make a million lasting objects, which are slow to search."""
+    gc.set_threshold(100_000)

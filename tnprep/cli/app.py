@@ -10,8 +10,7 @@ from tnprep.cli.analyze import analyze
 from tnprep.cli.batches import batch, compare
 from tnprep.cli.prepare import prepare, verify
 from tnprep.cli.run import run
-
-_OBJECTS_PER_COLLECTION = 100_000
+from tnprep.clock import collect_seldom
 
 # Plain help and plain tracebacks: markup would swallow the square brackets of a job's sections.
 app = typer.Typer(
@@ -51,9 +50,8 @@ def _options(
 
 def main() -> None:
     """The entry point."""
-    # Importing makes a million lasting objects, and looking for garbage among them is slow.
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    collect_seldom()
     try:
         app(prog_name="tnprep")
     finally:
-        gc.freeze()
+        gc.freeze()  # spares the exit its collections

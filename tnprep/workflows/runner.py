@@ -19,7 +19,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO, Any, TypeVar
 
-from tnprep.clock import Clock
+from tnprep.clock import Clock, collect_seldom
 from tnprep.errors import InputError
 from tnprep.methods.protocol import Progress, ProgressCallback
 
@@ -164,6 +164,7 @@ class Runner:
 
 def serve() -> None:
     """The child's end. It exits as soon as the parent has gone, even in the middle of a call."""
+    collect_seldom()
     source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # whatever a user's function prints stays out of the answers
