@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 import tnprep
 from pipelines.benchmarks.process import peak_mb, warm_process
 from pipelines.benchmarks.targets import (
+    DATA,
     HELD_OUT,
     TWELVE_QUBITS,
     gaussian_chain,
@@ -44,7 +44,7 @@ def rough() -> Iterator[Case]:
 
 
 def clothes() -> Iterator[Case]:
-    images = np.load(Path(__file__).parents[2] / "data" / "fashion-mnist-100.npz")["images"]
+    images = np.load(DATA / "fashion-mnist-100.npz")["images"]
     for number, image in enumerate(images[:10]):
         yield f"Fashion-MNIST {number}", np.pad(image, 2), {"max_two_qubit_gates": 80}
 

@@ -104,11 +104,11 @@ def _rebased(circuit: Circuit) -> Circuit:
         raise InputError(f"Give a pytket Circuit, not a value of type {type(circuit).__name__}.")
     if circuit.free_symbols():
         raise InputError("A circuit with free symbols cannot be lowered. Give them values first.")
-    rebased = circuit.copy()
-    if _is_direct(rebased) and not rebased.has_implicit_wireswaps:
-        return rebased
+    if _is_direct(circuit) and not circuit.has_implicit_wireswaps:
+        return circuit
     from pytket.passes import AutoRebase, DecomposeBoxes  # slow to import
 
+    rebased = circuit.copy()
     DecomposeBoxes().apply(rebased)
     rebased.replace_implicit_wire_swaps()
     if not _is_direct(rebased):

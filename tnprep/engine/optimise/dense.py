@@ -23,7 +23,6 @@ COMPLEX_WORK, _DOUBLE_WORK = 4, 2.5
 SINGLE_ERROR = 3e-5
 
 _PRECISIONS = (np.float32, np.float64, np.complex64, np.complex128)
-_NO_GENERATORS: dict[type, Array] = {kind: NO_GENERATORS.astype(kind) for kind in _PRECISIONS}
 
 
 @dataclass(frozen=True)
@@ -119,7 +118,7 @@ class DenseProblem:
     def _least_squares(self, ansatz: Ansatz, slots: Array, generators: Array) -> Infidelity:
         target, source, precision = self._arrays
         plan = plan_infidelity(ansatz.pairs, slots, target, self.qubit_count, self.fed)
-        generators = generators.astype(precision) if len(generators) else _NO_GENERATORS[precision]
+        generators = generators.astype(precision)
         return Infidelity(*plan, source, *ansatz.bases, generators, float(self.angle_price))
 
     @cached_property

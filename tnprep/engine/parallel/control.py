@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
@@ -55,6 +55,14 @@ class Control:
             for worker in self._workers:
                 worker.hurry()
             return [future.result() for future in futures]
+
+    def map_largest_first(
+        self, tasks: Sequence[Callable[[ShouldStop], Outcome]], sizes: Sequence[float]
+    ) -> list[Outcome]:
+        """As `map`, started so that no core waits long for the last."""
+        order = sorted(range(len(tasks)), key=lambda k: -sizes[k])
+        outcomes = dict(zip(order, self.map(tasks[k] for k in order), strict=True))
+        return [outcomes[k] for k in range(len(tasks))]
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)

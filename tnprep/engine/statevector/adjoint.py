@@ -41,43 +41,6 @@ def statevector_work(ansatz: Ansatz, *, single: bool = False) -> float:
     return gradient_work(len(steps), float(steps[:, ROWS].sum()), single=single)
 
 
-class Sweep:
-    """The `moves` of a circuit's `steps`, forward and then back."""
-
-    def __init__(self, ansatz: Ansatz, steps: Array, moves: Array) -> None:
-        self._ansatz, self._steps, self._moves = ansatz, steps, moves
-        self._by_matrices = ansatz.is_complex or ansatz.fixed_angle  # and else by quaternions
-        counts, order = steps[:, PARAMETERS], np.arange(len(steps))
-        self._owners = np.repeat(order, counts)  # each varied parameter's step, and its place in x
-        offsets = steps[:, FIRST_PARAMETER] - np.cumsum(counts) + counts
-        self._places = offsets[self._owners] + np.arange(len(self._owners))
-
-    def run(self, x: Array, ket: Array) -> None:
-        self._x = x
-        if self._by_matrices:
-            run_moves(self._moves, self._expand(ket), ket, False)
-        else:
-            run_real(self._moves, self._steps, x, ket)
-
-    def transitions(self, bra: Array, ket: Array) -> Array:
-        """As `find_transitions`, for the ket of the last run."""
-        matrices = self._matrices if self._by_matrices else self._expand(ket)
-        return find_transitions(self._moves, matrices, bra, ket)
-
-    def gradient(self, bra: Array, ket: Array) -> Array:
-        """Of ⟨bra|ket⟩, for the ket of the last run. Takes both back to the start."""
-        if not self._by_matrices:
-            return real_gradient(self._moves, self._steps, self._x, bra, ket)
-        gradient, slopes = np.zeros(len(self._x), complex), self.transitions(bra, ket)[self._owners]
-        gradient[self._places] = np.einsum("pij,pij->p", self._tangents[self._places], slopes)
-        return gradient
-
-    def _expand(self, like: Array) -> Array:
-        matrices, self._tangents = gate_matrices(self._x, self._steps, *self._ansatz.bases, True)
-        self._matrices = matrices.astype(like.dtype, copy=False)
-        return self._matrices
-
-
 class Adjoint:
     """What `Contraction` offers, from the flat `target` of unit norm.
 
@@ -92,8 +55,10 @@ class Adjoint:
             ansatz.pairs, ansatz.qubit_count, 0, 1, ansatz.is_complex, True
         )
         self._order = np.argsort(self._steps[:, FIRST_PARAMETER])
-        moves, places = plan_moves(self._steps)
-        self._sweep = Sweep(ansatz, self._steps, moves)
+        # Each parameter's step.
+        self._owners = np.repeat(self._order, self._steps[self._order, PARAMETERS])
+        self._moves, places = plan_moves(self._steps)
+        self._by_quaternions = not (ansatz.is_complex or ansatz.fixed_angle)
         # A small target gets idle qubits in front, which stay in |0⟩.
         padded = np.pad(target, (0, max(LEAST_ROWS - len(target), 0)))
         idle = [stride for stride in places if stride >= len(target)]
@@ -106,14 +71,22 @@ class Adjoint:
     def loss_and_gradient(self, x: Array) -> tuple[float, Array]:
         """−log fidelity and its gradient at the parameters `x`. There must be no holes."""
         # The target's part along the state adds only to the phase, and would cost precision.
-        loss, overlap = self._forward(x)
-        return loss, -2 * (self._sweep.gradient(self._bra, self._ket) / overlap).real
+        if self._by_quaternions:
+            loss, overlap = self._forward(x)
+            gradient = real_gradient(self._moves, self._steps, x, self._bra, self._ket)
+        else:
+            matrices, tangents = self._matrices(x)
+            loss, overlap = self._forward(x, matrices)
+            slopes = find_transitions(self._moves, matrices, self._bra, self._ket)[self._owners]
+            gradient = np.einsum("pij,pij->p", tangents, slopes)
+        return loss, -2 * (gradient / overlap).real
 
     def loss_and_transitions(self, x: Array) -> tuple[float, Array]:
         """As `Contraction.loss_and_transitions`."""
-        loss, overlap = self._forward(x)
+        matrices, _ = self._matrices(x)
+        loss, overlap = self._forward(x, matrices)
         self._bra[:] = self._permuted
-        transitions = self._sweep.transitions(self._bra, self._ket) / overlap
+        transitions = find_transitions(self._moves, matrices, self._bra, self._ket) / overlap
         both = transitions[self._order[self._ansatz.qubit_count :]].reshape(-1, 2, 2, 2, 2)
         return loss, np.stack([np.einsum("gikjk->gij", both), np.einsum("gkikj->gij", both)], 1)
 
@@ -121,14 +94,22 @@ class Adjoint:
         """For each hole, the E for which the overlap is Σ E × operator."""
         return hole_environments(self._target, self._ansatz, self._holes)
 
-    def _forward(self, x: Array) -> tuple[float, complex]:
-        """−log fidelity and ⟨target|state⟩.
+    def _matrices(self, x: Array) -> tuple[Array, Array]:
+        """The gates' matrices in the vectors' precision, and their tangents."""
+        matrices, tangents = gate_matrices(x, self._steps, *self._ansatz.bases, True)
+        return matrices.astype(self._ket.dtype, copy=False), tangents
+
+    def _forward(self, x: Array, matrices: Array | None = None) -> tuple[float, complex]:
+        """−log fidelity and ⟨target|state⟩, by quaternions if there are no `matrices`.
 
         Leaves the state in the ket, and the target's part outside it in the bra.
         """
         self._ket[:] = 0
         self._ket[0] = 1
-        self._sweep.run(x, self._ket)
+        if matrices is None:
+            run_real(self._moves, self._steps, x, self._ket)
+        else:
+            run_moves(self._moves, matrices, self._ket, False)
         overlap = np.vdot(self._permuted, self._ket).item()
         np.subtract(self._permuted, overlap.conjugate() * self._ket, out=self._bra)
         outside = float(np.vdot(self._bra, self._bra).real)

@@ -193,7 +193,4 @@ class Rounds:
         return guests
 
     def _run(self, tasks: list[partial[LinkSearch]]) -> None:
-        """The largest first, so that no core waits long for the last."""
-        order = np.argsort([-search.size for search in self.searches], kind="stable")
-        for k, search in zip(order, self.control.map(tasks[k] for k in order), strict=True):
-            self.searches[k] = search
+        self.searches = self.control.map_largest_first(tasks, [each.size for each in self.searches])

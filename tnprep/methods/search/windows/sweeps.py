@@ -77,9 +77,7 @@ class Sweeps:
             environments = around.environments()
             windows = zip(cut.circuits, environments, couplings, rngs, limits, works, strict=True)
             tasks = [_Window(self.price, self.objective.price.per_radian, *w) for w in windows]
-            order = np.argsort(-sizes, kind="stable")  # so that the cores end together
-            found = self.control.map(tasks[k] for k in order)
-            offers = [found[k] for k in np.argsort(order)]
+            offers = self.control.map_largest_first(tasks, sizes.tolist())
             self.work += around.setup_work + around.work + sum(offer.work for offer in offers)
             price, circuits = choose(offers, self.current, self.objective, self.price)
             fit, work = self.fitter.fit(cut.joined(circuits), int(scale * POLISH_ITERATIONS))
