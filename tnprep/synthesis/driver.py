@@ -64,9 +64,14 @@ class Outcome:
     stop_reason: StopReason
 
 
-def find_circuit(comb: Comb, goal: Goal, progress: ProgressCallback | None = None) -> Outcome:
-    """The best of a few sweeps. After a time cap or Ctrl-C, the first one is still finished."""
-    sweeps = _Sweeps(comb, goal, progress or (lambda update: None))
+def find_circuit(
+    comb: Comb, goal: Goal, progress: ProgressCallback | None = None, *, from_root: bool = False
+) -> Outcome:
+    """The best of a few sweeps. After a time cap or Ctrl-C, the first one is still finished.
+
+    `from_root` finishes the teeth in their order, at the price of a deeper circuit.
+    """
+    sweeps = _Sweeps(comb, goal, progress or (lambda update: None), from_root)
     with threadpool_limits(1):  # on a busy machine, threads slow small matrices many times over
         while not sweeps.found:
             try:
@@ -115,7 +120,7 @@ def _objective(goal: Goal) -> Objective:
 class _Sweeps:
     """The circuits found so far, the best first."""
 
-    def __init__(self, comb: Comb, goal: Goal, progress: ProgressCallback) -> None:
+    def __init__(self, comb: Comb, goal: Goal, progress: ProgressCallback, from_root: bool) -> None:
         self.clock = Clock(goal.seconds, grace=GRACE_STEPS + GRACE_PER_QUBIT * comb.qubit_count)
         self.found: list[Synthesis] = []
         self.is_cut_down = False  # to the gates that can be written and checked in the time
@@ -123,17 +128,18 @@ class _Sweeps:
         self._comb, self._planner, self._progress = comb, planner_for(self._objective), progress
         self._work, rng = _WORK[goal.effort], np.random.default_rng(goal.seed)
         self._maker = BlockMaker(_fit_gates(comb, goal.effort), self._work.rounds, rng, self.clock)
+        self._plans = partial(best_plans, fit_gates=self._maker.fit_gates, from_root=from_root)
 
     def run(self) -> None:
         comb = self._comb.normalised()
         tree = comb.tree
-        plans = best_plans(tree, self._planner, self._maker.fit_gates)
+        plans = self._plans(tree, self._planner)
         if self._is_sparse(comb, self._planner.expectation(plans[0])):
             return
         affordable = closing_seconds(self._seconds) / _SECONDS_PER_GATE
         if plans[0].gates[0, working_price(plans[0], self._planner)] > affordable:
             self._planner, self.is_cut_down = BudgetPlanner(int(affordable)), True
-            plans = best_plans(tree, self._planner, self._maker.fit_gates)
+            plans = self._plans(tree, self._planner)
         check_size(plans[0], self._planner)
         # Only fitting is random, so a plan that is mostly decomposed gains nothing by repetition.
         is_fixed = plans[0].fixed_gates[0] >= _MOSTLY * plans[0].gates[0, -1]

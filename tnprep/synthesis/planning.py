@@ -117,14 +117,18 @@ def planner_for(objective: Objective) -> Planner:
     )
 
 
-def best_plans(tree: Tree, planner: Planner, fit_gates: int) -> list[BondAllocation]:
+def best_plans(
+    tree: Tree, planner: Planner, fit_gates: int, *, from_root: bool = False
+) -> list[BondAllocation]:
     """The plans that start at the tree's root or in its middle, the most promising first."""
     from_end = _near_the_price(tree, planner, fit_gates)
     costs = -np.diff(from_end[0].gates[:, working_price(from_end[0], planner)])
-    plans = _near_the_price(tree.hung_from(tree.middle(costs)), planner, fit_gates)
-    is_better = planner.expectation(from_end[0]) < _WORTH_THE_DEPTH * planner.expectation(plans[0])
-    if is_better or tree.qubit_count <= FEW_QUBITS:
-        plans = sorted(plans + from_end, key=planner.expectation)
+    plans = from_end
+    if not from_root:
+        plans = _near_the_price(tree.hung_from(tree.middle(costs)), planner, fit_gates)
+        bar = _WORTH_THE_DEPTH * planner.expectation(plans[0])
+        if planner.expectation(from_end[0]) < bar or tree.qubit_count <= FEW_QUBITS:
+            plans = sorted(plans + from_end, key=planner.expectation)
     return [
         plan
         for plan in plans

@@ -20,6 +20,8 @@ from tnprep.methods.conditional.starts import plain_start, shifted_start, with_c
 from tnprep.objective import Figures, Front, Lagrangian, Objective, infidelity_of, log_loss
 
 ROUNDS, EXTRA_ROUNDS = 10, 12  # the extra ones are for a goal that is not yet met
+SETTLING_ROUNDS = 2
+FAR = 2.0
 FIRST_SPAN, SPAN = 3.0, 1.5  # by which a round may move the price
 NEAR = 0.1  # a start that misses less than this is worth a search beside the other
 FOUNDING_ITERATIONS = 400
@@ -122,7 +124,7 @@ class Rounds:
 
     def step(self, work: float, turn: int) -> None:
         """Move the price towards the objective's, and share `work` among the links."""
-        span = FIRST_SPAN if turn < 2 or turn >= ROUNDS else SPAN
+        span = FIRST_SPAN if turn < SETTLING_ROUNDS or turn >= ROUNDS else SPAN
         self.price = choose(self._offers(), Figures(0, 0.0), self.objective, self.price, span)[0]
         sizes = np.array([search.size for search in self.searches])
         shares = work * sizes / sizes.sum()
@@ -139,6 +141,13 @@ class Rounds:
         figures = [*map(Figures, knapsack.gates.tolist(), errors)]
         size = min(sizes, key=lambda size: self.objective.rank(figures[size]))
         return knapsack.circuits(int(size)), figures[size]
+
+    def is_far_behind(self, rival: Fit) -> bool:
+        """Whether the links have spent much of the rival's gates, and are far from its error."""
+        knapsack = Knapsack(self._offers())
+        loss = knapsack.losses[knapsack.gates <= rival.gate_count].min(initial=np.inf)
+        is_spent = FAR * self.expected()[1].gate_count > rival.gate_count
+        return is_spent and bool(loss > FAR * log_loss(rival.error))
 
     def measured(
         self, measure: Measure, choices: int = CHOICES

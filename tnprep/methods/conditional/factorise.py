@@ -10,6 +10,7 @@ from tnprep.clock import Clock
 from tnprep.engine.optimise.conditioned import ConditionedProblem
 from tnprep.errors import InputError
 from tnprep.methods.conditional.registers import COARSE_QUBITS, Registers, along_chain, by_variable
+from tnprep.methods.conditional.shifts import shifted_shape
 from tnprep.methods.conditional.sources import (
     EVALUATIONS,
     ChainSource,
@@ -18,7 +19,6 @@ from tnprep.methods.conditional.sources import (
     Source,
     TableSource,
 )
-from tnprep.methods.conditional.starts import shifted_shape
 from tnprep.methods.conditional.structure import (
     Structure,
     cheapest_order,
@@ -28,8 +28,10 @@ from tnprep.methods.conditional.structure import (
 )
 from tnprep.methods.protocol import Problem
 from tnprep.networks.cross.peaks import find_peaks
+from tnprep.networks.tree.comb import Comb
 from tnprep.networks.tree.sampling import draw
 from tnprep.targets.grid import WHOLE_GRID_QUBITS, Grid
+from tnprep.targets.target import Target
 
 MOST_REGISTERS = 400  # all pairs are probed
 FEW_QUBITS = 12  # up to here, every earlier register is a parent
@@ -55,6 +57,10 @@ class Link:
     register: int
     qubits: list[int]
     problem: ConditionedProblem
+
+    @property
+    def own(self) -> list[int]:
+        return self.qubits[: self.problem.own_qubits]
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,12 +187,20 @@ def factorise(
     found = learnt(structure, found.pool, LARGE_POOL)
     is_rough = 1 - np.sqrt(found.pool.weights).mean() ** 2 * LARGE_POOL > 100 * price * len(order)
     if table is None and is_rough and (network := problem.lazy_network.within_reach()):
-        registers = along_chain(target, list(network.comb.to_mps()))
-        peak, pool, strengths = _survey(registers, None, rng)
-        structure = eliminated(registers, strengths, least, np.arange(len(registers)))
-        source = ChainSource(registers, structure, network.comb)
-        return Factorisation(source, source.pool(LARGE_POOL, rng) or pool, peak)
+        return along_network(target, network.comb, price, rng)
     return found
+
+
+def along_network(
+    target: Target, comb: Comb, price: float, rng: np.random.Generator
+) -> Factorisation:
+    """With exact conditionals, in the order of the network's MPS."""
+    registers = along_chain(target, list(comb.to_mps()))
+    peak, pool, strengths = _survey(registers, None, rng)
+    least = LEAST_STRENGTH * np.sqrt(price)
+    structure = eliminated(registers, strengths, least, np.arange(len(registers)))
+    source = ChainSource(registers, structure, comb)
+    return Factorisation(source, source.pool(LARGE_POOL, rng) or pool, peak)
 
 
 def affordable_share(grid: Grid, seconds: float) -> float:

@@ -11,12 +11,26 @@ from tnprep.clock import Clock, OutOfTime, StopReason
 from tnprep.engine.circuits.translation import to_pytket
 from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.parallel.control import controlled
-from tnprep.errors import Doubt
-from tnprep.methods.conditional.driver import CHOICES, EXTRA_ROUNDS, ROUNDS, Measure, Rounds
-from tnprep.methods.conditional.factorise import Link, UnpromisingError, affordable_share, factorise
+from tnprep.errors import Doubt, InputError
+from tnprep.methods.conditional.driver import (
+    CHOICES,
+    EXTRA_ROUNDS,
+    ROUNDS,
+    SETTLING_ROUNDS,
+    Measure,
+    Rounds,
+)
+from tnprep.methods.conditional.factorise import (
+    Factorisation,
+    Link,
+    UnpromisingError,
+    affordable_share,
+    factorise,
+)
+from tnprep.methods.conditional.joint import Joint, is_promising
 from tnprep.methods.conditional.means import keeping_means
 from tnprep.methods.conditional.product import SampledError, exact_error, joined
-from tnprep.methods.conditional.starts import shifts_explain
+from tnprep.methods.conditional.shifts import shifts_explain
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback, Proposal, front_of
 from tnprep.objective import UNLIMITED, Objective, log_loss
@@ -40,7 +54,7 @@ class Outcome:
     best: Fit
     front: tuple[tuple[int, float], ...]
     stop_reason: StopReason
-    notices: tuple[str, ...]
+    notices: tuple[str, ...] = ()
 
     def proposal(self, problem: Problem) -> Proposal:
         return Proposal(
@@ -86,6 +100,51 @@ def find_circuit(
     factors.source.registers.box.deadline = Clock()
     if needs_shifts and not shifts_explain([link.problem for link in links]):
         raise UnpromisingError("The variables do not shift each other.")
+    found = _by_joint(problem, goal, factors, links, clock, rng, progress)
+    if found is None or found.stop_reason == "finished":
+        found = _by_links(problem, goal, objective, factors, links, clock, rng, progress, found)
+    notices = () if target.is_table else _narrow(target.grid.data_qubits, links)
+    return replace(found, notices=notices)
+
+
+def _by_joint(
+    problem: Problem,
+    goal: Goal,
+    factors: Factorisation,
+    links: list[Link],
+    clock: Clock,
+    rng: np.random.Generator,
+    progress: ProgressCallback,
+) -> Outcome | None:
+    """None unless the joint spectrum is promising, within reach, and meets the goal."""
+    aim = problem.against_function(goal)
+    if problem.expectations or not is_promising(factors, links, aim, clock.seconds_left):
+        return None
+    if not (
+        problem.lazy_network.within_reach() and (joint := Joint.of(problem, aim.objective, rng))
+    ):
+        return None
+    try:
+        fit, reason = joint.circuit(aim.after(clock.elapsed), progress)
+    except InputError:  # it would be too large to write
+        return None
+    is_kept = aim.objective.accepts(fit) or reason == "interrupted"
+    return Outcome(fit, ((fit.gate_count, fit.cost),), reason) if is_kept else None
+
+
+def _by_links(
+    problem: Problem,
+    goal: Goal,
+    objective: Objective,
+    factors: Factorisation,
+    links: list[Link],
+    clock: Clock,
+    rng: np.random.Generator,
+    progress: ProgressCallback,
+    rival: Outcome | None,
+) -> Outcome:
+    """The search of each link. If a `rival` is far ahead, it ends early and gives that."""
+    target, price = problem.target, first_price(objective, problem.target.grid.total_qubits)
     rounds, found = None, []
     with controlled(clock) as control:
         sizes = sum(link.problem.iteration_work(20 + link.problem.controls) for link in links)
@@ -111,15 +170,21 @@ def find_circuit(
                     break
             if control.should_stop():
                 break
+            if rival and turn >= SETTLING_ROUNDS and rounds.is_far_behind(rival.best):
+                return rival
             rounds.step(total / ROUNDS, turn)
             figures = rounds.expected()[1]
             done = min((turn + 1) / ROUNDS, 1.0)
             progress(Progress("searching", done, figures.gate_count, figures.error))
     if rounds is None:
+        if rival:
+            return replace(rival, stop_reason="interrupted")
         raise KeyboardInterrupt
     if not any(objective.accepts(figures) for _, figures in found):
         found += rounds.measured(measure(), 2 if clock.has_stopped() else CHOICES)
     circuits, figures = min(found, key=lambda pair: objective.rank(pair[1]))
+    if rival and objective.rank(rival.best) < objective.rank(figures):
+        return replace(rival, stop_reason=clock.reason)
     fell_short = clock.reason == "finished" and not objective.accepts(figures)
     if problem.expectations and clock.reason != "interrupted":
         progress(Progress("fitting the expectations"))
@@ -131,7 +196,6 @@ def find_circuit(
         Fit(joined(links, circuits), figures.error, figures.penalty),
         front_of((figures.gate_count, figures.cost) for _, figures in found),
         "work_limit" if fell_short else clock.reason,
-        () if target.is_table else _narrow(target.grid.data_qubits, links),
     )
 
 
@@ -147,7 +211,7 @@ def _narrow(variables: tuple[tuple[int, ...], ...], links: list[Link]) -> tuple[
     """A doubt about the narrowest variable, if the grid does not resolve it given its parents."""
     widths = {}
     for link in links:
-        own = tuple(link.qubits[: link.problem.own_qubits])
+        own = tuple(link.own)
         if link.problem.controls and len(own) > 2 and own in variables:
             shares, values = (
                 np.abs(link.problem.target) ** 2,

@@ -111,12 +111,7 @@ class ChainSource(Source):
 
     def __init__(self, registers: Registers, structure: Structure, comb: Comb) -> None:
         super().__init__(registers, structure)
-        sites, self._blocks = Comb.from_mps(comb.to_mps()).normalised().to_mps(), []
-        for qubits in registers.qubits:
-            block = sites[qubits[0]]
-            for qubit in qubits[1:]:
-                block = np.tensordot(block, sites[qubit], 1)
-            self._blocks.append(block.reshape(len(block), -1, block.shape[-1]))
+        self._blocks = chain_cores(comb, registers)
 
     def rows(self, register: int, points: np.ndarray) -> np.ndarray:
         left = np.ones((len(points), 1))
@@ -124,6 +119,17 @@ class ChainSource(Source):
             left = _advanced(left, block, values)
         block = self._blocks[register].transpose(1, 0, 2)
         return _normalised(np.stack([(np.abs(left @ m) ** 2).sum(axis=1) for m in block], axis=1))
+
+
+def chain_cores(comb: Comb, registers: Registers) -> list[np.ndarray]:
+    """The canonical MPS of unit norm, with a core (left, register, right) for each register."""
+    sites, cores = Comb.from_mps(comb.to_mps()).normalised().to_mps(), []
+    for qubits in registers.qubits:
+        core = sites[qubits[0]]
+        for qubit in qubits[1:]:
+            core = np.tensordot(core, sites[qubit], 1)
+        cores.append(core.reshape(len(core), -1, core.shape[-1]))
+    return cores
 
 
 class SampledSource(Source):
