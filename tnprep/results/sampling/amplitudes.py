@@ -22,7 +22,7 @@ from tnprep.results.sampling.schedule import (
     find_schedule,
 )
 
-CACHED_AMPLITUDES = 2**15  # of all the points that are simulated together
+CACHED_AMPLITUDES = 2**17  # of all the points that are simulated together
 
 
 @dataclass(frozen=True, eq=False)
