@@ -12,13 +12,12 @@ import numpy as np
 
 from tnprep.clock import StopReason
 from tnprep.engine.optimise.dense import Fit
-from tnprep.methods.conditional.factorise import Factorisation, Link, along_network
+from tnprep.methods.conditional.factorise import FEW_QUBITS, Factorisation, Link, along_network
 from tnprep.methods.conditional.shifts import Shift, shifted_shape
 from tnprep.methods.conditional.sources import chain_cores
 from tnprep.methods.conditional.spectra import joint_spectrum
 from tnprep.methods.margins import circuit_infidelity
 from tnprep.methods.protocol import Goal, Problem, ProgressCallback
-from tnprep.methods.search.driver import DENSE_QUBITS
 from tnprep.networks.tree.comb import Comb
 from tnprep.objective import Objective
 from tnprep.synthesis.driver import find_circuit
@@ -88,7 +87,7 @@ def is_promising(
     objective, registers = goal.objective, factors.source.registers
     if goal.is_open or objective.noise or objective.values_depth or goal.max_two_qubit_depth:
         return False
-    if sum(map(len, registers.qubits)) <= DENSE_QUBITS:
+    if sum(map(len, registers.qubits)) <= FEW_QUBITS:
         return False
     values = max(link.problem.target.shape[1] for link in links)
     if SECONDS_PER_VALUE * values * len(links) ** 2 / 2 > seconds_left:
