@@ -93,7 +93,8 @@ def spins(effort: str, peers: Peers) -> None:
     run = json.loads(kept.read_text())
     error = run["infidelity"]
     print(f"{'50 spins, AQC-Tensor':32}{run['gates']:6}{run['depth']:6}{error:10.2e}")
-    _show("50 spins, at its error", state=SPINS, infidelity=error, device=LINE, effort=effort)
+    asked = {"infidelity": error, "max_two_qubit_depth": run["depth"] - 1, "effort": effort}
+    _show("50 spins, at its error", state=SPINS, device=LINE, **asked)
 
 
 def cells(effort: str, peers: Peers) -> None:

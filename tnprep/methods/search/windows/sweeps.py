@@ -28,6 +28,7 @@ PRICE_MOBILITY = 0.5  # the share of a round's move of the price that lasts
 NEGLIGIBLE = 0.02  # of the price: the weight of an environment that a window may ignore
 TOLERATED = 1.0  # prices by which a round may be worse, so that the search can leave a minimum
 LEAST_PRICE = 0.05  # of a gate's share of the loss, where a depth limit keeps the goal away
+FULL_PRICE, FULL_ITERATIONS = 0.5, 600  # below this price, a long fit gains more than windows do
 LEAST_ROUNDS, PACE_ROUNDS = 4, 12  # over which the pace of the error is measured
 WINDOW_GATES = 10  # a window's error is of the order of this many prices
 
@@ -80,7 +81,8 @@ class Sweeps:
             offers = self.control.map_largest_first(tasks, sizes.tolist())
             self.work += around.setup_work + around.work + sum(offer.work for offer in offers)
             price, circuits = choose(offers, self.current, self.objective, self.price)
-            fit, work = self.fitter.fit(cut.joined(circuits), int(scale * POLISH_ITERATIONS))
+            iterations = FULL_ITERATIONS if self._is_full() else int(scale * POLISH_ITERATIONS)
+            fit, work = self.fitter.fit(cut.joined(circuits), iterations)
         except TooWideError:
             self.work += WINDOW_WORK * len(cut.holes)
             return self.current
@@ -91,8 +93,19 @@ class Sweeps:
             self.current = fit
         self.price *= (price / self.price) ** PRICE_MOBILITY
         if depth != UNLIMITED:
-            self.price = max(self.price, LEAST_PRICE * log_loss(fit.error) / (fit.gate_count + 1))
+            self.price = max(self.price, LEAST_PRICE * _share(fit))
         return fit
+
+    def _is_full(self) -> bool:
+        """Whether gates are nearly free, and yet the layers have no room for the goal."""
+        is_behind = self.objective.tolerance and not self.objective.is_enough(self.current.error)
+        is_cheap = self.price < FULL_PRICE * _share(self.current)
+        return bool(is_behind and is_cheap and self.objective.max_depth != UNLIMITED)
+
+
+def _share(fit: Fit) -> float:
+    """A gate's share of the loss."""
+    return log_loss(fit.error) / (fit.gate_count + 1)
 
 
 @dataclass(frozen=True, eq=False)
