@@ -85,7 +85,8 @@ def depth(effort: str, peers: Peers) -> None:
 
 
 def spins(effort: str, peers: Peers) -> None:
-    _show("50 spins", state=SPINS, infidelity=1e-2, device=LINE, effort=effort, minimise="depth")
+    job: dict[str, Any] = {"state": SPINS, "device": LINE, "effort": effort, "minimise": "depth"}
+    _show("50 spins", **job, infidelity=1e-2)
     if "aqc_tensor" not in peers.names:
         return
     if not (kept := peers.folder / "spins-aqc_tensor.json").exists():
@@ -93,8 +94,7 @@ def spins(effort: str, peers: Peers) -> None:
     run = json.loads(kept.read_text())
     error = run["infidelity"]
     print(f"{'50 spins, AQC-Tensor':32}{run['gates']:6}{run['depth']:6}{error:10.2e}")
-    asked = {"infidelity": error, "max_two_qubit_depth": run["depth"] - 1, "effort": effort}
-    _show("50 spins, at its error", state=SPINS, device=LINE, **asked)
+    _show("50 spins, at its error", **job, infidelity=error)
 
 
 def cells(effort: str, peers: Peers) -> None:

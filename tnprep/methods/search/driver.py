@@ -43,6 +43,7 @@ EXPECTED_GAIN = 5  # within a budget, the error may fall this far below the know
 DECAY = 3.0  # a gate is first priced at this many times its share of the loss
 ROUNDED_SHARE = 0.02  # of the error, by which the network that windows are fitted to may differ
 FRESH_SHARE = 0.5  # of the windows' work, after which no further start is tried
+NEAR = 3.0  # times the goal: from here, windows need fewer gates than a further layer has
 PLACEMENTS = 6
 DEVICE_COST = 1.5  # about how many gates on a device replace one on any pair at any angle
 MOST_TRIMMED = 100  # layers that may be cut from a circuit to make a start
@@ -300,7 +301,8 @@ class Search:
             product = active.restrict(active.product)
             for fit, spent in fresh_starts(fitter, trees[0], product, objective, self._rng):
                 fits.append(fit)
-                if (work := work + spent) > FRESH_SHARE * total:
+                is_near = is_confined and fit.error < NEAR * objective.tolerance
+                if (work := work + spent) > FRESH_SHARE * total or is_near:
                     break
         if not fits:
             return

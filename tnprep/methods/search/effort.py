@@ -15,7 +15,7 @@ GATES_PER_QUBIT = 4  # a large circuit with more counts as having more qubits
 LEAST_WORK_PER_GATE = 2e7
 PASS_WORK, MOST_PASS_WORK = 1.4e3, 1e9  # to move each gate once, for each gate cubed
 MEANS_WORK = 4  # times the work where expectations are kept, since each fit then costs more
-MOST_OVERTIME = 1.5
+OVERTIME = {"quick": 1.5, "normal": 6, "thorough": 6}  # times the work, rather than miss a goal
 ARRIVAL_WORK = 1.5e9  # for a walk to reach the goal on a device's edges
 
 LEAST_ITERATIONS, MOST_ITERATIONS = 150, 300  # of a deep circuit's fit
@@ -41,7 +41,7 @@ def overtime(effort: Effort, qubits: int, gates: int, share: float) -> float:
     """The most work for windows that have this `share` of a search, and are nearing its goal."""
     patient: Effort = "normal" if effort == "quick" else effort
     most = CONFINED_WORK[patient] * sweep_work(patient, qubits, gates)
-    return min(OVERRUN * share, MOST_OVERTIME) * most
+    return max(OVERTIME[effort] * share, min(OVERRUN * share, OVERTIME["quick"])) * most
 
 
 def deep_work(effort: Effort, growth: float) -> tuple[int, float]:

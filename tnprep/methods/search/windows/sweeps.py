@@ -27,8 +27,11 @@ LEAST_GRADIENTS = 40  # of the whole circuit: the least work of a round's window
 PRICE_MOBILITY = 0.5  # the share of a round's move of the price that lasts
 NEGLIGIBLE = 0.02  # of the price: the weight of an environment that a window may ignore
 TOLERATED = 1.0  # prices by which a round may be worse, so that the search can leave a minimum
-LEAST_PRICE = 0.05  # of a gate's share of the loss, where a depth limit keeps the goal away
-FULL_PRICE, FULL_ITERATIONS = 0.5, 600  # below this price, a long fit gains more than windows do
+LEAST_PRICE = 0.08  # of a gate's share of the loss, where a depth limit keeps the goal away
+STALLING_PRICE = 0.8  # of that share: below it, a long fit gains more than the windows do
+LONG_ITERATIONS = 600
+REHEATED = 1.5  # times that share: a price that clears full layers of their idle gates
+WITHIN_SIGHT = 1.6  # times the goal: a search that has come so near goes on, whatever its pace
 LEAST_ROUNDS, PACE_ROUNDS = 4, 12  # over which the pace of the error is measured
 WINDOW_GATES = 10  # a window's error is of the order of this many prices
 
@@ -54,7 +57,7 @@ class Sweeps:
         aim, history = log_loss(self.objective.tolerance), self._history
         if any(loss <= aim for _, loss in history) or self.objective.is_enough(self.current.error):
             return False
-        if len(history) < LEAST_ROUNDS:
+        if len(history) < LEAST_ROUNDS or min(loss for _, loss in history) < WITHIN_SIGHT * aim:
             return True
         (then, before), loss = history[-PACE_ROUNDS:][0], log_loss(self.current.error)
         return math.log(max(before, aim) / loss) * (work - self.work) > math.log(loss / aim) * (
@@ -66,7 +69,8 @@ class Sweeps:
         self._history.append((self.work, log_loss(self.current.error)))
         cut = cut_windows(self.current.ansatz, self.tree, self.rng)
         depth = self.objective.max_depth
-        scale = CONFINED if cut.outside.fixed_angle or depth != UNLIMITED else 1
+        is_confined = cut.outside.fixed_angle or depth != UNLIMITED
+        scale = CONFINED if is_confined else 1
         try:
             around = self.fitter.problem.overlap(cut.outside, cut.holes)
             sizes = np.array([circuit.gate_count + 1 for circuit in cut.circuits])
@@ -81,7 +85,8 @@ class Sweeps:
             offers = self.control.map_largest_first(tasks, sizes.tolist())
             self.work += around.setup_work + around.work + sum(offer.work for offer in offers)
             price, circuits = choose(offers, self.current, self.objective, self.price)
-            iterations = FULL_ITERATIONS if self._is_full() else int(scale * POLISH_ITERATIONS)
+            is_long = is_confined and self._is_stalling()
+            iterations = LONG_ITERATIONS if is_long else int(scale * POLISH_ITERATIONS)
             fit, work = self.fitter.fit(cut.joined(circuits), iterations)
         except TooWideError:
             self.work += WINDOW_WORK * len(cut.holes)
@@ -92,15 +97,14 @@ class Sweeps:
         if rank(fit)[0] < rank(self.current)[0] + TOLERATED * price:
             self.current = fit
         self.price *= (price / self.price) ** PRICE_MOBILITY
-        if depth != UNLIMITED:
-            self.price = max(self.price, LEAST_PRICE * _share(fit))
+        if depth != UNLIMITED and self.price < LEAST_PRICE * _share(fit):
+            self.price = (REHEATED if is_long else LEAST_PRICE) * _share(fit)
         return fit
 
-    def _is_full(self) -> bool:
-        """Whether gates are nearly free, and yet the layers have no room for the goal."""
+    def _is_stalling(self) -> bool:
+        """Whether gates are cheap, and yet the goal is ahead."""
         is_behind = self.objective.tolerance and not self.objective.is_enough(self.current.error)
-        is_cheap = self.price < FULL_PRICE * _share(self.current)
-        return bool(is_behind and is_cheap and self.objective.max_depth != UNLIMITED)
+        return bool(is_behind) and self.price < STALLING_PRICE * _share(self.current)
 
 
 def _share(fit: Fit) -> float:
