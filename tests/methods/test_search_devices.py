@@ -39,7 +39,7 @@ def device_pairs(result):
 @pytest.fixture(autouse=True)
 def little_work(monkeypatch):
     monkeypatch.setattr(effort, "ARRIVAL_WORK", 1e8)
-    monkeypatch.setattr(effort, "MOST_OVERTIME", 0.05)
+    monkeypatch.setattr(effort, "OVERTIME", dict.fromkeys(effort.OVERTIME, 0.05))
 
 
 @pytest.fixture(params=["walks", "windows"])

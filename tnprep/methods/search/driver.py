@@ -314,6 +314,9 @@ class Search:
         # Far from the goal, cheap gates would fill the layers that better ones will need.
         loss = max(DECAY * log_loss(self.objective.tolerance or fit.cost), log_loss(fit.cost))
         price = objective.price.per_gate or max(loss / max(fit.gate_count, 1), EXACT)
+        if objective.noise is not None and objective.budget <= 2 * (fit.gate_count + 1):
+            # A tight budget prices a gate far above the noise, and the price climbs slowly.
+            price = max(price, DECAY * log_loss(fit.error) / max(fit.gate_count, 1))
         sweeps = Sweeps(fitter, tree, objective, self.control, self._rng, fit, price, work)
         most = effort.overtime(self.goal.effort, qubits, gates, rung.share)
         while not stop() and not self._has_passed(rung):
