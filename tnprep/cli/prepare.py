@@ -38,7 +38,9 @@ def prepare(
       tnprep prepare --family gaussian-chain --parameter correlation=0.3 \\
         --qubits 4,4 --method fsl --option degree=3 --out out/chain
     """
-    with exit_codes("Interrupted. Nothing was written."):
+    from tnprep.reports.painter import painter_ready
+
+    with exit_codes("Interrupted. Nothing was written."), painter_ready():
         report, pressed = _prepare_and_save(flags, out, overwrite)
     for notice in report.notices:
         say(f"{'warning' if notice in report.warnings else 'note'}: {notice}", aside=True)

@@ -17,6 +17,7 @@ from tnprep.reports.content import (
     COMPARED,
     AnalysisPage,
     ComparisonPage,
+    Front,
     Marginals,
     Page,
     Preview,
@@ -46,6 +47,15 @@ def render(page: Page) -> str:
         front_image=_data_url(front_figure(page.front)),
         device_image=page.coupling and _data_url(coupling_figure(page.coupling)),
     )
+
+
+def warm_up() -> None:
+    """Load the template, the fonts and the libraries that `render` needs."""
+    from tnprep.reports.plots import front_figure
+
+    _template("result")
+    front = Front(estimates=(), checked=(1, 0.1), goal_infidelity=0.1, goal_gates=None)
+    _data_url(front_figure(front))
 
 
 def render_comparison(page: ComparisonPage) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from tnprep.reports.content import Front, Page, Preview, Variables
-from tnprep.reports.render import render
+from tnprep.reports.painter import paint
 from tnprep.results.present.device import coupling_of, device_rows
 from tnprep.results.present.drawing import drawing_of
 from tnprep.results.present.lines import expectation_lines, outcome_of, percent
@@ -59,7 +59,7 @@ def result_page(
         coupling=coupling_of(contents.native(), report),
         run=(*_run(report), *_noise(report)),
     )
-    return render(page)
+    return paint(page)
 
 
 def _front(report: Report) -> Front:
