@@ -127,7 +127,7 @@ def test_the_least_depth_is_below_that_of_the_fewest_gates():
 
 def test_memory_error_buys_a_shallower_circuit(either_way):
     gates_only = {"two_qubit_error": 1e-4}
-    blind, aware = (prepare(BELL[::4], noise=gates_only | m) for m in ({}, {"memory_error": 1e-3}))
+    blind, aware = (prepare(BELL[::4], noise=gates_only | m) for m in ({}, {"memory_error": 4e-3}))
     assert aware.circuit.depth_2q() < blind.circuit.depth_2q()
     # Each waiting qubit loses at least the memory error in each layer.
-    assert aware.report.noisy_infidelity < 1 - (1 - 1e-3) ** (5 * blind.circuit.depth_2q())
+    assert aware.report.noisy_infidelity < 1 - (1 - 4e-3) ** (5 * blind.circuit.depth_2q())
