@@ -15,7 +15,7 @@ from tnprep.networks.tree.comb import Comb
 from tnprep.noise.model import NoiseModel
 from tnprep.synthesis import driver, overlap, planning
 from tnprep.synthesis.blocks import growth
-from tnprep.synthesis.bond_allocation import BondAllocation
+from tnprep.synthesis.bond_allocation import BondAllocation, Fitting
 from tnprep.synthesis.driver import find_circuit
 
 X = np.arange(1024) / 1024
@@ -221,14 +221,14 @@ def test_measured_cuts_match_a_dense_truncation():
     values = random_walk(0, qubits=8)
     tree = comb_of(values).normalised().tree
     widths = np.array([0, 1, 2, 1, 2, 2, 1, 1, 0])
-    plan = overlap.measured(BondAllocation(tree, widths, 40), widths)
+    plan = overlap.measured(BondAllocation(tree, widths, Fitting(40)), widths)
     state = unit = values / np.linalg.norm(values)
     for node in range(7):  # the bond above the last node + 1 qubits
         left, singular, right = np.linalg.svd(state.reshape(-1, 2 << node), full_matrices=False)
         kept = 1 << int(plan.widths[node])
         state = ((left[:, :kept] * singular[:kept]) @ right[:kept]).ravel()
     assert plan.discarded[0] / overlap._MARGIN == pytest.approx(1 - unit @ state, rel=1e-9)
-    assert plan.discarded[0] < BondAllocation(tree, plan.widths, 40).discarded[0]
+    assert plan.discarded[0] < BondAllocation(tree, plan.widths, Fitting(40)).discarded[0]
 
 
 def test_rough_data_spends_the_error_that_overlapping_cuts_leave(monkeypatch):
@@ -238,6 +238,12 @@ def test_rough_data_spends_the_error_that_overlapping_cuts_leave(monkeypatch):
     safe = find_circuit(comb_of(values), Goal(infidelity=3e-4, effort="quick")).best
     assert tight.infidelity <= 3e-4
     assert tight.ansatz.gate_count < 0.8 * safe.ansatz.gate_count
+
+
+@pytest.mark.parametrize("goal", [{"infidelity": 1e-10}, {"max_two_qubit_gates": 540}])
+def test_large_blocks_take_little_over_half_a_gate_for_each_value(goal):
+    best = found(np.random.default_rng(0).normal(size=1024), **goal).best
+    assert best.ansatz.gate_count <= 540 and best.infidelity < 1e-10
 
 
 def test_a_time_cap_limits_the_gates_to_what_can_be_checked(monkeypatch):

@@ -8,8 +8,10 @@ from scipy.linalg import expm
 from scipy.stats import unitary_group
 
 from tnprep.circuits.kak import spare_diagonal, write_two_qubit
+from tnprep.clock import Clock
 from tnprep.engine.circuits.ansatz import PAULIS
 from tnprep.engine.circuits.translation import to_pytket
+from tnprep.synthesis.blocks import leaves
 from tnprep.synthesis.pieces import Writer, decompose, gate_count, join
 
 
@@ -67,6 +69,35 @@ def test_decomposition_spans_the_columns_within_its_count(fed, wires, is_complex
     assert np.iscomplexobj(isometry) == is_complex
     assert piece.ansatz.gate_count <= gate_count(fed, wires)
     assert not is_complex or piece.ansatz.gate_count == gate_count(fed, wires)
+
+
+def with_fitted_leaves(span, leaf, clock=None):
+    wires, rng = len(span).bit_length() - 1, np.random.default_rng(0)
+    writer = leaves.FittingWriter(wires, leaf=leaf, rng=rng, clock=clock or Clock())
+    return decompose(span, lambda: None, writer)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize(
+    ("fed", "wires", "leaf"), [(3, 5, 4), (4, 5, 3), (4, 5, 4), (0, 7, 3), (0, 8, 4), (2, 4, 4)]
+)
+def test_fitted_leaves_are_exact_within_their_count(fed, wires, leaf, is_complex):
+    rng = np.random.default_rng(fed + wires)
+    span = np.linalg.qr(random_matrix(rng, (1 << wires, 1 << fed), is_complex))[0]
+    piece, isometry = with_fitted_leaves(span, leaf)
+    assert distance(piece, isometry) < 1e-11
+    assert np.allclose(isometry @ isometry.conj().T, span @ span.conj().T, atol=1e-12)
+    assert piece.ansatz.gate_count <= gate_count(fed, wires, leaf)
+    assert not is_complex or piece.ansatz.gate_count == gate_count(fed, wires, leaf)
+
+
+@pytest.mark.parametrize("obstacle", ["no fit converges", "the clock has stopped"])
+def test_a_leaf_without_a_fit_is_decomposed(obstacle, monkeypatch):
+    span = np.linalg.qr(random_matrix(np.random.default_rng(0), (32, 16), True))[0]
+    monkeypatch.setattr(leaves, "ITERATIONS", 1 if "fit" in obstacle else 200)
+    piece, isometry = with_fitted_leaves(span, 4, Clock(None if "fit" in obstacle else -1))
+    assert distance(piece, isometry) < 1e-11
+    assert gate_count(4, 5, 4) < gate_count(4, 5) <= piece.ansatz.gate_count
 
 
 @pytest.mark.parametrize("noise", [0, 1e-15, 1e-12, 1e-9, 1e-6])

@@ -33,7 +33,7 @@ def load_by_schmidt(amplitudes: np.ndarray) -> Circuit:
     return circuit
 
 
-def schmidt_gates(qubit_count: int) -> int:
+def schmidt_gates(qubit_count: int, leaf: int = 2) -> int:
     """The most two-qubit gates that a state takes.
 
     >>> schmidt_gates(4), schmidt_gates(10)
@@ -42,8 +42,9 @@ def schmidt_gates(qubit_count: int) -> int:
     half = qubit_count // 2
     if not half:
         return 0
-    unitaries = 2 * unitary_gates(half) + (half > 1) * (2 - qubit_count % 2)
-    return schmidt_gates(half) + half + unitaries + isometry_gates(half, qubit_count - half)
+    unitaries = 2 * unitary_gates(half, leaf) + (min(half, leaf) == 2) * (2 - qubit_count % 2)
+    isometry = isometry_gates(half, qubit_count - half, leaf)
+    return schmidt_gates(half, leaf) + half + unitaries + isometry
 
 
 def write_state(

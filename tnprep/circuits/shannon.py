@@ -2,8 +2,8 @@
 
 A cosine-sine decomposition splits off one qubit, and leaves multiplexed unitaries: one for each
 value of some controls. Demultiplexing turns these into uniformly controlled rotations between plain
-unitaries, down to two qubits. The block-ZXZ form of Krol and Al-Ars saves two gates per level.
-Qubits are listed most significant first.
+unitaries, down to *leaves* of two qubits, or of as many as the writer can fit. The block-ZXZ form
+of Krol and Al-Ars saves two gates per level. Qubits are listed most significant first.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from scipy.linalg import cossin, schur
@@ -19,7 +20,20 @@ from tnprep.circuits.kak import spare_diagonal, write_two_qubit
 from tnprep.circuits.multiplexor import MultiplexedRotation, Qubits
 from tnprep.circuits.writer import GateWriter
 
-Step = MultiplexedRotation | np.ndarray  # an array is a unitary on the last qubit or the last two
+Step = MultiplexedRotation | np.ndarray  # an array is a unitary on the last qubits
+
+# The gates of a fitted leaf, by its qubits. At five parameters a gate, the least are 11, 49, 202.
+LEAF_GATES = {3: 11, 4: 50, 5: 208}
+
+
+@runtime_checkable
+class LeafWriter(Protocol):
+    """A `GateWriter` that finds its own gates for unitaries of 3 to `leaf` qubits."""
+
+    leaf: int
+
+    def fit(self, qubits: Qubits, unitary: np.ndarray) -> bool:
+        """Write `unitary` up to a phase, or write nothing and return False."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +53,7 @@ class MultiplexedUnitary:
             yield MultiplexedRotation("z", target, others + self.qubits, angles)
             yield from MultiplexedUnitary(after, others, self.qubits).steps()
         else:
-            yield from _unitary_steps(self.matrices[0], self.qubits)
+            yield self.matrices[0]
 
 
 def isometry_steps(
@@ -74,7 +88,7 @@ def write_steps(
     `checkpoint` is called often, and may raise to abandon the work.
     """
     diagonal, listed = np.ones(4), []
-    for step in steps:
+    for step in _down_to(writer.leaf if isinstance(writer, LeafWriter) else 2, steps, qubits):
         checkpoint()
         listed.append(step)
     for step in listed:
@@ -83,24 +97,32 @@ def write_steps(
             step.write(writer)
         elif len(step) == 2:
             writer.apply(qubits[-1], step)
+        elif len(step) > 4:
+            own = qubits[1 - len(step).bit_length() :]
+            if not (isinstance(writer, LeafWriter) and writer.fit(own, step)):
+                write_steps(writer, _unitary_steps(step, own), own, checkpoint)
         else:
             unitary = step * diagonal
             diagonal = np.ones(4) if step is listed[-1] else spare_diagonal(unitary)
             write_two_qubit(writer, (qubits[-2], qubits[-1]), (unitary.T / diagonal).T)
 
 
-def unitary_gates(qubit_count: int) -> int:
+def unitary_gates(qubit_count: int, leaf: int = 2) -> int:
     """The most two-qubit gates of a unitary, up to a diagonal on its last two qubits.
 
     >>> [unitary_gates(qubit_count) for qubit_count in range(1, 6)]
     [0, 2, 18, 94, 422]
+    >>> unitary_gates(5, leaf=4)
+    246
     """
     if qubit_count <= 2:
         return 2 * (qubit_count - 1)
-    return 4 * unitary_gates(qubit_count - 1) + (3 << qubit_count - 1) - 2
+    if qubit_count <= leaf:
+        return LEAF_GATES[qubit_count]
+    return 4 * unitary_gates(qubit_count - 1, leaf) + (3 << qubit_count - 1) - 2
 
 
-def isometry_gates(inputs: int, qubit_count: int) -> int:
+def isometry_gates(inputs: int, qubit_count: int, leaf: int = 2) -> int:
     """The most two-qubit gates of an isometry, after its first unitary on one or more `inputs`.
 
     >>> isometry_gates(2, 3), isometry_gates(3, 4)
@@ -108,18 +130,25 @@ def isometry_gates(inputs: int, qubit_count: int) -> int:
     """
     if inputs == qubit_count:
         return 0
-    count = int(inputs > 1)
+    count = int(min(inputs, leaf) == 2)  # the last leaf hands no diagonal on
     for controls in range(1, qubit_count - inputs + 1):
         rotations = 1 << (inputs + controls - 1)
-        count += (unitary_gates(inputs) << controls) + (controls + 1) * rotations - 1
+        count += (unitary_gates(inputs, leaf) << controls) + (controls + 1) * rotations - 1
     # With one input, the innermost rotations have one control, and take one gate for two.
     return count - (inputs == 1) * ((1 << qubit_count - 1) - 1)
 
 
-def _unitary_steps(unitary: np.ndarray, qubits: Qubits) -> Iterator[Step]:
-    if len(qubits) <= 2:
-        yield unitary
-        return
+def _down_to(leaf: int, steps: Iterable[Step], qubits: Qubits) -> Iterator[Step]:
+    for step in steps:
+        if isinstance(step, MultiplexedRotation) or len(step) <= 1 << leaf:
+            yield step
+        else:
+            own = qubits[1 - len(step).bit_length() :]
+            yield from _down_to(leaf, _unitary_steps(step, own), own)
+
+
+def _unitary_steps(unitary: np.ndarray, qubits: Qubits) -> list[Step]:
+    """Four unitaries on all but the first of three or more qubits, with rotations between."""
     top, rest, half = qubits[0], qubits[1:], len(unitary) // 2
     lefts, angles, rights = cossin(unitary, half, half, separate=True)
     first, early, inner_right = _demultiplexed(np.array(rights))
@@ -133,13 +162,8 @@ def _unitary_steps(unitary: np.ndarray, qubits: Qubits) -> Iterator[Step]:
     if closing.is_open:
         middle[1, half // 2 :] *= -1
     second, central, third = _demultiplexed(middle)
-    yield from _unitary_steps(first[0], rest)
-    yield opening
-    yield from _unitary_steps(second[0], rest)
-    yield MultiplexedRotation("y", top, rest, central)
-    yield from _unitary_steps(third[0], rest)
-    yield closing
-    yield from _unitary_steps(last[0], rest)
+    between = MultiplexedRotation("y", top, rest, central)
+    return [first[0], opening, second[0], between, third[0], closing, last[0]]
 
 
 def _demultiplexed(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

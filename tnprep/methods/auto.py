@@ -125,6 +125,7 @@ def _keeps_means_alone(outcome: Outcome, problem: Problem, goal: Goal) -> bool:
 
 def _wins_by_far(outcome: Outcome, comb: Comb | None, goal: Goal) -> bool:
     """Whether the network would need many more gates for the same error."""
+    from tnprep.synthesis.bond_allocation import Fitting
     from tnprep.synthesis.planning import best_plans, planner_for
 
     best = outcome.best
@@ -133,7 +134,7 @@ def _wins_by_far(outcome: Outcome, comb: Comb | None, goal: Goal) -> bool:
     if comb is None:
         return best.error <= max(POOR_ERROR, goal.objective.tolerance)
     planner = planner_for(FewestGates(max(best.error, goal.objective.tolerance)))
-    plan = best_plans(comb.normalised().tree, planner, FITTED_GATES)[0]
+    plan = best_plans(comb.normalised().tree, planner, Fitting(FITTED_GATES))[0]
     return planner.expectation(plan) > SEARCH_GAIN * best.gate_count
 
 

@@ -20,6 +20,7 @@ def build(
         terms, aim = unit_terms(target)[0], problem.against_function(goal)
         circuit, front, reason = circuit_for_terms(terms, aim, progress)
     else:
-        outcome = find_circuit(problem.network.comb, problem.against_network(goal), progress)
+        comb, aim = problem.network.comb, problem.against_network(goal)
+        outcome = find_circuit(comb, aim, progress, fits_leaves=problem.device.is_unconstrained)
         circuit, front, reason = to_pytket(outcome.best.ansatz), outcome.front, outcome.stop_reason
     return Proposal(circuit=circuit, data_qubits=grid.data_qubits, stop_reason=reason, front=front)

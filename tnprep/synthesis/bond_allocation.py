@@ -27,6 +27,14 @@ LOSS = 2.0  # how far the loss that fits leave lies above that of the ideal expo
 _COLUMNS = np.arange(len(PRICES))
 
 
+@dataclass(frozen=True)
+class Fitting:
+    """A block that needs at most `gates` is fitted. Others are decomposed down to `leaf` qubits."""
+
+    gates: int
+    leaf: int = 2
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     """Gates, and the loss beyond the discarded Schmidt weights, at each of `PRICES`."""
@@ -36,18 +44,18 @@ class Curve:
     is_fitted: Array
 
 
-def forecast(weights: Array, fed: int, wires: int, fit_gates: int) -> Curve:
-    """The curve of a block that is fitted if it needs at most `fit_gates`, and else decomposed."""
+def forecast(weights: Array, fed: int, wires: int, fitting: Fitting) -> Curve:
+    """The curve of a block, fitted or decomposed."""
     kept = weights[: 1 << fed]
     full = ((1 << wires) - (1 << fed) - (wires - fed) / (1 << fed)) / 2
     if full <= 0:
         return Curve(0 * PRICES, 0 * PRICES, np.ones(len(PRICES), bool))
-    count = gate_count(fed, wires)
+    count = gate_count(fed, wires, fitting.leaf)
     if wires > FIT_WIRES:
         return Curve(np.full(len(PRICES), float(count)), 0 * PRICES, np.zeros(len(PRICES), bool))
     level = PRICES[:, None] * (full / SPAN)
     fitted = full * np.clip(np.log(np.maximum(kept, 1e-99) / level) / SPAN, 0, 1).sum(axis=1)
-    is_fitted = fitted <= fit_gates
+    is_fitted = fitted <= fitting.gates
     excess = LOSS * np.minimum(kept, level).sum(axis=1)
     return Curve(np.where(is_fitted, fitted, count), excess, is_fitted)
 
@@ -58,13 +66,20 @@ class BondAllocation:
 
     tree: Tree
     widths: Array  # (nodes,)
-    fit_gates: int
+    fitting: Fitting
     cuts: Array | None = None  # (nodes,): what each bond loses after those before it, if measured
 
+    def wires(self, node: int) -> int:
+        return sum(_width(self.widths, child) for child in self.tree.children[node])
+
     def curve(self, node: int) -> Curve:
-        wires = sum(_width(self.widths, child) for child in self.tree.children[node])
+        wires = self.wires(node)
         fed = min(int(self.widths[node]), wires)
-        return forecast(self.tree.weights[node], fed, wires, self.fit_gates)
+        return forecast(self.tree.weights[node], fed, wires, self.fitting)
+
+    def decomposed_gates(self, price: int) -> float:
+        """Of the blocks that are not fitted at this place in `PRICES`."""
+        return float(sum(curve.gates[price] for curve in self.curves if not curve.is_fitted[price]))
 
     @cached_property
     def curves(self) -> list[Curve]:
@@ -107,7 +122,7 @@ class Roundings:
         return list({row.tobytes(): row for row in self.widths[prices]}.values())
 
 
-def best_roundings(tree: Tree, fit_gates: int) -> Roundings:
+def best_roundings(tree: Tree, fitting: Fitting) -> Roundings:
     """Minimise loss + price × gates over all widths, by dynamic programming from the leaves."""
     totals: dict[Branch, dict[int, Array]] = {}  # by width: gates and loss below, (2, prices)
     choices: list[dict[int, Array]] = []  # by width: the children's widths, (prices, 2)
@@ -126,7 +141,7 @@ def best_roundings(tree: Tree, fit_gates: int) -> Roundings:
         for fed in range(min((rank - 1).bit_length(), wires.max()) + 1):
             own = np.full((wires.max() + 1, 2, len(PRICES)), np.inf)
             for count in range(max(fed, wires.min()), len(own)):
-                curve = forecast(weights, fed, count, fit_gates)
+                curve = forecast(weights, fed, count, fitting)
                 own[count] = curve.gates, curve.excess + weights[1 << fed :].sum()
             options = below + own[wires]
             best = (PRICES * options[:, 0] + options[:, 1]).argmin(axis=0)

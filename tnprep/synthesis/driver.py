@@ -20,6 +20,8 @@ from tnprep.networks.tree.comb import Comb
 from tnprep.objective import Effort, FewestGates, Figures, Goal, Objective, log_loss, pareto_front
 from tnprep.progress import Progress, ProgressCallback
 from tnprep.synthesis.blocks.block import BlockMaker
+from tnprep.synthesis.blocks.leaves import SECONDS_PER_GATE
+from tnprep.synthesis.bond_allocation import BondAllocation, Fitting
 from tnprep.synthesis.overlap import tightened
 from tnprep.synthesis.planning import (
     FEW_QUBITS,
@@ -39,6 +41,7 @@ from tnprep.targets.target import Terms
 GRACE_STEPS, GRACE_PER_QUBIT = 8000, 16
 _SECONDS_PER_GATE = 8e-4  # to decompose, lower, check and save it
 _DEFAULT_INFIDELITY = 1e-12  # for a goal that asks for nothing
+_LEAF_SHARE = 0.5  # of a time cap
 _MOSTLY = 0.9  # a share of the gates
 _FAR_BETTER = 0.5  # of what a plan is expected to reach
 _THIN_BOND = 4  # up to here, and under noise, sweeps are cheap and may far exceed expectation
@@ -50,9 +53,15 @@ class _Work:
     sweeps: int
     rounds: int  # of growing and pruning, for each block
     fit_gates: int  # a real block that is expected to need more is decomposed
+    leaf: int  # the most qubits of a decomposition's fitted leaves
+    leaf_seconds: float  # that fitting them is expected to take
 
 
-_WORK = {"quick": _Work(1, 1, 40), "normal": _Work(3, 1, 64), "thorough": _Work(8, 3, 160)}
+_WORK = {
+    "quick": _Work(1, 1, 40, 4, 30),
+    "normal": _Work(3, 1, 64, 4, 120),
+    "thorough": _Work(8, 3, 160, 5, 300),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +74,19 @@ class Outcome:
 
 
 def find_circuit(
-    comb: Comb, goal: Goal, progress: ProgressCallback | None = None, *, from_root: bool = False
+    comb: Comb,
+    goal: Goal,
+    progress: ProgressCallback | None = None,
+    *,
+    from_root: bool = False,
+    fits_leaves: bool = True,
 ) -> Outcome:
     """The best of a few sweeps. After a time cap or Ctrl-C, the first one is still finished.
 
     `from_root` finishes the teeth in their order, at the price of a deeper circuit.
+    `fits_leaves` saves gates only where they take any pair and any angle.
     """
-    sweeps = _Sweeps(comb, goal, progress or (lambda update: None), from_root)
+    sweeps = _Sweeps(comb, goal, progress or (lambda update: None), from_root, fits_leaves)
     with threadpool_limits(1):  # on a busy machine, threads slow small matrices many times over
         while not sweeps.found:
             try:
@@ -120,38 +135,48 @@ def _objective(goal: Goal) -> Objective:
 class _Sweeps:
     """The circuits found so far, the best first."""
 
-    def __init__(self, comb: Comb, goal: Goal, progress: ProgressCallback, from_root: bool) -> None:
+    def __init__(
+        self, comb: Comb, goal: Goal, progress: ProgressCallback, from_root: bool, fits_leaves: bool
+    ) -> None:
         self.clock = Clock(goal.seconds, grace=GRACE_STEPS + GRACE_PER_QUBIT * comb.qubit_count)
         self.found: list[Synthesis] = []
         self.is_cut_down = False  # to the gates that can be written and checked in the time
         self._objective, self._seconds = _objective(goal), goal.seconds
         self._comb, self._planner, self._progress = comb, planner_for(self._objective), progress
         self._work, rng = _WORK[goal.effort], np.random.default_rng(goal.seed)
-        self._maker = BlockMaker(_fit_gates(comb, goal.effort), self._work.rounds, rng, self.clock)
-        self._plans = partial(best_plans, fit_gates=self._maker.fit_gates, from_root=from_root)
+        fitting = Fitting(_fit_gates(comb, goal.effort))
+        self._maker = BlockMaker(fitting, self._work.rounds, rng, self.clock)
+        self._plans = partial(best_plans, from_root=from_root)
+        self._leaf_seconds = fits_leaves * min(
+            self._work.leaf_seconds, _LEAF_SHARE * self.clock.seconds
+        )
 
     def run(self) -> None:
         comb = self._comb.normalised()
         tree = comb.tree
-        plans = self._plans(tree, self._planner)
+        plans = self._plans(tree, self._planner, self._maker.fitting)
+        affordable = closing_seconds(self._seconds) / _SECONDS_PER_GATE
+        if (leaf := self._leaf(plans[0], affordable)) != self._maker.fitting.leaf:
+            self._maker = replace(self._maker, fitting=replace(self._maker.fitting, leaf=leaf))
+            plans = self._plans(tree, self._planner, self._maker.fitting)
         if self._is_sparse(comb, self._planner.expectation(plans[0])):
             return
-        affordable = closing_seconds(self._seconds) / _SECONDS_PER_GATE
         if plans[0].gates[0, working_price(plans[0], self._planner)] > affordable:
             self._planner, self.is_cut_down = BudgetPlanner(int(affordable)), True
-            plans = self._plans(tree, self._planner)
+            plans = self._plans(tree, self._planner, self._maker.fitting)
         check_size(plans[0], self._planner)
         # Only fitting is random, so a plan that is mostly decomposed gains nothing by repetition.
         is_fixed = plans[0].fixed_gates[0] >= _MOSTLY * plans[0].gates[0, -1]
         share = min(_MANY_QUBITS / comb.qubit_count, 1)
         count = 1 if is_fixed else math.ceil(share * self._work.sweeps)
         schedule = list(islice(cycle(plans), count))
-        if tight := tightened(plans[0], self._planner, self.clock.has_stopped):
-            schedule.append(tight)
+        if tight := tightened(plans, self._planner, self.clock.has_stopped):
+            # Under a time cap there may be only one sweep, so that has to be a safe one.
+            schedule.insert(len(schedule) if self._seconds else 0, tight)
         with suppress(OutOfTime):
             for index, plan in enumerate(schedule):
-                if plan is tight and self._merit(self.found[0]) <= self._planner.expectation(plan):
-                    break
+                if tight and self.found and self._is_beaten(plan, tight):
+                    continue
                 on_node = partial(self._on_node, index, len(schedule))
                 self._offer(sweep(plan, self._planner, self._maker, on_node))
             # No product state is nearer than the cut of any one bond allows.
@@ -159,6 +184,20 @@ class _Sweeps:
             bound = Synthesis(Ansatz.product(np.zeros((0, 1))), least)
             if self._rank(bound) < self._rank(self.found[0]) and not self.clock.has_stopped():
                 self._offer(nearest_product(comb, self._maker.rng))
+
+    def _leaf(self, plan: BondAllocation, affordable: float) -> int:
+        """The most qubits of a leaf for which the effort and the time cap allow."""
+        gates = min(plan.decomposed_gates(working_price(plan, self._planner)), affordable)
+        leaves = range(3, self._work.leaf + 1)
+        allowed = [
+            leaf for leaf in leaves if 0 < gates * SECONDS_PER_GATE[leaf] < self._leaf_seconds
+        ]
+        return max(allowed, default=2)
+
+    def _is_beaten(self, plan: BondAllocation, tight: BondAllocation) -> bool:
+        """Whether a sweep would be in vain. Luck hardly helps a plan that is mostly decomposed."""
+        margin = 1 if plan is tight else _MOSTLY
+        return self._merit(self.found[0]) <= margin * self._planner.expectation(plan)
 
     def _is_sparse(self, comb: Comb, expectation: float) -> bool:
         """Offer a circuit for the largest values. True if no sweep is worth its time."""

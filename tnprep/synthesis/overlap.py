@@ -9,59 +9,68 @@ cheaper.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
 from tnprep.networks.tree.linalg import svd
 from tnprep.synthesis.blocks.block import leading_span
-from tnprep.synthesis.bond_allocation import BondAllocation, best_roundings
+from tnprep.synthesis.bond_allocation import BondAllocation, Roundings, best_roundings
 from tnprep.synthesis.planning import Planner, TolerancePlanner, working_price
 from tnprep.synthesis.sweep import ascend
 
 _MOST_TRIALS = 24  # each takes one SVD per node
+_STARTS = 2  # of the safe plans
+_WIDER = 2.0  # a further start is planned for this many times less error
 _LEAST_SAVING = 0.01  # of the gates, for a trial
 _DECOMPOSED_SHARE = 0.5  # of the gates
 _MARGIN = 1.02  # a fitted block changes the cuts after it
 
 
 def tightened(
-    plan: BondAllocation, planner: Planner, has_stopped: Callable[[], bool]
+    plans: Sequence[BondAllocation], planner: Planner, has_stopped: Callable[[], bool]
 ) -> BondAllocation | None:
     """A cheaper plan whose measured cuts are within an infidelity goal, if there is one.
 
-    Its sweep can miss the goal or take more gates, so it is tried besides the safe plan's.
+    Its sweep can miss the goal or take more gates, so it is tried besides the safe plans'.
     """
+    plan = plans[0]
     price = working_price(plan, planner)
-    decomposed = sum(curve.gates[price] for curve in plan.curves if not curve.is_fitted[price])
+    decomposed = plan.decomposed_gates(price)
     if (
         not isinstance(planner, TolerancePlanner)
         or decomposed <= _DECOMPOSED_SHARE * plan.gates[0, price]
     ):
         return None
-    trials = 0
+    # Narrowing is greedy, and a wider start has not yet spent the error on the wrong bond.
+    roundings = best_roundings(plan.tree, plan.fitting)
+    wider = roundings.widths[planner.price_index(roundings.gates, _WIDER * roundings.loss)]
+    starts = [*plans[:_STARTS], replace(plan, widths=wider)]
+    coarser = (measured(plan, widths) for widths in _coarser(roundings, planner))
+    starts += [
+        *takewhile(lambda each: planner.expectation(each) < math.inf and not has_stopped(), coarser)
+    ][-1:]
+    narrowed = (_narrowed(start, planner, price, has_stopped) for start in starts)
+    best = min(plan, *narrowed, key=planner.expectation)
+    return None if np.array_equal(best.widths, plan.widths) else best
 
-    def tried(widths: Array) -> BondAllocation | None:
-        nonlocal trials
-        trials += 1
-        return None if trials > _MOST_TRIALS or has_stopped() else measured(plan, widths)
 
-    best = plan
-    for widths in _coarser_roundings(plan, planner):
-        if (trial := tried(widths)) is None or planner.expectation(trial) == math.inf:
+def _narrowed(
+    plan: BondAllocation, planner: Planner, price: int, has_stopped: Callable[[], bool]
+) -> BondAllocation:
+    best, refused = plan, set[int]()
+    for _ in range(_MOST_TRIALS):
+        if has_stopped() or (node := _best_to_narrow(best, price, refused)) is None:
             break
-        best = min(best, trial, key=planner.expectation)
-    refused: set[int] = set()
-    while (node := _best_to_narrow(best, price, refused)) is not None:
-        if (trial := tried(_one_wire_less(best.widths, node))) is None:
-            break
+        trial = measured(plan, _one_wire_less(best, node))
         if planner.expectation(trial) < planner.expectation(best):
             best = trial
         else:
             refused.add(node)
-    return None if np.array_equal(best.widths, plan.widths) else best
+    return best
 
 
 def measured(plan: BondAllocation, widths: Array) -> BondAllocation:
@@ -79,9 +88,8 @@ def measured(plan: BondAllocation, widths: Array) -> BondAllocation:
     return replace(plan, widths=widths, cuts=_MARGIN * cuts)
 
 
-def _coarser_roundings(plan: BondAllocation, planner: Planner) -> list[Array]:
+def _coarser(roundings: Roundings, planner: Planner) -> list[Array]:
     """The distinct best widths at ever higher prices of a gate."""
-    roundings = best_roundings(plan.tree, plan.fit_gates)
     return roundings.distinct(np.arange(planner.price_index(roundings.gates, roundings.loss))[::-1])
 
 
@@ -89,8 +97,9 @@ def _best_to_narrow(plan: BondAllocation, price: int, refused: set[int]) -> int 
     """The bond whose last wire holds the least Schmidt weight for the gates that it takes."""
     gates, ratios = plan.gates[0, price], {}
     for node in set(np.flatnonzero(plan.widths).tolist()) - refused:
-        narrower = replace(plan, widths=_one_wire_less(plan.widths, node))
-        blocks = node, plan.tree.parents[node]
+        narrower = replace(plan, widths=_one_wire_less(plan, node))
+        changed = np.flatnonzero(narrower.widths != plan.widths).tolist()
+        blocks = *changed, plan.tree.parents[changed[-1]]
         saving = sum(plan.curves[n].gates[price] - narrower.curve(n).gates[price] for n in blocks)
         if saving > _LEAST_SAVING * gates:
             kept = 1 << int(plan.widths[node])
@@ -98,5 +107,10 @@ def _best_to_narrow(plan: BondAllocation, price: int, refused: set[int]) -> int 
     return min(ratios, key=lambda node: (ratios[node], node), default=None)
 
 
-def _one_wire_less(widths: Array, node: int) -> Array:
-    return np.asarray(widths - (np.arange(len(widths)) == node))
+def _one_wire_less(plan: BondAllocation, node: int) -> Array:
+    """The bonds above that only pass their wires on lose one too."""
+    widths = plan.widths.copy()
+    widths[node] -= 1
+    while plan.widths[node := plan.tree.parents[node]] >= plan.wires(node):
+        widths[node] = plan.wires(node) - 1
+    return widths

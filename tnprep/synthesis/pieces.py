@@ -94,14 +94,16 @@ def join(pieces: Sequence[tuple[Piece, Array]], qubit_count: int) -> Ansatz:
     return absorb(Ansatz(rotations, np.concatenate(pairs), np.concatenate(gates)), turns)
 
 
-def decompose(isometry: Array, checkpoint: Callable[[], None]) -> tuple[Piece, Array]:
+def decompose(
+    isometry: Array, checkpoint: Callable[[], None], writer: Writer | None = None
+) -> tuple[Piece, Array]:
     """A circuit for the columns' span, and the isometry that it really is, up to a phase.
 
     The last wires carry the input, and the others start in |0⟩. A real span keeps a real isometry.
     `checkpoint` is called often, and may raise to abandon the work.
     """
     wires = tuple(range(len(isometry).bit_length() - 1))
-    writer = Writer(len(wires))
+    writer = writer or Writer(len(wires))
     if isometry.shape[1] == 1:
         write_state(writer, isometry[:, 0], wires, checkpoint)
         return writer.piece(), isometry
@@ -111,6 +113,6 @@ def decompose(isometry: Array, checkpoint: Callable[[], None]) -> tuple[Piece, A
 
 
 @cache
-def gate_count(fed: int, wires: int) -> int:
-    """The most gates that `decompose` takes from `fed` wires to `wires`."""
-    return isometry_gates(fed, wires) if fed else schmidt_gates(wires)
+def gate_count(fed: int, wires: int, leaf: int = 2) -> int:
+    """The most gates that `decompose` takes from `fed` wires to `wires`, if every leaf fits."""
+    return isometry_gates(fed, wires, leaf) if fed else schmidt_gates(wires, leaf)

@@ -17,7 +17,7 @@ from tnprep.engine.circuits.ansatz import Array
 from tnprep.errors import InputError
 from tnprep.networks.tree.tree import Tree
 from tnprep.objective import GatePrice, Objective, log_loss
-from tnprep.synthesis.bond_allocation import PRICES, BondAllocation, best_roundings
+from tnprep.synthesis.bond_allocation import PRICES, BondAllocation, Fitting, best_roundings
 
 Score = Callable[[int, float], float]  # of a block's gates, and the share of the weight it loses
 
@@ -118,14 +118,14 @@ def planner_for(objective: Objective) -> Planner:
 
 
 def best_plans(
-    tree: Tree, planner: Planner, fit_gates: int, *, from_root: bool = False
+    tree: Tree, planner: Planner, fitting: Fitting, *, from_root: bool = False
 ) -> list[BondAllocation]:
     """The plans that start at the tree's root or in its middle, the most promising first."""
-    from_end = _near_the_price(tree, planner, fit_gates)
+    from_end = _near_the_price(tree, planner, fitting)
     costs = -np.diff(from_end[0].gates[:, working_price(from_end[0], planner)])
     plans = from_end
     if not from_root:
-        plans = _near_the_price(tree.hung_from(tree.middle(costs)), planner, fit_gates)
+        plans = _near_the_price(tree.hung_from(tree.middle(costs)), planner, fitting)
         bar = _WORTH_THE_DEPTH * planner.expectation(plans[0])
         if planner.expectation(from_end[0]) < bar or tree.qubit_count <= FEW_QUBITS:
             plans = sorted(plans + from_end, key=planner.expectation)
@@ -145,7 +145,7 @@ def check_size(plan: BondAllocation, planner: Planner) -> None:
     """Refuse an infidelity goal that takes more than `MAX_GATES`."""
     if not isinstance(planner, TolerancePlanner) or planner.expectation(plan) <= MAX_GATES:
         return
-    nearest = best_plans(plan.tree, BudgetPlanner(MAX_GATES), plan.fit_gates)[0].discarded[0]
+    nearest = best_plans(plan.tree, BudgetPlanner(MAX_GATES), plan.fitting)[0].discarded[0]
     within = f"Within that it reaches about {nearest:.2g}. " if nearest < 0.5 else ""
     raise InputError(
         f"The exact method would need about {planner.expectation(plan):,.0f} two-qubit gates for "
@@ -154,8 +154,8 @@ def check_size(plan: BondAllocation, planner: Planner) -> None:
     )
 
 
-def _near_the_price(tree: Tree, planner: Planner, fit_gates: int) -> list[BondAllocation]:
-    roundings = best_roundings(tree, fit_gates)
+def _near_the_price(tree: Tree, planner: Planner, fitting: Fitting) -> list[BondAllocation]:
+    roundings = best_roundings(tree, fitting)
     price = planner.price_index(roundings.gates, roundings.loss)
     rows = roundings.distinct(np.clip(price + np.array(_NEIGHBOURS), 0, len(roundings.widths) - 1))
-    return sorted((BondAllocation(tree, row, fit_gates) for row in rows), key=planner.expectation)
+    return sorted((BondAllocation(tree, row, fitting) for row in rows), key=planner.expectation)

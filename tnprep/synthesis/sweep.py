@@ -21,6 +21,7 @@ from tnprep.synthesis.pieces import Piece, join
 from tnprep.synthesis.planning import Planner, Score, working_price
 
 _NARROWING_GATES = 0.5  # a bond drops a wire if that loses less than this many gates are worth
+_EXCESS = {2: 2.5, 3: 1.9, 4: 1.5, 5: 1.3}
 
 # From a node, its qubits and its state (2^qubits, outside) to an isometry (2^qubits, 2^fed).
 Projection = Callable[[int, Array, Array], Array]
@@ -33,6 +34,12 @@ class Synthesis:
     ansatz: Ansatz
     infidelity: float
     decomposed_gates: int = 0  # of the blocks that were too large to fit
+    leaf: int = 2  # the qubits down to which those were decomposed
+
+    @property
+    def excess(self) -> float:
+        """About how many of its gates one fitted gate would replace, if most are decomposed."""
+        return _EXCESS[self.leaf] if 2 * self.decomposed_gates > self.ansatz.gate_count else 1.0
 
 
 def sweep(
@@ -54,7 +61,7 @@ def sweep(
         return block.isometry
 
     ascend(tree, add_block)
-    return Synthesis(join(pieces[::-1], tree.qubit_count), lost, decomposed)
+    return Synthesis(join(pieces[::-1], tree.qubit_count), lost, decomposed, maker.fitting.leaf)
 
 
 def ascend(tree: Tree, project: Projection) -> None:

@@ -33,8 +33,7 @@ from tnprep.progress import Progress, ProgressCallback
 
 DENSE_QUBITS, DENSE_GATES = 13, 600  # beyond either, windows make better use of the work
 MOST_GATES_PER_QUBIT = 400  # one fit of a deeper circuit would take all the work of a search
-ROUGH_GATES = 150  # a smaller decomposed circuit is left to the walks
-DECOMPOSED_COST = 2.5  # about how many decomposed gates one fitted gate replaces
+ROUGH_GATES = 60  # a decomposed circuit for which a fit needs fewer is left to the walks
 WALK_GATES = 150  # up to here, walks improve a grown circuit faster than further rounds do
 DEEP_QUBITS = 18
 PATIENCE = 6  # times its work, before a growth that has not arrived is given up
@@ -102,10 +101,10 @@ class Search:
         self._keep(fit := Fit(ansatz, error, price.penalty(error, ansatz.lowered_angles, waits)))
         return fit
 
-    def run(self, known: Fit, *, is_rough: bool) -> None:
+    def run(self, known: Fit, excess: float = 1.0) -> None:
         """Improve on `known`, which is already in the front unless the device restricts its gates.
 
-        `is_rough` says that most of its gates come from blocks that were too large to fit.
+        An `excess` above 1 marks rough data: a fit is expected to need that many times fewer gates.
         """
         error = self.objective.tolerance or known.error / EXPECTED_GAIN
         active = active_qubits(self.comb, ASIDE_SHARE * error, np.unique(known.ansatz.pairs))
@@ -124,7 +123,7 @@ class Search:
             fit, _ = descend(overlap, product, iterations=FIT_ITERATIONS, should_stop=bool)
             self._offer(active, fit)
             gates = min(gates, self.objective.max_depth * len(active.qubits) // 2)
-        elif self._is_large(known, is_rough=is_rough) and self._grow(active, tree, known):
+        elif self._is_large(known, excess) and self._grow(active, tree, known, excess):
             known, gates = self.best, self.best.gate_count
             if gates > WALK_GATES and not self.objective.values_depth:
                 return
@@ -155,9 +154,9 @@ class Search:
         whole = active.whole(Fit(ansatz, self._means.error_of(ansatz)))
         self.offer(whole.ansatz, whole.error)
 
-    def _is_large(self, known: Fit, *, is_rough: bool) -> bool:
+    def _is_large(self, known: Fit, excess: float) -> bool:
         if self.objective.budget == UNLIMITED:
-            return is_rough and known.gate_count > ROUGH_GATES
+            return excess > 1 and known.gate_count / excess > ROUGH_GATES
         return self.objective.budget > WALK_GATES
 
     def _as_start(
@@ -185,11 +184,11 @@ class Search:
                 starts.append(DepthLimit.whole(aim.max_depth, nearest.qubit_count).trimmed(nearest))
         return starts
 
-    def _grow(self, active: ActiveQubits, tree: InteractionTree, known: Fit) -> bool:
+    def _grow(self, active: ActiveQubits, tree: InteractionTree, known: Fit, excess: float) -> bool:
         """Grow a circuit afresh, if the effort allows. True if that did better than `known`."""
         objective, qubits = self.objective.after(active.loss), len(active.qubits)
         is_open = objective.budget == UNLIMITED
-        gates = known.gate_count / DECOMPOSED_COST if is_open else objective.budget
+        gates = known.gate_count / excess if is_open else objective.budget
         if objective.noise or qubits > DEEP_QUBITS:
             return False
         if (objective.tolerance or known.cost) < SINGLE_FLOOR:

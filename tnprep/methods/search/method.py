@@ -57,7 +57,7 @@ def improve_on(problem: Problem, goal: Goal, known: Fit, progress: ProgressCallb
     if known.ansatz.is_complex:
         comb = replace(comb, spine=tuple(tensor.astype(complex) for tensor in comb.spine))
     with _searching(problem, comb, H2, goal, clock, progress) as search:
-        search.run(search.offer(known.ansatz, known.error), is_rough=False)
+        search.run(search.offer(known.ansatz, known.error))
     return _proposal(problem, search, clock, "search")
 
 
@@ -76,7 +76,7 @@ def _on_any_pair(
         is_unbeatable &= search.figures is None
         is_late = clock.has_stopped() and not objective.excess_depth(known)
         if not (comb.qubit_count == 1 or is_unbeatable or is_late):
-            search.run(known, is_rough=2 * exact.decomposed_gates > known.gate_count)
+            search.run(known, exact.excess)
     method = "exact" if search.best is known else "search"
     return _proposal(problem, search, clock, method), search.best
 
@@ -95,7 +95,7 @@ def _on_device(
         return free
     comb = problem.network.comb
     with _searching(problem, comb, problem.device, goal, clock, progress) as search:
-        search.run(known, is_rough=False)
+        search.run(known)
     if not search.is_placed:
         return replace(free, stop_reason=clock.reason)
     own = _proposal(problem, search, clock, "search")
@@ -168,7 +168,8 @@ def _first_circuit(
 ) -> tuple[Synthesis, StopReason]:
     """The exact circuit, or the product state if that would be too large to write."""
     try:
-        outcome = find_circuit(problem.network.comb, goal, progress)
+        is_free = problem.device.is_unconstrained
+        outcome = find_circuit(problem.network.comb, goal, progress, fits_leaves=is_free)
     except InputError:
         product = active_qubits(problem.network.comb, 0, np.zeros(0, int)).product
         return Synthesis(product, 1.0), "finished"

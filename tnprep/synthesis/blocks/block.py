@@ -15,7 +15,8 @@ from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.statevector.staged_statevector import Stages
 from tnprep.networks.tree.linalg import svd
 from tnprep.synthesis.blocks.growth import BlockSearch
-from tnprep.synthesis.bond_allocation import FIT_WIRES
+from tnprep.synthesis.blocks.leaves import FittingWriter
+from tnprep.synthesis.bond_allocation import FIT_WIRES, Fitting
 from tnprep.synthesis.pieces import Piece, decompose, gate_count
 from tnprep.synthesis.planning import Score
 
@@ -36,9 +37,9 @@ class Block:
 
 @dataclass(frozen=True)
 class BlockMaker:
-    """Makes blocks with up to `fit_gates` fitted gates, and `rounds` of pruning and regrowing."""
+    """Makes blocks, with `rounds` of pruning and regrowing for those that are fitted."""
 
-    fit_gates: int
+    fitting: Fitting
     rounds: int
     rng: np.random.Generator
     clock: Clock
@@ -53,7 +54,7 @@ class BlockMaker:
         floor = float((values[1 << fed :] ** 2).sum())
         if score(0, best.loss) <= score(1, floor) and score(0, best.loss) < math.inf:
             return best
-        count = gate_count(fed, wires)
+        count = gate_count(fed, wires, self.fitting.leaf)
         if is_fitted and 1 < wires <= FIT_WIRES and not self.clock.has_stopped():
             leading, weights = columns[:, : 2 << fed], values[: 2 << fed] ** 2
             search = BlockSearch(leading, weights, wires - fed, self.rng)
@@ -67,14 +68,27 @@ class BlockMaker:
             count += not np.iscomplexobj(target)
         if (score(count, floor), floor) < _judged(best, score):
             with suppress(OutOfTime):
-                span = leading_span(columns, 1 << fed)
-                block = _measured(*decompose(span, self.clock.check), target)
-                return replace(block, is_decomposed=wires > _OPTIMAL_WIRES)
+                block = _measured(*self._decomposed(leading_span(columns, 1 << fed), fed), target)
+                block = replace(block, is_decomposed=wires > _OPTIMAL_WIRES)
+                if block.piece.ansatz.gate_count <= count:
+                    return block
+                return min(best, block, key=lambda each: _judged(each, score))
         return best
+
+    def _decomposed(self, span: Array, fed: int) -> tuple[Piece, Array]:
+        """With fitted leaves, unless the span's own structure saves more gates."""
+        plain, leaf = decompose(span, self.clock.check), self.fitting.leaf
+        wires = plain[0].ansatz.qubit_count
+        if plain[0].ansatz.gate_count > gate_count(fed, wires, leaf):
+            with suppress(OutOfTime):
+                if not self.clock.has_stopped():
+                    writer = FittingWriter(wires, leaf=leaf, rng=self.rng, clock=self.clock)
+                    return decompose(span, self.clock.check, writer)
+        return plain
 
     def _fitted(self, search: BlockSearch, score: Score, decomposed: int) -> Fit:
         """The best circuit met on going up in gates until no more can pay, then down and up."""
-        most = min(decomposed, 2 * self.fit_gates)
+        most = min(decomposed, 2 * self.fitting.gates)
         best = fit = search.start
 
         def judged(fit: Fit) -> tuple[float, float]:
