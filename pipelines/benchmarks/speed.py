@@ -11,12 +11,13 @@ import sys
 import tarfile
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 CHECKOUT = Path(__file__).parents[2]
 RELEASE = "105a788"
 SMALL_JOB = "prepare --expr exp(-(x-0.5)**2/0.02) --qubits 6 --infidelity 1e-3 --effort quick"
-REPEATS = 5
+REPEATS = 9
 
 
 def _python(tree: Path, *arguments: str) -> str:
@@ -29,14 +30,16 @@ def _python(tree: Path, *arguments: str) -> str:
 
 
 def small_job(tree: Path) -> tuple[float, str]:
-    """The median time of the whole command. An extra first run compiles the kernels."""
-    times = []
-    for _ in range(1 + REPEATS):
-        with tempfile.TemporaryDirectory() as folder:
-            started = time.monotonic()
-            printed = _python(tree, "-m", "tnprep", *SMALL_JOB.split(), "--out", f"{folder}/out")
-            times.append(time.monotonic() - started)
-    return statistics.median(times[1:]), f"{printed.split()[2]} gates"
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.monotonic()
+        printed = _python(tree, "-m", "tnprep", *SMALL_JOB.split(), "--out", f"{folder}/out")
+        return time.monotonic() - started, f"{printed.split()[2]} gates"
+
+
+def small_jobs(trees: Sequence[Path]) -> list[tuple[float, str]]:
+    """The median run of each. They take turns, after a first run that compiles the kernels."""
+    turns = [[small_job(tree) for tree in trees] for _ in range(1 + REPEATS)]
+    return [statistics.median_low(runs) for runs in zip(*turns[1:], strict=True)]
 
 
 def searches(tree: Path, part: str) -> tuple[float, str]:
@@ -57,10 +60,10 @@ def main() -> None:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
         print(f"| Part | {flags.commit} | Now | Ratio of times |\n|---|---|---|---|")
+        trees = Path(folder), CHECKOUT
         for part in flags.parts:
             (before, old), (after, new) = (
-                small_job(tree) if part == "small" else searches(tree, part)
-                for tree in (Path(folder), CHECKOUT)
+                small_jobs(trees) if part == "small" else (searches(tree, part) for tree in trees)
             )
             cells = part, f"{before:.1f} s, {old}", f"{after:.1f} s, {new}", f"{after / before:.2f}"
             print(f"| {' | '.join(cells)} |", flush=True)
