@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from tnprep.clock import Clock
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.optimise.conditioned import ConditionedProblem
 from tnprep.engine.optimise.dense import Fit
@@ -25,6 +26,7 @@ FAR = 2.0
 FIRST_SPAN, SPAN = 3.0, 1.5  # by which a round may move the price
 NEAR = 0.1  # a start that misses less than this is worth a search beside the other
 FOUNDING_ITERATIONS = 400
+FOUNDING_SHARE = 0.5  # of the time that is left
 CHOICES = 5  # of a whole circuit, each corrected by the last one's error
 Measure = Callable[[Sequence[Ansatz]], float]
 
@@ -45,17 +47,24 @@ class LinkSearch:
         gates = self.walk.best.gate_count if self.walk else self.problem.controls
         return self.problem.iteration_work(gates)
 
-    def found(self, price: float, should_stop: ShouldStop) -> LinkSearch:
-        """Fit a product state, so that any budget can be kept, and search from the two starts."""
-        problem, own = self.problem, self.problem.own_qubits
+    def found(self, price: float, seconds: float, should_stop: ShouldStop) -> LinkSearch:
+        """Fit a product state, so that any budget can be kept, and search from the two starts.
+
+        After `seconds` the starts are only fitted, which leaves the other links time for theirs.
+        """
+        problem, own, clock = self.problem, self.problem.own_qubits, Clock(seconds)
+
+        def is_late() -> bool:
+            return should_stop() or clock.has_stopped()
+
         product = with_controls(Ansatz.product(self.rng.normal(size=(own, 3))), problem.controls)
         self.front.offer(problem.fit(product, iterations=50, tolerance=1e-6)[0])
         if own + problem.controls > 1 and not should_stop():
-            plain, missed = plain_start(problem, price, self.rng, should_stop)
+            plain, missed = plain_start(problem, price, self.rng, is_late)
             if missed < NEAR or not problem.stand_in or own == 1:
-                self._try(plain, price, should_stop)
+                self._try(plain, price, is_late)
             if missed > price and own > 1:
-                self._try(shifted_start(problem, price, self.rng, should_stop), price, should_stop)
+                self._try(shifted_start(problem, price, self.rng, is_late), price, is_late)
         return self
 
     def advance(
@@ -115,7 +124,8 @@ class Rounds:
         rounds = Rounds(
             objective, control, price, [*map(LinkSearch, problems, rng.spawn(len(links)))]
         )
-        rounds._run([partial(search.found, price) for search in rounds.searches])
+        seconds = FOUNDING_SHARE * control.clock.seconds_left / len(links)
+        rounds._run([partial(search.found, price, seconds) for search in rounds.searches])
         return rounds
 
     @property
