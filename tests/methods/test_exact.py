@@ -1,5 +1,6 @@
 """The exact method on whole networks, against pytket's simulator and dense NumPy."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -238,6 +239,14 @@ def test_rough_data_spends_the_error_that_overlapping_cuts_leave(monkeypatch):
     safe = find_circuit(comb_of(values), Goal(infidelity=3e-4, effort="quick")).best
     assert tight.infidelity <= 3e-4
     assert tight.ansatz.gate_count < 0.8 * safe.ansatz.gate_count
+
+
+def test_a_larger_budget_lowers_the_error_on_rough_data():
+    values = np.random.default_rng(0).normal(size=(64, 64)).cumsum(0).cumsum(1).ravel()
+    goals = (Goal(max_two_qubit_gates=gates, effort="quick") for gates in (200, 500, 1000))
+    bests = [find_circuit(comb_of(values), goal).best for goal in goals]
+    assert all(more.infidelity < 0.6 * less.infidelity for less, more in pairwise(bests))
+    assert bests[-1].ansatz.gate_count <= 1000
 
 
 @pytest.mark.parametrize("goal", [{"infidelity": 1e-10}, {"max_two_qubit_gates": 540}])

@@ -79,7 +79,7 @@ class BondAllocation:
 
     def decomposed_gates(self, price: int) -> float:
         """Of the blocks that are not fitted at this place in `PRICES`."""
-        return float(sum(curve.gates[price] for curve in self.curves if not curve.is_fitted[price]))
+        return float(self.gates[0, price] - self.fitted_gates[0, price])
 
     @cached_property
     def curves(self) -> list[Curve]:
@@ -97,6 +97,11 @@ class BondAllocation:
     def gates(self) -> Array:
         """The gates from each node on, (nodes + 1, prices)."""
         return _from_here_on(np.array([curve.gates for curve in self.curves]))
+
+    @cached_property
+    def fitted_gates(self) -> Array:
+        """As `gates`, of the blocks that are fitted."""
+        return _from_here_on(np.array([curve.gates * curve.is_fitted for curve in self.curves]))
 
     @cached_property
     def fixed_gates(self) -> Array:

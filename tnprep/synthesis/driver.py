@@ -41,7 +41,7 @@ from tnprep.targets.target import Terms
 GRACE_STEPS, GRACE_PER_QUBIT = 8000, 16
 _SECONDS_PER_GATE = 8e-4  # to decompose, lower, check and save it
 _DEFAULT_INFIDELITY = 1e-12  # for a goal that asks for nothing
-_LEAF_SHARE = 0.5  # of a time cap
+_PLANNING_SHARE, _LEAF_SHARE = 0.25, 0.5  # of a time cap
 _MOSTLY = 0.9  # a share of the gates
 _FAR_BETTER = 0.5  # of what a plan is expected to reach
 _THIN_BOND = 4  # up to here, and under noise, sweeps are cheap and may far exceed expectation
@@ -170,7 +170,13 @@ class _Sweeps:
         share = min(_MANY_QUBITS / comb.qubit_count, 1)
         count = 1 if is_fixed else math.ceil(share * self._work.sweeps)
         schedule = list(islice(cycle(plans), count))
-        if tight := tightened(plans, self._planner, self.clock.has_stopped):
+        has_budget = isinstance(self._planner, BudgetPlanner)
+        self._maker = replace(self._maker, owes_leaves=has_budget)
+        planning = Clock(_PLANNING_SHARE * self.clock.seconds - self.clock.elapsed)
+        tight = tightened(plans, self._planner, planning.has_stopped)
+        if tight and has_budget:
+            schedule, tight = [tight] * count, None
+        elif tight:
             # Under a time cap there may be only one sweep, so that has to be a safe one.
             schedule.insert(len(schedule) if self._seconds else 0, tight)
         with suppress(OutOfTime):

@@ -23,39 +23,42 @@ from tnprep.synthesis.planning import Planner, TolerancePlanner, working_price
 from tnprep.synthesis.sweep import ascend
 
 _MOST_TRIALS = 24  # each takes one SVD per node
-_STARTS = 2  # of the safe plans
-_WIDER = 2.0  # a further start is planned for this many times less error
+_STARTS = 2  # of the given plans, and of wider ones
+_WIDER = 2.0  # the widest start is planned for this many times the gates, or less error
 _LEAST_SAVING = 0.01  # of the gates, for a trial
 _DECOMPOSED_SHARE = 0.5  # of the gates
+_NEGLIGIBLE = 1e-13  # a Schmidt value
 _MARGIN = 1.02  # a fitted block changes the cuts after it
 
 
 def tightened(
     plans: Sequence[BondAllocation], planner: Planner, has_stopped: Callable[[], bool]
 ) -> BondAllocation | None:
-    """A cheaper plan whose measured cuts are within an infidelity goal, if there is one.
+    """A plan that promises more by its measured cuts, if there is one.
 
-    Its sweep can miss the goal or take more gates, so it is tried besides the safe plans'.
+    Its sweep can miss an infidelity goal, which those of the given plans always meet.
     """
     plan = plans[0]
     price = working_price(plan, planner)
-    decomposed = plan.decomposed_gates(price)
-    if (
-        not isinstance(planner, TolerancePlanner)
-        or decomposed <= _DECOMPOSED_SHARE * plan.gates[0, price]
-    ):
+    if plan.decomposed_gates(price) <= _DECOMPOSED_SHARE * plan.gates[0, price] or has_stopped():
         return None
     # Narrowing is greedy, and a wider start has not yet spent the error on the wrong bond.
     roundings = best_roundings(plan.tree, plan.fitting)
-    wider = roundings.widths[planner.price_index(roundings.gates, _WIDER * roundings.loss)]
-    starts = [*plans[:_STARTS], replace(plan, widths=wider)]
-    coarser = (measured(plan, widths) for widths in _coarser(roundings, planner))
-    starts += [
-        *takewhile(lambda each: planner.expectation(each) < math.inf and not has_stopped(), coarser)
-    ][-1:]
+    wider = planner.price_index(roundings.gates / _WIDER, _WIDER * roundings.loss)
+    widest = roundings.distinct(np.arange(wider, -1, -1))[:_STARTS]
+    starts = [*plans[:_STARTS], *(replace(plan, widths=widths) for widths in widest)]
+    if isinstance(planner, TolerancePlanner):
+        coarser = (measured(plan, widths) for widths in _coarser(roundings, planner))
+        within = takewhile(
+            lambda p: planner.expectation(p) < math.inf and not has_stopped(), coarser
+        )
+        starts += [*within][-1:]
+    else:  # here the cuts are the merit, so a bound must not be compared with a measurement
+        plan = measured(plan, plan.widths)
+        starts = [plan, *(measured(each, each.widths) for each in starts[1:] if not has_stopped())]
     narrowed = (_narrowed(start, planner, price, has_stopped) for start in starts)
     best = min(plan, *narrowed, key=planner.expectation)
-    return None if np.array_equal(best.widths, plan.widths) else best
+    return None if np.array_equal(best.widths, plans[0].widths) else best
 
 
 def _narrowed(
@@ -66,7 +69,8 @@ def _narrowed(
         if has_stopped() or (node := _best_to_narrow(best, price, refused)) is None:
             break
         trial = measured(plan, _one_wire_less(best, node))
-        if planner.expectation(trial) < planner.expectation(best):
+        bar = planner.expectation(best)
+        if planner.expectation(trial) < bar or bar == math.inf:  # as it is above a budget
             best = trial
         else:
             refused.add(node)
@@ -78,8 +82,9 @@ def measured(plan: BondAllocation, widths: Array) -> BondAllocation:
     widths, cuts = widths.copy(), np.zeros(len(widths))
 
     def cut(node: int, qubits: Array, target: Array) -> Array:
-        widths[node] = min(widths[node], len(qubits))
         columns, values, _ = svd(target)
+        rank = int(np.count_nonzero(values > _NEGLIGIBLE))  # which earlier cuts may have lowered
+        widths[node] = min(widths[node], (rank - 1).bit_length())
         kept = 1 << int(widths[node])
         cuts[node] = (1 - cuts.sum()) * (values[kept:] ** 2).sum()
         return leading_span(columns, kept)

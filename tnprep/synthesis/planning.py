@@ -28,6 +28,9 @@ _TYPICAL_ANGLE = np.array([math.pi / 5])  # of a fitted gate, for its price unde
 # A plan asks more of a gate than its price, because the search does better from a lean circuit.
 # Without this, the noisy set of tests/test_gate_totals.py takes 4% more gates and 1% more error.
 _LEANNESS = 1.3
+# On rough data, the last blocks are weighty and need more than their forecast. So fits are taken to
+# overrun by a share, up to a reserve from the part of a budget beyond that of smooth targets.
+_OVERRUN, _RESERVE, _SMOOTH_GATES = 0.4, 0.05, 80
 _TIE_BREAK = 1e-3  # gates; among equal counts, the lower loss wins
 _TINY = 1e-300
 
@@ -98,6 +101,9 @@ class BudgetPlanner:
         worthwhile = max(int(np.count_nonzero(price <= PRICES)), 1)
         counts = plan.gates[node + 1, :worthwhile]
         levels = np.log(plan.excess[node + 1, :worthwhile] + price * counts + _TINY)
+        reserve = _RESERVE * max(self.gates - _SMOOTH_GATES, 0)
+        counts = counts + np.minimum(_OVERRUN * plan.fitted_gates[node + 1, :worthwhile], reserve)
+        counts = np.maximum.accumulate(counts)
 
         def outlook(count: int, loss: float) -> float:
             left = self.gates - gates - count

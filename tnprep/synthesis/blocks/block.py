@@ -43,6 +43,7 @@ class BlockMaker:
     rounds: int
     rng: np.random.Generator
     clock: Clock
+    owes_leaves: bool = False
 
     def make(self, target: Array, fed: int, score: Score, *, is_fitted: bool) -> Block:
         """The best block for the unit `target` (2^wires, columns). Its last `fed` wires are fed."""
@@ -81,8 +82,10 @@ class BlockMaker:
         wires = plain[0].ansatz.qubit_count
         if plain[0].ansatz.gate_count > gate_count(fed, wires, leaf):
             with suppress(OutOfTime):
-                if not self.clock.has_stopped():
-                    writer = FittingWriter(wires, leaf=leaf, rng=self.rng, clock=self.clock)
+                if self.owes_leaves or not self.clock.has_stopped():
+                    writer = FittingWriter(
+                        wires, leaf=leaf, rng=self.rng, clock=self.clock, owed=self.owes_leaves
+                    )
                     return decompose(span, self.clock.check, writer)
         return plain
 

@@ -32,11 +32,15 @@ _ROUNDS = {  # every pair once, in as few layers as can be
 
 @dataclass(kw_only=True)
 class FittingWriter(Writer):
-    """A `LeafWriter`, which fits no more once the clock has stopped."""
+    """A `LeafWriter`, which fits no more once the clock has stopped.
+
+    If a budget counts on the fits, they are `owed`, and only Ctrl-C ends them.
+    """
 
     leaf: int
     rng: np.random.Generator
     clock: Clock
+    owed: bool = False
 
     def fit(self, qubits: Qubits, unitary: Array) -> bool:
         if (ansatz := self._fitted(unitary)) is None:
@@ -54,7 +58,7 @@ class FittingWriter(Writer):
         problem = DenseProblem(scale * np.eye(len(unitary)), scale * unitary, single=True)
         pairs = np.resize(_ROUNDS[count], (LEAF_GATES[count], 2))
         for _ in range(STARTS):
-            if self.clock.has_stopped():
+            if self.clock.has_stopped() and (not self.owed or self.clock.reason == "interrupted"):
                 break
             local = Ansatz.product(self.rng.normal(size=(count, 3)))
             gates = random_gates(local, len(pairs), START_ANGLE, self.rng)
