@@ -42,6 +42,7 @@ EXPECTED_GAIN = 5  # within a budget, the error may fall this far below the know
 DECAY = 3.0  # a gate is first priced at this many times its share of the loss
 ROUNDED_SHARE = 0.02  # of the error, by which the network that windows are fitted to may differ
 FRESH_SHARE = 0.5  # of the windows' work, after which no further start is tried
+SETTLING_SHARE = 0.5  # of that work is for pruning, however late the goal was reached
 NEAR = 3.0  # times the goal: from here, windows need fewer gates than a further layer has
 PLACEMENTS = 6
 DEVICE_COST = 1.5  # about how many gates on a device replace one on any pair at any angle
@@ -321,7 +322,10 @@ class Search:
         while not stop() and not self._has_passed(rung):
             if sweeps.work >= total and not sweeps.may_arrive(most):
                 break
+            had_arrived = any(map(rung.objective.accepts, self._latest))
             self._offer(active, sweeps.step())
+            if not had_arrived and rung.objective.accepts(self._latest[-1]):
+                total = max(total, sweeps.work + SETTLING_SHARE * total)
             self._report(sweeps.work / total)
 
     def _whole(self, active: ActiveQubits, fit: Fit) -> Fit:
