@@ -93,7 +93,8 @@ def _on_device(
     is_unbeatable = not known.gate_count and goal.objective.is_enough(known.error)
     if clock.reason == "interrupted" or is_unbeatable:
         return free
-    comb = problem.network.comb
+    # Routing comes first, so that a time cap covers it.
+    comb, placed = problem.network.comb, free.placed(problem.device, goal)
     with _searching(problem, comb, problem.device, goal, clock, progress) as search:
         search.run(known)
     if not search.is_placed:
@@ -107,7 +108,6 @@ def _on_device(
         penalty = search.objective.price.penalty(fit.error, angles, waits)
         return search.objective.rank(Figures(gates, fit.error, penalty, depth))
 
-    placed = free.placed(problem.device, goal)
     entries = [
         (own_rank, replace(own, physical_qubits=search.physical_qubits)),
         (routed_rank(known, placed), free),
