@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 NEEDS_NETWORK = False
 
 # A network with fewer entries per qubit, once rounded to the goal, gives the shorter circuit.
-THIN_NETWORK = {"quick": 25, "normal": 16, "thorough": 12}
+THIN_NETWORK = {"quick": 25, "normal": 16, "thorough": 16}
 USUAL_INFIDELITY = 1e-2  # for rounding, if the goal names none
 SEARCH_GAIN = 3.0  # the search has not been seen to divide the gates of `exact` by more
 POOR_ERROR = 0.1  # beyond this, even a network with large bonds may do better

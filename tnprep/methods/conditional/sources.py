@@ -17,6 +17,7 @@ from tnprep.networks.tree.sampling import draw
 LISTED_QUBITS = 10  # the settings of so many parent qubits are all listed; more are sampled
 LEARNING_SETTINGS = 256
 EVALUATIONS, FEWEST_DRAWS, MOST_DRAWS = 2**17, 2, 64  # for the rows of one register
+MOST_VARIED = 2**18  # points at a time, each with a row of probabilities in memory
 LEAST_VARIANCE = 0.05  # squared grid steps
 TINY = 1e-300
 
@@ -162,6 +163,12 @@ class SampledSource(Source):
         if all(map(self._is_exact, later)):
             draws = 1
         draws += draws % 2 * (draws > 1)
+        count = max(MOST_VARIED // (draws * size), 1)
+        parts = (points[start : start + count] for start in range(0, len(points), count))
+        return np.concatenate([self._summed(register, part, draws) for part in parts])
+
+    def _summed(self, register: int, points: np.ndarray, draws: int) -> np.ndarray:
+        later, size = self.structure.after(register), self.registers.size(register)
         varied = np.asfortranarray(self.registers.varied(register, points.repeat(draws, axis=0)))
         each, logs = np.arange(len(varied)), np.zeros(len(varied))
         for other in later:
