@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 from tnprep.engine.optimise.dense import Fit
 from tnprep.objective import FewestGates, LeastDepth, Objective
 
-PROBE, SECOND_TRY, LAST = 0.12, 0.25, 0.4  # shares of the work
-SHRINK = 0.8  # of the depth from rung to rung, under memory error
+FIRST, PROBE, SECOND_TRY, LAST = 0.3, 0.12, 0.25, 0.4  # shares of the work
+SHRINK = 0.8  # of the depth from a rung to the next lower
 PATIENCE = 2  # rungs in a row that are no better
 SLIGHT = 0.03  # of the error: waiting that costs less is not worth a ladder
 
@@ -47,7 +47,9 @@ def _bisection(objective: LeastDepth, best: Callable[[], Fit]) -> Iterator[Rung]
     failed = 0
     while (depth := best().depth) > failed + 1:
         middle = min(max(round(math.sqrt((failed + 1) * depth)), failed + 1), depth - 1)
-        yield Rung(within(middle), PROBE, is_probe=True)
+        if failed:  # spare layers would patch a shallow circuit's faults, and not mend them
+            middle = min(middle, math.ceil(failed / SHRINK))
+        yield Rung(within(middle), PROBE if failed else FIRST, is_probe=True)
         if best().depth > middle:
             failed = middle
     while (depth := best().depth) > 1:
