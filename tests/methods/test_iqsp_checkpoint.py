@@ -45,8 +45,8 @@ def test_a_killed_run_resumes_to_the_circuit_of_an_unbroken_one(tmp_path):
     [{"method": "cci"}, {"optimizer": "adam", "steps": 3}, {"blocks": "so4", "noise": "H2-2"}],
 )
 def test_a_run_interrupted_again_and_again_ends_as_an_unbroken_one(tmp_path, changes):
-    updates = []
-    unbroken = prepare(**changes, progress=updates.append)
+    updates, unbroken = [], prepare(**changes)  # any compiling is announced in this run
+    prepare(**changes, progress=updates.append)
     for last in (len(updates) // 3, len(updates) - 3):
         counter = iter(range(len(updates)))
 
