@@ -319,6 +319,8 @@ class Search:
             price = max(price, DECAY * log_loss(fit.error) / max(fit.gate_count, 1))
         sweeps = Sweeps(fitter, tree, objective, self.control, self._rng, fit, price, work)
         most = effort.overtime(self.goal.effort, qubits, gates, rung.share)
+        if rung.objective.accepts(self.best):  # only gates are at stake, and not the goal
+            most = min(most, effort.OVERRUN * total)
         while not stop() and not self._has_passed(rung):
             if sweeps.work >= total and not sweeps.may_arrive(most):
                 break
