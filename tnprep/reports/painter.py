@@ -16,6 +16,7 @@ from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 from tnprep.clock import collect_seldom
+from tnprep.processes import private_output, start_module
 
 if TYPE_CHECKING:
     from tnprep.reports.content import Page
@@ -29,14 +30,7 @@ def painter_ready() -> Iterator[None]:
     process = None
     if "matplotlib" not in sys.modules:
         with suppress(OSError):
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-                start_new_session=True,  # after Ctrl-C the best circuit still gets its page
-            )
+            process = start_module(__name__)
     token = _waiting.set(process)
     try:
         yield
@@ -61,8 +55,7 @@ def paint(page: Page) -> str:
 
 def _serve() -> None:
     collect_seldom()
-    with os.fdopen(os.dup(1), "wb") as answers:
-        os.dup2(2, 1)  # nothing that a library prints may pass for the page
+    with private_output() as answers:
         from tnprep.reports.render import render, warm_up
 
         warm_up()

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import os
 import pickle
-import subprocess
 import sys
 import threading
 from collections.abc import Callable
@@ -21,6 +20,7 @@ from threadpoolctl import threadpool_limits
 
 from tnprep.clock import Clock
 from tnprep.engine.warmup import warm_up_dense
+from tnprep.processes import private_output, start_module
 
 ShouldStop = Callable[[], bool]
 
@@ -34,14 +34,7 @@ class Worker:
     """The search's end of one process."""
 
     def __init__(self, *, is_complex: bool) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, "complex" if is_complex else "real"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-            start_new_session=True,  # Ctrl-C is for the search to pass on
-        )
+        self._process = start_module(__name__, "complex" if is_complex else "real")
         assert self._process.stdin and self._process.stdout
         self._requests, self._answers = self._process.stdin, self._process.stdout
 
@@ -82,8 +75,7 @@ def _receive(pipe: IO[bytes]) -> bytes | None:
 
 
 def _serve(*, is_complex: bool) -> None:
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # nothing that a library prints may pass for an answer
+    answers = private_output()
     warm_up_dense(is_complex=is_complex)
     requests: SimpleQueue[bytes | None] = SimpleQueue()
     closed, clock = threading.Event(), Clock()
