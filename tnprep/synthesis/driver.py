@@ -17,6 +17,7 @@ from tnprep.clock import Clock, OutOfTime, StopReason, closing_seconds, holding_
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.errors import InputError
 from tnprep.networks.tree.comb import Comb
+from tnprep.networks.tree.tree import Tree
 from tnprep.objective import Effort, FewestGates, Figures, Goal, Objective, log_loss, pareto_front
 from tnprep.progress import Progress, ProgressCallback
 from tnprep.synthesis.blocks.block import BlockMaker
@@ -146,7 +147,7 @@ class _Sweeps:
         self._work, rng = _WORK[goal.effort], np.random.default_rng(goal.seed)
         fitting = Fitting(_fit_gates(comb, goal.effort))
         self._maker = BlockMaker(fitting, self._work.rounds, rng, self.clock)
-        self._plans = partial(best_plans, from_root=from_root)
+        self._from_root = from_root
         self._leaf_seconds = fits_leaves * min(
             self._work.leaf_seconds, _LEAF_SHARE * self.clock.seconds
         )
@@ -154,16 +155,16 @@ class _Sweeps:
     def run(self) -> None:
         comb = self._comb.normalised()
         tree = comb.tree
-        plans = self._plans(tree, self._planner, self._maker.fitting)
+        plans = self._plans(tree)
         affordable = closing_seconds(self._seconds) / _SECONDS_PER_GATE
         if (leaf := self._leaf(plans[0], affordable)) != self._maker.fitting.leaf:
             self._maker = replace(self._maker, fitting=replace(self._maker.fitting, leaf=leaf))
-            plans = self._plans(tree, self._planner, self._maker.fitting)
+            plans = self._plans(tree)
         if self._is_sparse(comb, self._planner.expectation(plans[0])):
             return
         if plans[0].gates[0, working_price(plans[0], self._planner)] > affordable:
             self._planner, self.is_cut_down = BudgetPlanner(int(affordable)), True
-            plans = self._plans(tree, self._planner, self._maker.fitting)
+            plans = self._plans(tree)
         check_size(plans[0], self._planner)
         # Only fitting is random, so a plan that is mostly decomposed gains nothing by repetition.
         is_fixed = plans[0].fixed_gates[0] >= _MOSTLY * plans[0].gates[0, -1]
@@ -190,6 +191,9 @@ class _Sweeps:
             bound = Synthesis(Ansatz.product(np.zeros((0, 1))), least)
             if self._rank(bound) < self._rank(self.found[0]) and not self.clock.has_stopped():
                 self._offer(nearest_product(comb, self._maker.rng))
+
+    def _plans(self, tree: Tree) -> list[BondAllocation]:
+        return best_plans(tree, self._planner, self._maker.fitting, from_root=self._from_root)
 
     def _leaf(self, plan: BondAllocation, affordable: float) -> int:
         """The most qubits of a leaf for which the effort and the time cap allow."""

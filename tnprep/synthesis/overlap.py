@@ -47,6 +47,7 @@ def tightened(
     wider = planner.price_index(roundings.gates / _WIDER, _WIDER * roundings.loss)
     widest = roundings.distinct(np.arange(wider, -1, -1))[:_STARTS]
     starts = [*plans[:_STARTS], *(replace(plan, widths=widths) for widths in widest)]
+    starts = list({(id(each.tree), each.widths.tobytes()): each for each in starts}.values())
     if isinstance(planner, TolerancePlanner):
         coarser = (measured(plan, widths) for widths in _coarser(roundings, planner))
         within = takewhile(
