@@ -174,7 +174,9 @@ class _Sweeps:
         has_budget = isinstance(self._planner, BudgetPlanner)
         self._maker = replace(self._maker, owes_leaves=has_budget)
         planning = Clock(_PLANNING_SHARE * self.clock.seconds - self.clock.elapsed)
-        tight = tightened(plans, self._planner, planning.has_stopped)
+        tight = tightened(
+            plans, self._planner, lambda: planning.has_stopped() or self.clock.has_stopped()
+        )
         if tight and has_budget:
             schedule, tight = [tight] * count, None
         elif tight:
