@@ -125,9 +125,13 @@ def test_the_least_depth_is_below_that_of_the_fewest_gates():
     assert shallow.circuit.depth_2q() < fewest.circuit.depth_2q()
 
 
-def test_memory_error_buys_a_shallower_circuit(either_way):
+@pytest.mark.parametrize("rate", [1e-3, 4e-3])
+def test_memory_error_buys_a_shallower_circuit(either_way, rate, request):
+    if rate == 1e-3 and not driver.DENSE_QUBITS:
+        reason = "windows stall in full layers, for some processors' rounding"
+        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=False))
     gates_only = {"two_qubit_error": 1e-4}
-    blind, aware = (prepare(BELL[::4], noise=gates_only | m) for m in ({}, {"memory_error": 4e-3}))
+    blind, aware = (prepare(BELL[::4], noise=gates_only | m) for m in ({}, {"memory_error": rate}))
     assert aware.circuit.depth_2q() < blind.circuit.depth_2q()
     # Each waiting qubit loses at least the memory error in each layer.
-    assert aware.report.noisy_infidelity < 1 - (1 - 4e-3) ** (5 * blind.circuit.depth_2q())
+    assert aware.report.noisy_infidelity < 1 - (1 - rate) ** (5 * blind.circuit.depth_2q())
