@@ -7,6 +7,8 @@ import pytest
 from scipy.linalg import expm
 
 from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.engine.circuits.flat import flat, unflat, without
+from tnprep.engine.optimise.gate_scoring import adjusted, score_insertions, score_removals
 from tnprep.networks.svd import decompose
 
 PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
@@ -103,6 +105,22 @@ def twin():
         autograd,
     )
     return SimpleNamespace(PAULIS=PAULIS, **{helper.__name__: helper for helper in helpers})
+
+
+@pytest.fixture(scope="session")
+def scoring():
+    def insertions(problem, ansatz, slots, damping):
+        slots, damping = np.array(slots), max(damping, problem.least_damping)
+        return score_insertions(flat(ansatz), problem.model(ansatz, slots), slots, damping)
+
+    def removal(problem, ansatz, gate, damping):
+        """The predicted loss, and the circuit without the gate."""
+        circuit, model, chosen = flat(ansatz), problem.model(ansatz), np.array([gate])
+        scores = score_removals(circuit, model, damping)
+        rest = without(adjusted(circuit, model.free, scores, chosen, 1.0), chosen)
+        return -scores.gains[gate], unflat(rest.pairs, rest.x, ansatz)
+
+    return SimpleNamespace(insertions=insertions, removal=removal)
 
 
 @pytest.fixture(params=[False, True], ids=["real", "complex"])

@@ -9,7 +9,6 @@ from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.circuits.local_gauge import absorb
 from tnprep.engine.circuits.translation import to_pytket
 from tnprep.engine.optimise.conditioned import ConditionedProblem, conditioned_states
-from tnprep.engine.optimise.gate_scoring import score_insertions
 from tnprep.engine.optimise.local_search import PricedSearch
 from tnprep.objective import Lagrangian
 
@@ -56,15 +55,15 @@ def test_the_model_matches_finite_differences(single):
     np.testing.assert_allclose(model.slope, gains, atol=1e-4)
 
 
-def test_the_missing_gate_has_the_best_score():
+def test_the_missing_gate_has_the_best_score(scoring):
     whole = random_circuit(3)
     whole.gates[2, :3] *= 0.05
     problem = ConditionedProblem(SIGNS, stack(whole), single=False)
     fit, _ = problem.fit(whole.selected(np.arange(7) != 2), iterations=20, tolerance=0.0)
-    scored = score_insertions(problem, fit.ansatz, np.array([[0, 0, 4], [2, 2, 4], [6, 0, 3]]), 0)
+    scored = scoring.insertions(problem, fit.ansatz, [[0, 0, 4], [2, 2, 4], [6, 0, 3]], 0)
     assert scored.pairs.tolist() == [[0, 4], [2, 4], [0, 3]]
-    assert scored.gains.argmax() == 1
-    assert scored.gains[1] == pytest.approx(fit.error, rel=0.1)
+    assert scored.scores.gains.argmax() == 1
+    assert scored.scores.gains[1] == pytest.approx(fit.error, rel=0.1)
 
 
 def test_a_priced_search_keeps_the_controls_diagonal():

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from tnprep.engine.optimise.dense import DenseProblem
-from tnprep.engine.optimise.gate_scoring import score_insertions, score_removals
 
 
 def fitted(problem, ansatz):
@@ -60,16 +59,17 @@ def test_new_gates_cross_the_old_as_if_they_were_in_the_circuit(
     problem = DenseProblem(source, twin.random_state(rng, (128, spectators), is_complex))
     pairs = np.array([rng.permutation(7)[:2] for _ in range(20)])
     slots = np.column_stack([np.sort(rng.integers(gates + 1, size=20)), pairs])
-    left, right = ansatz.bases
-    model = problem.model(ansatz, slots, np.array([np.kron(p, right[-1]) / 2 for p in left]))
+    model, kinds = problem.model(ansatz, slots), [2, 5, 8] if is_complex else [0, 1]
     identity = np.array([[0, 0, 0, 0, 0, 1.0]]) if is_complex else np.zeros((1, 2))
     for k, slot in enumerate(slots[:, None]):
         whole = problem.model(ansatz.inserted(slot[:, 0], slot[:, 1:], identity))
         own = ansatz.rotations.size + slot[0, 0] * identity.size + np.arange(identity.size)
-        new = own[: len(left)]
-        assert np.allclose(model.crossings[k], np.delete(whole.metric[new], own, axis=1))
-        assert np.allclose(model.new_metrics[k], whole.metric[np.ix_(new, new)])
-        assert np.allclose(model.new_slopes[k], whole.slope[new])
+        new = own[: len(kinds)]
+        assert np.allclose(model.crossings[k, kinds], np.delete(whole.metric[new], own, axis=1))
+        assert np.allclose(
+            model.new_metrics[k][np.ix_(kinds, kinds)], whole.metric[np.ix_(new, new)]
+        )
+        assert np.allclose(model.new_slopes[k, kinds], whole.slope[new])
 
 
 def test_fit_recovers_a_circuit_to_rounding(twin, rng, is_complex):
@@ -93,20 +93,20 @@ def test_priced_fit_is_a_minimum_of_infidelity_plus_angles(twin, rng, is_complex
     assert all(cost(nudged(fit.ansatz, rng, 3e-3)) > fit.cost for _ in range(10))
 
 
-def test_scores_predict_what_refitting_does(twin, rng, is_complex):
+def test_scores_predict_what_refitting_does(twin, scoring, rng, is_complex):
     truth = twin.random_ansatz(rng, 6, 7, is_complex)
     truth.pairs[:] = [[0, 1], [3, 4], [1, 2], [2, 3], [4, 5], [0, 2], [5, 3]]
     truth.gates[3, :3] *= 0.01  # the only link between the two halves
     problem = state_problem(twin, truth)
-    removals = score_removals(problem, fitted(problem, truth).ansatz, 1e-6)
-    smaller = fitted(problem, removals.without(np.array([3])))
+    loss, rest = scoring.removal(problem, fitted(problem, truth).ansatz, 3, 1e-6)
+    smaller = fitted(problem, rest)
     assert smaller.error > 1e-9
-    assert removals.losses[3] == pytest.approx(smaller.error, rel=0.1)
+    assert loss == pytest.approx(smaller.error, rel=0.1)
 
-    insertions = score_insertions(problem, smaller.ansatz, np.array([[3, *truth.pairs[3]]]), 1e-9)
-    best = [insertions.gains.argmax()]
+    insertions = scoring.insertions(problem, smaller.ansatz, [[3, *truth.pairs[3]]], 1e-9)
+    best = [insertions.scores.gains.argmax()]
     grown = smaller.ansatz.inserted(
         insertions.positions[best], insertions.pairs[best], insertions.gates[best]
     )
-    assert 0.3 * smaller.error < insertions.gains.max() < 1.05 * smaller.error
-    assert fitted(problem, grown).error < smaller.error - 0.9 * insertions.gains.max()
+    assert 0.3 * smaller.error < insertions.scores.gains.max() < 1.05 * smaller.error
+    assert fitted(problem, grown).error < smaller.error - 0.9 * insertions.scores.gains.max()

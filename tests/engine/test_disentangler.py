@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from tnprep.engine.optimise.disentangler import SubspaceProblem
-from tnprep.engine.optimise.gate_scoring import score_insertions, score_removals
 
 
 def leaked(twin, ansatz, target, fresh):
@@ -33,13 +32,13 @@ def test_model_matches_finite_differences(twin, rng, is_complex, fresh):
     problem = SubspaceProblem(target, fresh)
     model = problem.model(ansatz)
 
-    error = problem.fit(ansatz, iterations=0, tolerance=0.0).error
+    error = problem.fit(ansatz, iterations=0, tolerance=0.0)[0].error
     assert error == pytest.approx(residual @ residual, abs=1e-13)
     assert np.allclose(model.metric, jacobian @ jacobian.T, rtol=0, atol=1e-9)
     assert np.allclose(model.slope, -jacobian @ residual, rtol=0, atol=1e-9)
 
 
-def test_scores_predict_what_refitting_does(twin, rng, is_complex):
+def test_scores_predict_what_refitting_does(twin, scoring, rng, is_complex):
     truth = random_block(twin, rng, 5, 4, 3, is_complex)
     truth.pairs[:] = [[3, 0], [4, 1], [0, 1], [1, 2]]
     truth.gates[2, :3] *= 0.01  # the only link between the two halves
@@ -47,17 +46,17 @@ def test_scores_predict_what_refitting_does(twin, rng, is_complex):
     problem = SubspaceProblem(span if is_complex else span.real, fresh=3)
 
     def fitted(ansatz):
-        return problem.fit(ansatz, iterations=300, tolerance=1e-12)
+        return problem.fit(ansatz, iterations=300, tolerance=1e-12)[0]
 
-    removals = score_removals(problem, truth, 1e-6)
-    smaller = fitted(removals.without(np.array([2])))
+    loss, rest = scoring.removal(problem, truth, 2, 1e-6)
+    smaller = fitted(rest)
     assert smaller.error > 1e-9
-    assert removals.losses[2] == pytest.approx(smaller.error, rel=0.1)
+    assert loss == pytest.approx(smaller.error, rel=0.1)
 
-    insertions = score_insertions(problem, smaller.ansatz, np.array([[2, 0, 1]]), 1e-9)
-    best = [insertions.gains.argmax()]
+    insertions = scoring.insertions(problem, smaller.ansatz, [[2, 0, 1]], 1e-9)
+    best = [insertions.scores.gains.argmax()]
     grown = smaller.ansatz.inserted(
         insertions.positions[best], insertions.pairs[best], insertions.gates[best]
     )
-    assert 0.3 * smaller.error < insertions.gains.max() < 1.05 * smaller.error
-    assert fitted(grown).error < smaller.error - 0.9 * insertions.gains.max()
+    assert 0.3 * smaller.error < insertions.scores.gains.max() < 1.05 * smaller.error
+    assert fitted(grown).error < smaller.error - 0.9 * insertions.scores.gains.max()

@@ -6,9 +6,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from tnprep.engine.circuits.shapes import shape_keys
+from tnprep.engine.circuits.draws import bell, new_stream, uniform
+from tnprep.engine.circuits.shapes import shape_key
 from tnprep.engine.circuits.slots import KNOWN_PAIRS, draw_slots
-from tnprep.engine.optimise.dense import DenseProblem
+from tnprep.engine.optimise.dense import DenseProblem, Fit
 from tnprep.engine.optimise.local_search import LocalSearch
 from tnprep.engine.optimise.marquardt import Schedule, marquardt
 from tnprep.engine.optimise.moves import Moves
@@ -31,9 +32,9 @@ def test_marquardt_solves_rosenbrock_down_to_its_floor():
 
 def test_slots_follow_a_gate_on_their_qubits_and_favour_known_pairs(rng):
     gates, pairs = np.array([[1, 0], [2, 3], [0, 1]]), np.array([[0, 1], [1, 2]])
-    counts = Counter()
-    for draws in rng.random((3000, 1, 2)):
-        ((position, pair),) = np.argwhere(draw_slots(gates, pairs, np.full(2, 0.5), draws))
+    counts, stream = Counter(), new_stream(rng)
+    for _ in range(3000):
+        ((position, pair, _),) = draw_slots(gates, pairs, np.full(2, 0.5), 1, stream)
         counts[pair, position] += 1
     assert set(counts) == {(0, 0), (0, 1), (0, 3), (1, 0), (1, 1), (1, 2), (1, 3)}
     unknown = sum(counts[1, position] for position in range(4)) / 3000
@@ -53,11 +54,9 @@ def test_new_gates_go_on_the_allowed_pairs(twin, rng, is_complex):
 
 
 def test_a_shape_has_one_key_however_it_is_reached():
-    pairs, none = np.array([[0, 1], [2, 3], [1, 2]]), np.zeros((0, 2), np.int64)
-    grown = shape_keys(
-        pairs[[0, 2]], 4, np.array([0, 1, 2, 1]), np.array([[2, 3], [2, 3], [2, 3], [3, 2]])
-    )
-    pruned = shape_keys(np.array([[2, 3], [0, 3], [0, 1], [1, 2]]), 4, np.array([1, 0]), none)
+    pairs, longer = np.array([[0, 1], [1, 2]]), np.array([[2, 3], [0, 3], [0, 1], [1, 2]])
+    grown = [shape_key(pairs, 4, *new) for new in [(0, 2, 3), (1, 2, 3), (2, 2, 3), (1, 3, 2)]]
+    pruned = [shape_key(longer, 4, gate, 0, 0) for gate in (1, 0)]
     assert grown[0] == grown[1] == pruned[0]  # the first two gates commute
     assert len({*grown[1:], pruned[1]}) == 4
 
@@ -66,5 +65,29 @@ def test_repeated_moves_go_on_to_other_shapes(twin, rng):
     ansatz = twin.random_ansatz(rng, 4, 6, False)
     problem = DenseProblem.from_state(twin.simulate(ansatz).real.copy())
     moves = Moves(ansatz.pairs, np.full(6, 1 / 6), 10, 0.0, rng)
-    shapes = [next(moves.pruned(problem, ansatz, 0.1, 1)).pairs.tobytes() for _ in range(30)]
+    shapes = [next(moves.trials(problem, Fit(ansatz, 0.1), -1)).pairs.tobytes() for _ in range(30)]
     assert len(set(shapes)) > 2
+
+
+@pytest.mark.parametrize("count", [1, 3, -1, -2])
+def test_a_compiled_step_gives_the_best_of_its_trials(twin, rng, is_complex, count):
+    problem = DenseProblem.from_state(twin.random_state(rng, 64, is_complex))
+    start = problem.fit(twin.random_ansatz(rng, 6, 7, is_complex), iterations=50, tolerance=0)[0]
+    pairs = np.column_stack(np.triu_indices(6, 1))
+    whole, in_parts = (
+        Moves(pairs, np.full(15, 1 / 15), 30, 0.1, np.random.default_rng(1)) for _ in range(2)
+    )
+    stepped = whole.step(problem, start, count, problem.schedule(12, 0.0))
+    trials = in_parts.trials(problem, start, count)
+    errors = [problem.fit(trial, iterations=12, tolerance=0)[0].error for trial in trials]
+    assert stepped.gate_count == 7 + count
+    assert stepped.error == pytest.approx(twin.infidelity(stepped.ansatz, problem.target))
+    assert min(errors) - 1e-12 <= stepped.error <= errors[0] + 1e-12
+
+
+def test_the_kernels_random_numbers_have_the_right_moments(rng):
+    stream = new_stream(rng)
+    flat, peaked = (np.array([draw(stream) for _ in range(20000)]) for draw in (uniform, bell))
+    assert np.histogram(flat, 10, (0, 1))[0] == pytest.approx(2000, rel=0.08)
+    assert np.corrcoef(flat[1:], flat[:-1])[0, 1] == pytest.approx(0, abs=0.03)
+    assert (peaked.mean(), peaked.var()) == pytest.approx((0, 1), abs=0.03)

@@ -6,7 +6,7 @@ import pytest
 import tnprep
 from tnprep.devices.description import device_of
 from tnprep.engine.circuits.ansatz import Ansatz
-from tnprep.engine.circuits.depth import DepthLimit
+from tnprep.engine.circuits.depth import DepthLimit, room
 from tnprep.engine.circuits.translation import to_pytket
 from tnprep.engine.contraction.comb_overlap import Contraction
 from tnprep.methods.search import driver, effort
@@ -76,9 +76,9 @@ def test_room_within_a_depth_is_what_insertion_shows():
     pairs = np.array([rng.permutation(5)[:2] for _ in range(8)])
     ansatz = Ansatz(np.zeros((5, 1)), pairs, np.ones((8, 2)))
     slots = np.array([(at, a, b) for at in range(9) for a in range(5) for b in range(a)])
-    room = DepthLimit.whole(ansatz.depth, 5).room(pairs, slots)
+    spare = room(DepthLimit.whole(ansatz.depth, 5), pairs, slots)
     grown = (ansatz.inserted(slot[:1], slot[None, 1:], np.ones((1, 2))) for slot in slots)
-    assert [to_pytket(each).depth_2q() == ansatz.depth for each in grown] == list(room > 0)
+    assert [to_pytket(each).depth_2q() == ansatz.depth for each in grown] == list(spare > 0)
 
 
 @pytest.mark.parametrize("phase", [0, 9j], ids=["real", "complex"])

@@ -22,9 +22,7 @@ def warm_up_dense(*, is_complex: bool) -> None:
     for single in True, False:
         problem = DenseProblem(np.ones((1, 1), state.dtype), state, single)
         fit, _ = problem.fit(ansatz, iterations=1, tolerance=0.0)
-        for move in moves.grown, moves.pruned:
-            list(move(problem, fit.ansatz, 1.0, 1))
-    problem.densities(ansatz)
+        moves.step(problem, fit, 1, problem.schedule(1, 0.0))
 
 
 def warm_up(*, is_complex: bool) -> None:
@@ -33,7 +31,8 @@ def warm_up(*, is_complex: bool) -> None:
     ansatz = _example(is_complex)
     state = circuit_operator(ansatz, 0)
     block = SubspaceProblem(state, fresh=1)
-    block.model(block.fit(ansatz, iterations=1, tolerance=0.0).ansatz)
+    moves = Moves(ansatz.pairs, np.ones(1), 1, 0.0, np.random.default_rng(0))
+    moves.step(block, block.fit(ansatz, iterations=1, tolerance=0.0)[0], 1, block.schedule(1, 0.0))
     for single in True, False:
         Adjoint(state.ravel(), ansatz, single=single).loss_and_gradient(ansatz.parameters)
     comb = decompose(state.reshape(2, 2), ((0, 1),), 1e-20)

@@ -24,6 +24,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tnprep.engine.compilation import kernel
 from tnprep.noise.model import folded
 
 Array = NDArray[Any]
@@ -74,7 +75,7 @@ class Ansatz:
     @cached_property
     def depth(self) -> int:
         """The number of layers of two-qubit gates."""
-        return int(earliest_layers(self.pairs, [0] * self.qubit_count).max(initial=0))
+        return int(earliest_layers(self.pairs, np.zeros(self.qubit_count, int), 1).max(initial=0))
 
     @property
     def is_complex(self) -> bool:
@@ -176,17 +177,21 @@ class Hole:
     operator: Array
 
 
-def earliest_layers(pairs: Array, taken: list[int]) -> Array:
+@kernel
+def earliest_layers(pairs: Array, taken: Array, pace: int) -> Array:
     """Each gate's earliest layer, counted from 1, if so many are `taken` on each qubit.
 
-    >>> earliest_layers(np.array([[0, 1], [2, 3], [1, 2]]), [0, 0, 0, 4]).tolist()
+    The `pace` is 1, or −1 to count from the end.
+
+    >>> earliest_layers(np.array([[0, 1], [2, 3], [1, 2]]), np.array([0, 0, 0, 4]), 1).tolist()
     [1, 5, 6]
     """
-    taken, layers = taken.copy(), []
-    for a, b in pairs.tolist():
-        taken[a] = taken[b] = layer = max(taken[a], taken[b]) + 1
-        layers.append(layer)
-    return np.array(layers, np.int64)
+    taken, layers = taken.copy(), np.empty(len(pairs), np.int64)
+    for count in range(len(pairs)):
+        gate = count if pace > 0 else len(pairs) - 1 - count
+        a, b = pairs[gate, 0], pairs[gate, 1]
+        taken[a] = taken[b] = layers[gate] = max(taken[a], taken[b]) + 1
+    return layers
 
 
 def random_gates(like: Ansatz, count: int, angle: float, rng: np.random.Generator) -> Array:

@@ -2,58 +2,32 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array, earliest_layers
+from tnprep.engine.compilation import as_variable, kernel
 
 
-@dataclass(frozen=True)
-class DepthLimit:
+class DepthLimit(NamedTuple):
     """Of `depth` layers, the first `before[q]` and the last `after[q]` are closed to qubit q.
 
     They belong to the rest of the circuit, if this one is a window.
     """
 
     depth: int
-    before: list[int]
-    after: list[int]
+    before: Array
+    after: Array
 
     @staticmethod
     def whole(depth: int, qubits: int) -> DepthLimit:
-        return DepthLimit(depth, [0] * qubits, [0] * qubits)
-
-    def spans(self, pairs: Array) -> tuple[Array, Array]:
-        """The earliest and the latest layer of each gate."""
-        from_end = earliest_layers(pairs[::-1], self.after)[::-1]
-        return earliest_layers(pairs, self.before), self.depth + 1 - from_end
-
-    def holds(self, pairs: Array) -> bool:
-        earliest, latest = self.spans(pairs)
-        return bool((earliest <= latest).all())
-
-    def schedule(self, pairs: Array, rng: np.random.Generator) -> Array:
-        """A layer for each gate, a random share of the way from its earliest to its latest."""
-        earliest, latest = self.spans(pairs)
-        eighths = int(rng.integers(9))
-        return np.asarray((earliest * (8 - eighths) + latest * eighths) // 8)
-
-    def room(self, pairs: Array, slots: Array) -> Array:
-        """How many gates fit in each of the `slots` (gates before it, qubit, qubit)."""
-        earliest, latest = self.spans(pairs)
-        rows = np.arange(len(pairs))[:, None]
-        heads, tails = np.zeros((2, len(pairs) + 1, len(self.before)), np.int64)
-        heads[0], heads[rows + 1, pairs] = self.before, earliest[:, None]
-        tails[-1], tails[rows, pairs] = self.after, self.depth + 1 - latest[:, None]
-        heads, tails = np.maximum.accumulate(heads), np.maximum.accumulate(tails[::-1])[::-1]
-        places = slots[:, :1], slots[:, 1:]
-        return np.asarray(self.depth - heads[places].max(axis=1) - tails[places].max(axis=1))
+        return DepthLimit(depth, np.zeros(qubits, np.int64), np.zeros(qubits, np.int64))
 
     def trimmed(self, ansatz: Ansatz) -> Ansatz:
         """The circuit less the smallest gates of its too long paths; of equal ones, the last."""
-        while ansatz.gate_count + max(self.before) + max(self.after) > self.depth:
-            earliest, latest = self.spans(ansatz.pairs)
+        while ansatz.gate_count + int(self.before.max() + self.after.max()) > self.depth:
+            earliest, latest = spans(self, ansatz.pairs)
             excess = earliest - latest
             if excess.max(initial=0) <= 0:
                 break
@@ -61,3 +35,45 @@ class DepthLimit:
             dropped = np.lexsort((-earliest, angles))[0]
             ansatz = ansatz.selected(np.arange(ansatz.gate_count) != dropped)
         return ansatz
+
+
+@kernel
+def spans(limit: DepthLimit, pairs: Array) -> tuple[Array, Array]:
+    """The earliest and the latest layer of each gate."""
+    latest = earliest_layers(pairs, limit.after, as_variable(-1))
+    for gate in range(len(pairs)):
+        latest[gate] = limit.depth - latest[gate] + 1
+    return earliest_layers(pairs, limit.before, as_variable(1)), latest
+
+
+@kernel
+def holds(limit: DepthLimit, pairs: Array) -> bool:
+    (earliest, latest), does_hold = spans(limit, pairs), True
+    for gate in range(len(pairs)):
+        does_hold &= earliest[gate] <= latest[gate]
+    return does_hold
+
+
+@kernel
+def schedule(limit: DepthLimit, pairs: Array, draw: float) -> Array:
+    """A layer for each gate, about the share `draw` of the way from its earliest to its latest."""
+    (layers, latest), eighths = spans(limit, pairs), int(9 * draw)
+    for gate in range(len(pairs)):
+        layers[gate] = (layers[gate] * (8 - eighths) + latest[gate] * eighths) // 8
+    return layers
+
+
+@kernel
+def room(limit: DepthLimit, pairs: Array, slots: Array) -> Array:
+    """How many gates fit in each of the `slots` (gates before it, qubit, qubit)."""
+    (earliest, latest), found = spans(limit, pairs), np.empty(len(slots), np.int64)
+    for slot in range(len(slots)):
+        position, a, b = slots[slot, 0], slots[slot, 1], slots[slot, 2]
+        head = max(limit.before[a], limit.before[b])
+        tail = limit.depth + 1 - max(limit.after[a], limit.after[b])
+        for gate in range(len(pairs)):
+            if a in (pairs[gate, 0], pairs[gate, 1]) or b in (pairs[gate, 0], pairs[gate, 1]):
+                head = max(head, earliest[gate]) if gate < position else head
+                tail = min(tail, latest[gate]) if gate >= position else tail
+        found[slot] = tail - head - 1
+    return found

@@ -3,12 +3,12 @@
 import math
 
 from tnprep.engine.circuits.ansatz import Array
-from tnprep.engine.compilation import kernel
+from tnprep.engine.compilation import kernel, leaf_kernel
 
 _SMALL_ANGLE = 1e-3  # below this the series is more accurate than the closed form
 
 
-@kernel
+@leaf_kernel
 def expand(
     x: Array, at: int, left: Array, right: Array, factors: Array, slopes: Array
 ) -> tuple[float, float, float]:
@@ -49,7 +49,7 @@ def is_fixed_angle(left: Array) -> bool:
     return bool(left[0, 0, 0] + left[0, 1, 1] != 0)
 
 
-@kernel
+@leaf_kernel
 def expand_fixed(
     x: Array, at: int, left: Array, factors: Array, slopes: Array, rates: Array
 ) -> tuple[float, float, float]:

@@ -11,9 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import COMPLEX_BASES, Ansatz, Array
+from tnprep.engine.circuits.model import GENERATORS, NO_SLOTS, GaussNewton
 from tnprep.engine.optimise.dense import Fit
-from tnprep.engine.optimise.gate_scoring import NO_GENERATORS, NO_SLOTS, GaussNewton
 from tnprep.engine.optimise.marquardt import Schedule, marquardt
+from tnprep.engine.statevector.one_state import find_residual
 from tnprep.engine.statevector.settings import AFTER, PLACE, SIGN, project_columns, run_settings
 from tnprep.engine.statevector.simd import LANES
 from tnprep.engine.statevector.steps import (
@@ -21,7 +22,6 @@ from tnprep.engine.statevector.steps import (
     PARAMETERS,
     STRIDE_A,
     STRIDE_B,
-    find_residual,
     gate_matrices,
 )
 
@@ -73,10 +73,8 @@ class ConditionedProblem:
         penalty = self.angle_price and self.angle_price * float(fitted.lowered_angles.sum())
         return Fit(fitted, error, penalty), cost.work
 
-    def model(
-        self, ansatz: Ansatz, slots: Array = NO_SLOTS, generators: Array = NO_GENERATORS
-    ) -> GaussNewton:
-        cost = _Cost(self, ansatz)
+    def model(self, ansatz: Ansatz, slots: Array = NO_SLOTS) -> GaussNewton:
+        cost, generators = _Cost(self, ansatz), GENERATORS[True]
         free, shape = cost.plan.free, (len(slots), len(generators))
         x = ansatz.parameters[free]
         cost.cost_at(x)
@@ -90,9 +88,8 @@ class ConditionedProblem:
         new[slot, generator] = np.column_stack([metric[count:], slope[count:], rates[count:]])
         own = np.eye(shape[1]) / 4 - new[:, :, None, -1] * new[:, None, :, -1]  # as in `dense`
         work = cost.work + 4 * _WORK_PER_CALL + count**3 / 30
-        return GaussNewton(
-            metric[:count], slope[:count], new[..., :-2], own, new[..., -2], work, free
-        )
+        crossings, slopes = new[..., :-2].copy(), new[..., -2].copy()
+        return GaussNewton(metric[:count], slope[:count], crossings, own, slopes, work, free)
 
     def iteration_work(self, gates: int) -> float:
         """About the work of one iteration of a fit."""
@@ -114,9 +111,6 @@ class ConditionedProblem:
     @cached_property
     def packed_target(self) -> Array:
         return self.packed.grouped(self.target)
-
-    def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if "packed" not in name}
 
 
 def conditioned_states(ansatz: Ansatz, signs: Array, *, single: bool = False) -> Array:
@@ -197,7 +191,7 @@ class _Cost:
         return float(find_residual(self._states.ravel(), target, residual))
 
     def model_at(self, x: Array) -> tuple[Array, Array]:
-        columns = self.columns(x, NO_SLOTS, NO_GENERATORS)
+        columns = self.columns(x, NO_SLOTS, GENERATORS[True])
         if not (self.problem.stand_in and self._models % METRIC_USES):
             self._metric = self.metric(*columns)[0]
         self._models += 1

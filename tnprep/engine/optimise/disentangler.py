@@ -7,19 +7,19 @@ next tensor makes up for it: this is the gauge freedom, and it halves the gates 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array
-from tnprep.engine.optimise.dense import Fit
-from tnprep.engine.optimise.gate_scoring import NO_GENERATORS, NO_SLOTS, GaussNewton
-from tnprep.engine.optimise.marquardt import Schedule, compiled_marquardt
-from tnprep.engine.statevector.leakage import Leakage
-from tnprep.engine.statevector.steps import plan_steps
+from tnprep.engine.circuits.model import GENERATORS
+from tnprep.engine.optimise.dense import CompiledProblem
+from tnprep.engine.optimise.marquardt import Schedule
+from tnprep.engine.statevector.leakage import Disentangling
 
 
 @dataclass(frozen=True, eq=False)
-class SubspaceProblem:
+class SubspaceProblem(CompiledProblem):
     """Span the columns of `target` (2^wires, columns), with the first `fresh` wires from |0⟩.
 
     There are two or more wires. No circuit has an error below `floor`.
@@ -31,39 +31,13 @@ class SubspaceProblem:
 
     least_damping = 1e-10  # of the scores, for a target of unit norm
 
-    def fit(self, ansatz: Ansatz, *, iterations: int, tolerance: float) -> Fit:
-        """The fitted circuit; `Schedule` explains the options."""
-        problem = self._least_squares(ansatz, NO_SLOTS, NO_GENERATORS)
-        schedule = Schedule(iterations, tolerance, floor=self.floor)
-        x, error, _ = compiled_marquardt(problem, ansatz.parameters, schedule)
-        return Fit(ansatz.with_parameters(x), error)
+    def compiled(self, like: Ansatz) -> Disentangling:
+        generators = GENERATORS[like.is_complex]
+        return Disentangling(self._columns, self.fresh, like.qubit_count, like.bases, generators)
 
-    def model(
-        self, ansatz: Ansatz, slots: Array = NO_SLOTS, generators: Array = NO_GENERATORS
-    ) -> GaussNewton:
-        problem, x = self._least_squares(ansatz, slots, generators), ansatz.parameters
-        problem.cost_at(x)
-        metric, slope, derivatives = problem.model_at(x)
-        residual, shape = problem.residual.view(float).ravel(), (len(slots), len(generators))
-        old, new = derivatives[: len(x)], derivatives[len(x) :]
-        crossings = (new @ old.T).reshape(*shape, len(x))
-        new = new.reshape(*shape, len(residual))
-        return GaussNewton(metric, slope, crossings, new @ new.transpose(0, 2, 1), new @ residual)
+    def schedule(self, iterations: int, tolerance: float, bar: float = np.inf) -> Schedule:
+        return Schedule(iterations, float(tolerance), float(bar), self.floor)
 
-    def _least_squares(self, ansatz: Ansatz, slots: Array, generators: Array) -> Leakage:
-        (rows, columns), wires, dtype = self.target.shape, ansatz.qubit_count, self.target.dtype
-        steps, strides = plan_steps(ansatz.pairs, wires, wires, 1, ansatz.is_complex, False)
-        steps = np.concatenate([steps[: self.fresh], steps[wires:]])  # other rotations are gauge
-        if len(slots):
-            slots = np.column_stack([slots[:, 0] + self.fresh - 1, strides[slots[:, 1:]]])
-        states, kept = np.empty((len(steps) + 2, columns, rows), dtype), rows >> self.fresh
-        states[len(steps)] = self.target.T
-        return Leakage(
-            steps=steps,
-            bases=ansatz.bases,
-            kept=kept,
-            slots=np.ascontiguousarray(slots),
-            generators=generators.astype(dtype),
-            states=states,
-            residual=np.empty((columns, rows - kept), dtype),
-        )
+    @cached_property
+    def _columns(self) -> Array:
+        return np.array(self.target.T, order="C")

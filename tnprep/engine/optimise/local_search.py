@@ -17,9 +17,9 @@ import numpy as np
 from tnprep.engine.circuits.ansatz import Ansatz, Array, random_gates
 from tnprep.engine.circuits.depth import DepthLimit
 from tnprep.engine.circuits.local_gauge import absorb
-from tnprep.engine.optimise.dense import Fit
+from tnprep.engine.circuits.model import Modelled
+from tnprep.engine.optimise.dense import CompiledProblem, Fit
 from tnprep.engine.optimise.fixed_moves import FixedAngleMoves
-from tnprep.engine.optimise.gate_scoring import Modelled
 from tnprep.engine.optimise.moves import Moves
 from tnprep.objective import Front, Lagrangian, Objective
 
@@ -135,6 +135,9 @@ class LocalSearch:
     def _fit(self, ansatz: Ansatz, iterations: int, bar: float = math.inf) -> Fit:
         fit, work = self.problem.fit(ansatz, iterations=iterations, tolerance=TOLERANCE, bar=bar)
         self._fitting_work += work
+        return self._kept(fit)
+
+    def _kept(self, fit: Fit) -> Fit:
         self.front.offer(fit)
         if self.objective.rank(fit) < self.objective.rank(self.best):
             self.best = fit
@@ -154,13 +157,19 @@ class LocalSearch:
         return replace(ansatz, rotations=turns, gates=gates)
 
     def _grow(self, fit: Fit, count: int) -> Fit:
-        trials = list(self._moves.grown(self.problem, fit.ansatz, fit.cost, count))
-        return self._best_of(trials) if trials else fit
+        return self._step(fit, count)
 
     def _prune(self, fit: Fit, count: int) -> Fit:
-        if not fit.gate_count:
-            return fit
-        return self._best_of(self._moves.pruned(self.problem, fit.ansatz, fit.cost, count))
+        return self._step(fit, -count) if fit.gate_count else fit
+
+    def _step(self, fit: Fit, count: int) -> Fit:
+        """The best trial of a move, or `fit` if it has none."""
+        problem = self.problem
+        if isinstance(problem, CompiledProblem) and problem.has_compiled_steps(fit.ansatz):
+            schedule = problem.schedule(ITERATIONS, TOLERANCE)
+            return self._kept(self._moves.step(problem, fit, count, schedule))
+        trials = list(self._moves.trials(problem, fit, count))
+        return self._best_of(trials) if trials else fit
 
 
 class FixedAngleSearch(LocalSearch):

@@ -1,14 +1,13 @@
 """Levenberg–Marquardt with Nielsen's damping rule, for any least-squares problem."""
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numba import extending, types
 
 from tnprep.engine.circuits.ansatz import Array
-from tnprep.engine.compilation import kernel
+from tnprep.engine.compilation import allow_in_kernels, inlined_kernel, kernel
+from tnprep.engine.optimise.cholesky import unwhiten, whiten
 
 _ATTEMPTS = 8  # rises of the damping before a point counts as a minimum
 _EXACT = 1e-28  # a cost that is all rounding error
@@ -20,7 +19,7 @@ class LeastSquares(Protocol):
 
     def cost_at(self, x: Array) -> float: ...
 
-    def model_at(self, x: Array) -> tuple[Array, ...]:
+    def model_at(self, x: Array) -> tuple[Any, ...]:
         """First the metric H and the slope g of cost(x + δ) ≈ cost − 2 gδ + δHδ.
 
         The last call of `cost_at` was at the same x.
@@ -38,41 +37,18 @@ class Schedule(NamedTuple):
     least_damping: float = 1e-13  # keeps the singular metric clear of its rounding errors
 
 
-def _allow_in_kernels(name: str) -> None:
-    """Let a kernel call this method of a NamedTuple, if the method is a kernel too."""
-
-    def implementation(problem: Any, x: Any) -> Callable[[Any, Any], Any]:
-        method = getattr(problem.instance_class, name)
-        return lambda problem, x: method(problem, x)
-
-    overload_method: Any = extending.overload_method
-    overload_method(types.BaseNamedTuple, name, inline="always", strict=False)(implementation)
-
-
-_allow_in_kernels("cost_at")
-_allow_in_kernels("model_at")
+allow_in_kernels("cost_at")
+allow_in_kernels("model_at")
 
 
 @kernel
 def _damped_step(metric: Array, slope: Array, damping: float) -> Array:
     """Solve (metric + damping) step = slope. The step is zero if rounding makes that fail."""
-    count, damped = len(slope), metric.copy()
-    for i in range(count):
-        damped[i, i] += damping
-    try:
-        factor = np.linalg.cholesky(damped)
-    except Exception:
-        return np.zeros(count)
-    step = slope.copy()
-    for i in range(count):
-        step[i] /= factor[i, i]
-        for j in range(i + 1, count):
-            step[j] -= factor[j, i] * step[i]
-    for i in range(count - 1, -1, -1):
-        total = step[i]
-        for j in range(i + 1, count):
-            total -= factor[j, i] * step[j]
-        step[i] = total / factor[i, i]
+    (table, is_positive), step = whiten(metric, damping, slope, metric[:0]), np.zeros(len(slope))
+    if is_positive:
+        for i in range(len(step)):
+            step[i] = table[i, len(step)]
+        unwhiten(table, step)
     return step
 
 
@@ -83,7 +59,8 @@ def marquardt(problem: LeastSquares, x: Array, schedule: Schedule) -> tuple[Arra
     for iteration in range(iterations):
         if cost - floor < _EXACT + _FLOOR_PRECISION * floor:
             return x, cost, iteration
-        metric, slope = problem.model_at(x)[:2]
+        model = problem.model_at(x)
+        metric, slope = model[0], model[1]
         trial, trial_cost, predicted = x, cost, 0.0
         for _ in range(_ATTEMPTS):
             trial, predicted = _damped_step(metric, slope, damping), 0.0
@@ -109,4 +86,4 @@ def marquardt(problem: LeastSquares, x: Array, schedule: Schedule) -> tuple[Arra
     return x, cost, iterations
 
 
-compiled_marquardt = kernel(marquardt)
+compiled_marquardt = inlined_kernel(marquardt)

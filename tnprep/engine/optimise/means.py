@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array
+from tnprep.engine.circuits.model import NO_SLOTS, GaussNewton
 from tnprep.engine.optimise.dense import DenseProblem, Fit
-from tnprep.engine.optimise.gate_scoring import NO_GENERATORS, NO_SLOTS, GaussNewton
 from tnprep.engine.optimise.marquardt import Schedule, marquardt
 from tnprep.engine.statevector.staged_statevector import circuit_operator
 
@@ -26,6 +26,9 @@ class MeansProblem(DenseProblem):
 
     figures: Array = field(kw_only=True)
     allowed: float = field(kw_only=True)
+
+    def has_compiled_steps(self, like: Ansatz) -> bool:
+        return False
 
     def error_of(self, ansatz: Ansatz) -> float:
         _, infidelity, means = self.measured(ansatz)
@@ -46,22 +49,20 @@ class MeansProblem(DenseProblem):
         fitted = ansatz.with_parameters(marquardt(cost, ansatz.parameters, schedule)[0])
         return Fit(fitted, self.error_of(fitted)), cost.work
 
-    def model(
-        self, ansatz: Ansatz, slots: Array = NO_SLOTS, generators: Array = NO_GENERATORS
-    ) -> GaussNewton:
+    def model(self, ansatz: Ansatz, slots: Array = NO_SLOTS) -> GaussNewton:
         """Each mean is one more residual.
 
         Its gradient is 2 Re⟨v|∂ψ⟩ with v = (f − ⟨f⟩) ψ, which is 4‖v‖ times the slope of the fit
         to the state halfway between ψ and v.
         """
         plain = DenseProblem(self.source, self.target, self.single)
-        found, weight = plain.model(ansatz, slots, generators), STIFFNESS * self.allowed
+        found, weight = plain.model(ansatz, slots), STIFFNESS * self.allowed
         state, _, means = self.measured(ansatz)
         for figure, mean in zip(self.figures, means, strict=True):
             if not (size := float(np.linalg.norm(away := (figure - mean) * state))):
                 continue
             halfway = (state + away / size).reshape(-1, 1) / np.sqrt(2)
-            own = replace(plain, target=halfway).model(ansatz, slots, generators)
+            own = replace(plain, target=halfway).model(ansatz, slots)
             old, new = 4 * size * own.slope, 4 * size * own.new_slopes
             found = GaussNewton(
                 found.metric + weight * np.outer(old, old),
@@ -70,6 +71,7 @@ class MeansProblem(DenseProblem):
                 found.new_metrics + weight * new[:, :, None] * new[:, None],
                 found.new_slopes - weight * mean * new,
                 found.work + own.work,
+                found.free,
             )
         return found
 

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import SMALLEST_OVERLAP, Ansatz, Array, Hole
-from tnprep.engine.statevector.batched_kernels import new_block
+from tnprep.engine.statevector.batched_kernels import aligned
 from tnprep.engine.statevector.quaternions import real_gradient, run_real
-from tnprep.engine.statevector.simd import LANES
+from tnprep.engine.statevector.simd import lanes_of
 from tnprep.engine.statevector.staged_statevector import hole_environments
 from tnprep.engine.statevector.steps import (
     FIRST_PARAMETER,
@@ -23,7 +23,7 @@ from tnprep.engine.statevector.steps import (
     permute_target,
     plan_steps,
 )
-from tnprep.engine.statevector.vectorised import LEAST_ROWS, find_transitions, plan_moves, run_moves
+from tnprep.engine.statevector.vectorised import find_transitions, plan_moves, run_moves
 
 # Through one step and back, as `dense` counts work.
 _WORK_PER_ROW, _WORK_PER_STEP = 2.0, 700.0
@@ -57,15 +57,15 @@ class Adjoint:
         self._order = np.argsort(self._steps[:, FIRST_PARAMETER])
         # Each parameter's step.
         self._owners = np.repeat(self._order, self._steps[self._order, PARAMETERS])
-        self._moves, places = plan_moves(self._steps)
+        precision = (np.complex64 if ansatz.is_complex else np.float32) if single else target.dtype
+        self._moves, places = plan_moves(self._steps, lanes_of(precision))
         self._by_quaternions = not (ansatz.is_complex or ansatz.fixed_angle)
         # A small target gets idle qubits in front, which stay in |0⟩.
-        padded = np.pad(target, (0, max(LEAST_ROWS - len(target), 0)))
+        padded = np.pad(target, (0, max(4 * lanes_of(precision) - len(target), 0)))
         idle = [stride for stride in places if stride >= len(target)]
         ends = np.array([places[stride] for stride in [*idle, *strides.tolist()]])
-        precision = (np.complex64 if ansatz.is_complex else np.float32) if single else target.dtype
         self._permuted = permute_target(padded, ends).astype(precision)
-        self._bra, self._ket = (new_block(self._permuted, len(padded) // LANES) for _ in range(2))
+        self._bra, self._ket = (aligned(self._permuted, len(padded)) for _ in range(2))
         self.work = self.setup_work = statevector_work(ansatz, single=single)
 
     def loss_and_gradient(self, x: Array) -> tuple[float, Array]:

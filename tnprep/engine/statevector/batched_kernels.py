@@ -1,4 +1,4 @@
-"""Kernels on a block: eight statevectors side by side, flat with the shape (rows, LANES).
+"""Kernels on a block: statevectors side by side, flat with the shape (rows, lanes).
 
 A gate's two qubits are given as the strides `a` and `b` of their bits in the row number. A plain
 state is read from `states`, starting at the offset `at`.
@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
-from tnprep.engine.compilation import Flag, kernel
-from tnprep.engine.statevector.simd import LANES, add_scaled, load, store, zero
+from tnprep.engine.compilation import Flag, kernel, leaf_kernel
+from tnprep.engine.statevector.simd import HAS_AVX512, add_scaled, lane_count, load, store, zero
 
 Four = tuple[Any, Any, Any, Any]
 
@@ -19,11 +19,11 @@ _CACHE_LINE = 64
 
 
 @kernel
-def new_block(like: Array, rows: int) -> Array:
-    """An unfilled block of the type of `like`, aligned with the cache's lines."""
-    spare = np.empty(rows * LANES + _CACHE_LINE, like.dtype)
+def aligned(like: Array, size: int) -> Array:
+    """An unfilled vector of the type of `like`, which starts at one of the cache's lines."""
+    spare = np.empty(size + _CACHE_LINE // like.itemsize, like.dtype)
     skip = (-np.int64(spare.ctypes.data) % _CACHE_LINE) // spare.itemsize
-    return spare[skip : skip + rows * LANES]
+    return spare[skip : skip + size]
 
 
 @kernel
@@ -33,7 +33,8 @@ def _combine(total: Any, scalars: Four, lanes: Four) -> Any:
 
 
 @kernel
-def _add_outer(totals: Four, scalar: Any, lanes: Four) -> Four:
+def add_outer(totals: Four, scalar: Any, lanes: Four) -> Four:
+    """Each total plus conj(scalar) times its lanes."""
     scalar = scalar.conjugate()
     return (
         add_scaled(totals[0], scalar, lanes[0]),
@@ -45,20 +46,22 @@ def _add_outer(totals: Four, scalar: Any, lanes: Four) -> Four:
 
 @kernel
 def load_four(block: Array, row: int, a: int, b: int) -> Four:
+    lanes = lane_count(block)
     return (
-        load(block, row * LANES),
-        load(block, (row + b) * LANES),
-        load(block, (row + a) * LANES),
-        load(block, (row + a + b) * LANES),
+        load(block, row * lanes),
+        load(block, (row + b) * lanes),
+        load(block, (row + a) * lanes),
+        load(block, (row + a + b) * lanes),
     )
 
 
 @kernel
-def store_four(block: Array, row: int, a: int, b: int, lanes: Four) -> None:
-    store(block, row * LANES, lanes[0])
-    store(block, (row + b) * LANES, lanes[1])
-    store(block, (row + a) * LANES, lanes[2])
-    store(block, (row + a + b) * LANES, lanes[3])
+def store_four(block: Array, row: int, a: int, b: int, four: Four) -> None:
+    lanes = lane_count(block)
+    store(block, row * lanes, four[0])
+    store(block, (row + b) * lanes, four[1])
+    store(block, (row + a) * lanes, four[2])
+    store(block, (row + a + b) * lanes, four[3])
 
 
 @kernel
@@ -72,7 +75,7 @@ def read_four(states: Array, at: int, a: int, b: int) -> Four:
     )
 
 
-@kernel
+@leaf_kernel
 def matrix_rows(matrices: Array, index: int, inverse: Flag) -> Four:
     """The rows of matrices[index], or of its adjoint, as tuples that can stay in registers."""
     m = matrices[index]
@@ -92,26 +95,30 @@ def matrix_rows(matrices: Array, index: int, inverse: Flag) -> Four:
 
 
 @kernel
+def times(matrix: Four, old: Four, none: Any) -> Four:
+    """The `matrix_rows` times four rows of a block. `none` is lanes of zeros."""
+    return (
+        _combine(none, matrix[0], old),
+        _combine(none, matrix[1], old),
+        _combine(none, matrix[2], old),
+        _combine(none, matrix[3], old),
+    )
+
+
+@leaf_kernel
 def apply_to_block(block: Array, rows: int, a: int, b: int, matrix: Four) -> None:
     """Apply a gate to every lane."""
-    none, mask, row = zero(block), a | b, 0
+    mask, row = a | b, 0
     while row < rows:
-        old = load_four(block, row, a, b)
-        new = (
-            _combine(none, matrix[0], old),
-            _combine(none, matrix[1], old),
-            _combine(none, matrix[2], old),
-            _combine(none, matrix[3], old),
-        )
-        store_four(block, row, a, b, new)
+        store_four(block, row, a, b, times(matrix, load_four(block, row, a, b), zero(block)))
         row = ((row | mask) + 1) & ~mask
 
 
-@kernel
+@leaf_kernel
 def add_to_block(
     block: Array, rows: int, a: int, b: int, operators: Array, states: Array, at: int
 ) -> None:
-    """Add to each lane its own operator (4, 4, LANES) applied to the state."""
+    """Add to each lane its own operator (4, 4, lanes) applied to the state."""
     first, second = load_four(operators, 0, 2, 1), load_four(operators, 4, 2, 1)
     third, fourth = load_four(operators, 8, 2, 1), load_four(operators, 12, 2, 1)
     mask, row = a | b, 0
@@ -127,30 +134,36 @@ def add_to_block(
         row = ((row | mask) + 1) & ~mask
 
 
-@kernel
+@leaf_kernel
 def reduce_block(
     block: Array, rows: int, a: int, b: int, states: Array, at: int, reduced: Array
 ) -> None:
     """Trace out all other qubits: reduced[j, i, lane] = Σ conj(state[j]) lane[i]."""
     none, mask = zero(block), a | b
-    for half in range(2):  # sixteen sums at once would not fit the registers
-        first = second = (none, none, none, none)
+    for half in range(1 if HAS_AVX512 else 2):  # else sixteen sums would not fit the registers
+        first = second = third = fourth = (none, none, none, none)
         start, row = at + half * a, 0
         while row < rows:
             lanes = load_four(block, row, a, b)
-            first = _add_outer(first, states[(start + row) & NO_SIGN], lanes)
-            second = _add_outer(second, states[(start + row + b) & NO_SIGN], lanes)
+            first = add_outer(first, states[(start + row) & NO_SIGN], lanes)
+            second = add_outer(second, states[(start + row + b) & NO_SIGN], lanes)
+            if HAS_AVX512:
+                third = add_outer(third, states[(start + row + a) & NO_SIGN], lanes)
+                fourth = add_outer(fourth, states[(start + row + a + b) & NO_SIGN], lanes)
             row = ((row | mask) + 1) & ~mask
+        if HAS_AVX512:
+            store_four(reduced, 8, 2, 1, third)
+            store_four(reduced, 12, 2, 1, fourth)
         store_four(reduced, 8 * half, 2, 1, first)
         store_four(reduced, 8 * half + 4, 2, 1, second)
 
 
-@kernel
+@leaf_kernel
 def project_reduced(reduced: Array, operators: Array, index: int, out: Array, at: int) -> None:
     """Add ⟨operators[index] state|lane⟩ for every lane to out[at:], from `reduce_block`."""
     total = load(out, at)
     for i in range(4):
         for j in range(4):
-            lanes = load(reduced, (4 * j + i) * LANES)
+            lanes = load(reduced, (4 * j + i) * lane_count(out))
             total = add_scaled(total, operators[index, i, j].conjugate(), lanes)
     store(out, at, total)

@@ -2,22 +2,24 @@
 
 Inner products do not change under the gates that follow. So each column is carried back through
 the circuit to meet the earlier ones, and sheds a qubit wherever the state gained one: only the last
-few columns ever see the whole state. Columns travel eight at a time, and stay in the cache.
+few columns ever see the whole state. Columns travel side by side, and stay in the cache.
 """
 
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
-from tnprep.engine.compilation import kernel
+from tnprep.engine.circuits.model import GaussNewton
+from tnprep.engine.compilation import inlined_kernel, kernel, leaf_kernel
 from tnprep.engine.statevector.batched_kernels import (
+    NO_SIGN,
     add_to_block,
+    aligned,
     apply_to_block,
     matrix_rows,
-    new_block,
     project_reduced,
     reduce_block,
 )
-from tnprep.engine.statevector.simd import LANES, store, zero
+from tnprep.engine.statevector.simd import lane_count, store, zero
 from tnprep.engine.statevector.steps import (
     FIRST_PARAMETER,
     OFFSET,
@@ -77,32 +79,33 @@ def _columns(steps: Array, riders: int) -> tuple[Array, Array]:
     return parameter, owner
 
 
-@kernel
+@leaf_kernel
 def _own_tangents(
     tangents: Array, parameter: Array, owner: Array, first: int, step: int, operators: Array
 ) -> None:
-    """Each lane's tangent if its column begins at this step, and else zero: (4, 4, LANES)."""
+    """Each lane's tangent if its column begins at this step, and else zero: (4, 4, lanes)."""
+    lanes = lane_count(operators)
     for entry in range(16):
-        store(operators, entry * LANES, zero(operators))
-    for lane in range(min(LANES, len(owner) - first)):
+        store(operators, entry * lanes, zero(operators))
+    for lane in range(min(lanes, len(owner) - first)):
         if owner[first + lane] == step:
             for entry in range(16):
                 value = tangents[parameter[first + lane], entry >> 2, entry & 3]
-                operators[entry * LANES + lane] = value
+                operators[entry * lanes + lane] = value
 
 
-@kernel
+@leaf_kernel
 def _join(reduced: Array, side: int, matrices: Array, conjugates: Array, step: int) -> None:
     """Mend `reduce_block` for a qubit that is still |0⟩, and rotate it as that step will."""
     for entry in range(16):
         if entry >> 2 & side:  # these were read from beyond the state
-            store(reduced, entry * LANES, zero(reduced))
-    rows, forward = len(reduced) // LANES, np.bool_(False)
+            store(reduced, entry * lane_count(reduced), zero(reduced))
+    rows, forward = len(reduced) // lane_count(reduced), np.bool_(False)
     apply_to_block(reduced, rows, side, 3 - side, matrix_rows(matrices, step, forward))
     apply_to_block(reduced, rows, 4 * side, 12 - 4 * side, matrix_rows(conjugates, step, forward))
 
 
-@kernel
+@inlined_kernel
 def _products(
     steps: Array,
     matrices: Array,
@@ -117,25 +120,25 @@ def _products(
     The first columns are the residual and, if complex, the state. The first result is right only
     for the columns that are not earlier than the parameter's.
     """
-    riders = 1 + np.iscomplexobj(states)
+    riders, lanes = 1 + np.iscomplexobj(states), lane_count(states)
     parameter, owner = _columns(steps, riders)
-    width = (len(owner) + LANES - 1) // LANES * LANES
+    width = (len(owner) + lanes - 1) // lanes * lanes
     products = np.zeros((len(tangents), width), states.dtype)
     crossings = np.zeros((len(slots) * len(generators), width), states.dtype)
-    block, conjugates = new_block(residual, len(residual)), np.conj(matrices)
-    reduced, operators = new_block(residual, 16), new_block(residual, 16)
-    for first in range(0, len(owner), LANES):
+    block, conjugates = aligned(residual, len(residual) * lanes), np.conj(matrices)
+    reduced, operators = aligned(residual, 16 * lanes), aligned(residual, 16 * lanes)
+    for first in range(0, len(owner), lanes):
         latest = min(owner[first], len(steps) - 1)
-        earliest = owner[min(first + LANES, len(owner)) - 1]
+        earliest = owner[min(first + lanes, len(owner)) - 1]
         # New gates meet the later columns on the way back, and the earlier ones on a way forward.
         for way in range(2 if len(slots) else 1):
             is_back, widest = way == 0, steps[latest, ROWS]
             for row in range(len(residual) if len(slots) else widest):
-                store(block, row * LANES, zero(block))
+                store(block, row * lanes, zero(block))
             for rider in range(riders if is_back and not first else 0):
                 source = states[steps[-1, OFFSET] :] if rider else residual
                 for row in range(len(residual)):
-                    block[row * LANES + rider] = source[row]
+                    block[row * lanes + rider] = source[row]
             slot, pace = (len(slots) - 1, -1) if is_back else (0, 1)
             start, end = (latest, -1) if is_back else (earliest, slots[-1, AFTER] + 1)
             for step in range(start, end, pace):
@@ -169,12 +172,12 @@ def _products(
                 apply_to_block(block, rows, a, b, matrix)
                 shed = rows  # a new gate can reach the rows with one shed qubit in |1⟩
                 while len(slots) and shed < widest:
-                    apply_to_block(block[shed * LANES :], rows, a, b, matrix)
+                    apply_to_block(block[shed * lanes :], rows, a, b, matrix)
                     shed *= 2
     return products, crossings, parameter
 
 
-@kernel
+@inlined_kernel
 def normal_equations(
     steps: Array,
     matrices: Array,
@@ -183,12 +186,11 @@ def normal_equations(
     residual: Array,
     slots: Array,
     generators: Array,
-) -> tuple[Array, Array, Array]:
-    """The metric H and the slope g of the model: infidelity(x + δ) ≈ infidelity − 2 gδ + δHδ.
+    work: float,
+) -> GaussNewton:
+    """The model of the infidelity, with the `generators` (count, 4, 4) in the planned `slots`.
 
-    H is the Fubini–Study metric, which ignores the global phase. The third result serves new
-    gates. For each of the planned `slots` and each of the `generators` (count, 4, 4), it has the
-    new column's entries of H, then of g, then its rate of change of the global phase.
+    Its metric is the Fubini–Study metric, which ignores the global phase.
     """
     products, crossings, parameter = _products(
         steps, matrices, tangents, states, residual, slots, generators
@@ -202,28 +204,38 @@ def normal_equations(
         for later in range(riders, column + 1):
             q = parameter[later]
             metric[p, q] = metric[q, p] = products[p, later].real - phase_rate[p] * phase_rate[q]
-    new = np.empty((len(crossings), count + 2))
-    for row in range(len(new)):
-        new[row, count] = crossings[row, 0].real
-        new[row, count + 1] = rate = -crossings[row, 1].imag
-        for column in range(riders, len(parameter)):
-            p = parameter[column]
-            new[row, p] = crossings[row, column].real - rate * phase_rate[p]
-    return metric, slope, new.reshape(len(slots), len(generators), count + 2)
+    kinds = len(generators)
+    new, new_metrics = np.empty((len(slots), kinds, count)), np.empty((len(slots), kinds, kinds))
+    new_slopes = np.empty((len(slots), kinds))
+    for slot in range(len(slots)):
+        for k in range(kinds):
+            row = slot * kinds + k
+            new_slopes[slot, k], rate = crossings[row, 0].real, -crossings[row, 1].imag
+            for column in range(riders, len(parameter)):
+                p = parameter[column] & NO_SIGN
+                new[slot, k, p] = crossings[row, column].real - rate * phase_rate[p]
+            # A gate's own generators anticommute, so they are orthogonal but for the global phase.
+            for j in range(kinds):
+                new_metrics[slot, k, j] = (j == k) / 4 + rate * crossings[slot * kinds + j, 1].imag
+    return GaussNewton(metric, slope, new, new_metrics, new_slopes, work, np.empty(0, np.int64))
 
 
 @kernel
-def count_sweeps(steps: Array, slots: Array) -> tuple[int, float, float]:
-    """The columns, and about the rows and steps that blocks pass for one cost and its model."""
+def model_work(steps: Array, slots: Array, scale: float) -> float:
+    """The work of one cost and its model, and of a step or of the scores from that.
+
+    `scale` is 1 for real numbers in single precision.
+    """
     columns, rows, calls, all_rows = 0, 0.0, 0.0, 0
     for step in range(len(steps) - 1, -1, -1):
         columns += steps[step, PARAMETERS]
-        rows += (columns / LANES + 3.5) * steps[step, ROWS]
-        calls += columns / LANES + 6
+        rows += (columns / 8 + 3.5) * steps[step, ROWS]
+        calls += columns / 8 + 6
         all_rows += steps[step, ROWS]
     for slot in range(len(slots)):
-        rows += (columns / LANES + 1) * steps[slots[slot, AFTER], ROWS] / 2
-        calls += columns / LANES + 1
+        rows += (columns / 8 + 1) * steps[slots[slot, AFTER], ROWS] / 2
+        calls += columns / 8 + 1
     if len(slots):
-        rows += (columns / LANES + 1) * all_rows
-    return columns, rows, calls
+        rows += (columns / 8 + 1) * all_rows
+    sweeps = (rows * 1.5 + calls * 60) * scale
+    return 1e4 + sweeps + columns**3 / 60 + (4 + len(slots) / 5) * columns**2

@@ -10,15 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
-from tnprep.engine.compilation import kernel
+from tnprep.engine.circuits.flat import Flat
+from tnprep.engine.circuits.model import GaussNewton
+from tnprep.engine.compilation import as_variable, kernel
 from tnprep.engine.statevector.batched_kernels import Four, matrix_rows
+from tnprep.engine.statevector.one_state import apply_to_state
 from tnprep.engine.statevector.steps import (
     FIRST_PARAMETER,
     PARAMETERS,
     STRIDE_A,
     STRIDE_B,
-    apply_to_state,
     gate_matrices,
+    plan_steps,
 )
 
 
@@ -39,6 +42,7 @@ class Leakage(NamedTuple):
     generators: Array  # (count, 4, 4) of a new gate
     states: Array  # (steps + 2, columns, rows): the state before each step, the target, a spare
     residual: Array  # room for (columns, rows − kept)
+    work: float  # which a block's search does not count
 
     @kernel
     def cost_at(self, x: Array) -> float:
@@ -55,11 +59,8 @@ class Leakage(NamedTuple):
         return leakage
 
     @kernel
-    def model_at(self, x: Array) -> tuple[Array, Array, Array]:
-        """The metric, the slope, and minus the residual's derivatives (count, its real entries).
-
-        The derivatives by the parameters come first, then those by each slot's generators.
-        """
+    def model_at(self, x: Array) -> GaussNewton:
+        """From the residual's derivatives: by the parameters, then by each slot's generators."""
         steps, (left, right), states = self.steps, self.bases, self.states
         matrices, tangents = gate_matrices(x, steps, left, right, np.bool_(True))
         (columns, lower), spare = self.residual.shape, len(states) - 1
@@ -82,5 +83,46 @@ class Leakage(NamedTuple):
             _apply(states, step + 1, spare, a, b, matrix_rows(self.generators, k, np.bool_(False)))
             np.dot(states[spare], to_residual[step + 1].T, derivatives[len(x) + new])
         flat = derivatives.reshape(count, -1).view(np.float64)
-        jacobian, residual = flat[: len(x)], self.residual.reshape(-1).view(np.float64)
-        return np.dot(jacobian, jacobian.T), np.dot(jacobian, residual), flat
+        size, slots, kinds = len(x), len(self.slots), len(self.generators)
+        products = np.dot(flat, flat[:size].T)
+        slopes = np.dot(flat, self.residual.reshape(-1).view(np.float64))
+        new_metrics = np.empty((slots, kinds, kinds))
+        for slot in range(slots):
+            own = flat[size + slot * kinds : size + (slot + 1) * kinds]
+            np.dot(own, own.T, new_metrics[slot])
+        crossings = products[size:].reshape(slots, kinds, size)
+        new_slopes, free = slopes[size:].reshape(slots, kinds), np.empty(0, np.int64)
+        return GaussNewton(
+            products[:size], slopes[:size], crossings, new_metrics, new_slopes, self.work, free
+        )
+
+
+class Disentangling(NamedTuple):
+    """The task of returning the first `fresh` wires to |0⟩, as a `Compiled` problem."""
+
+    target: Array  # (columns, rows)
+    fresh: int
+    fed: int  # all the wires
+    bases: tuple[Array, Array]
+    generators: Array
+
+    @kernel
+    def planned(self, circuit: Flat, slots: Array) -> Leakage:
+        (columns, rows), wires, fresh = self.target.shape, circuit.qubits, self.fresh
+        is_complex = np.bool_(np.iscomplexobj(self.target))
+        steps, strides = plan_steps(
+            circuit.pairs, wires, wires, as_variable(1), is_complex, np.False_
+        )
+        for step in range(fresh - 1, -1, -1):  # the other wires' rotations are gauge
+            for field in range(steps.shape[1]):
+                steps[wires - fresh + step, field] = steps[step, field]
+        steps, places = steps[wires - fresh :], np.empty(slots.shape, np.int64)
+        for slot in range(len(slots)):
+            places[slot, 0] = slots[slot, 0] + fresh - 1
+            places[slot, 1], places[slot, 2] = strides[slots[slot, 1]], strides[slots[slot, 2]]
+        states, kept = np.empty((len(steps) + 2, columns, rows), self.target.dtype), rows >> fresh
+        for column in range(columns):
+            for row in range(rows):
+                states[len(steps), column, row] = self.target[column, row]
+        residual = np.empty((columns, rows - kept), self.target.dtype)
+        return Leakage(steps, self.bases, kept, places, self.generators, states, residual, 0.0)

@@ -9,15 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
+from tnprep.engine.circuits.flat import Flat
+from tnprep.engine.circuits.model import GaussNewton
 from tnprep.engine.compilation import kernel
-from tnprep.engine.statevector.jacobian import normal_equations, plan_slots
+from tnprep.engine.statevector.batched_kernels import aligned, read_four
+from tnprep.engine.statevector.jacobian import model_work, normal_equations, plan_slots
+from tnprep.engine.statevector.one_state import find_residual
 from tnprep.engine.statevector.steps import (
     FIRST_PARAMETER,
     OFFSET,
     PARAMETERS,
     ROWS,
+    STRIDE_A,
+    STRIDE_B,
     coarse_first,
-    find_residual,
     gate_matrices,
     permute_target,
     plan_in_order,
@@ -57,23 +62,6 @@ def _price_angles(x: Array, steps: Array, angle_price: float, metric: Array, slo
     return total
 
 
-@kernel
-def plan_infidelity(
-    pairs: Array, slots: Array, target: Array, qubits: int, fed: int
-) -> tuple[Array, Array, Array, Array, Array]:
-    """The arrays of an `Infidelity` for the `target` (2^qubits, spectators), in their order."""
-    order = coarse_first(pairs, qubits, qubits if len(slots) else fed)
-    is_complex, grow = np.bool_(np.iscomplexobj(target)), np.bool_(True)
-    steps, strides = plan_in_order(pairs, order, qubits, fed, target.shape[1], is_complex, grow)
-    return (
-        steps,
-        permute_target(target.reshape(-1), strides),
-        plan_slots(slots, steps, qubits, fed, strides),
-        np.empty(steps[-1, OFFSET] + steps[-1, ROWS], target.dtype),
-        np.empty(target.size, target.dtype),
-    )
-
-
 class Infidelity(NamedTuple):
     """The cost as a `LeastSquares` problem. `steps` describes the flat `source` and `target`."""
 
@@ -87,6 +75,7 @@ class Infidelity(NamedTuple):
     right: Array
     generators: Array  # (count, 4, 4) of a new gate; their type is the Jacobian's precision
     angle_price: float
+    work: float
 
     @kernel
     def cost_at(self, x: Array) -> float:
@@ -97,11 +86,11 @@ class Infidelity(NamedTuple):
         return infidelity + _price_angles(x, steps, self.angle_price, np.empty((0, 0)), np.empty(0))
 
     @kernel
-    def model_at(self, x: Array) -> tuple[Array, Array, Array]:
+    def model_at(self, x: Array) -> GaussNewton:
         """As `normal_equations`, with the price of the angles."""
         steps, left, right, generators = self.steps, self.left, self.right, self.generators
         matrices, tangents = gate_matrices(x, steps, left, right, np.bool_(True))
-        metric, slope, new = normal_equations(
+        model = normal_equations(
             steps,
             _like(matrices, generators),
             _like(tangents, generators),
@@ -109,6 +98,62 @@ class Infidelity(NamedTuple):
             _like(self.residual, generators),
             self.slots,
             generators,
+            self.work,
         )
-        _price_angles(x, steps, self.angle_price, metric, slope)
-        return metric, slope, new
+        _price_angles(x, steps, self.angle_price, model.metric, model.slope)
+        return model
+
+
+class Transfer(NamedTuple):
+    """The task of taking a source to a target, as a `Compiled` problem."""
+
+    target: Array  # (2^qubits, spectators)
+    fed: int
+    source: Array  # this and the rest are as in `Infidelity`
+    left: Array
+    right: Array
+    generators: Array
+    angle_price: float
+    work_scale: float
+
+    @kernel
+    def planned(self, circuit: Flat, slots: Array) -> Infidelity:
+        pairs, qubits, fed, target = circuit.pairs, circuit.qubits, self.fed, self.target
+        order = coarse_first(pairs, qubits, qubits if len(slots) else fed)
+        is_complex, grow = np.bool_(np.iscomplexobj(target)), np.bool_(True)
+        steps, strides = plan_in_order(pairs, order, qubits, fed, target.shape[1], is_complex, grow)
+        permuted = permute_target(target.reshape(-1), strides)
+        slots = plan_slots(slots, steps, qubits, fed, strides)
+        return Infidelity(
+            steps,
+            permuted,
+            slots,
+            aligned(permuted, steps[-1, OFFSET] + steps[-1, ROWS]),
+            aligned(permuted, target.size),
+            self.source,
+            self.left,
+            self.right,
+            self.generators,
+            self.angle_price,
+            model_work(steps, slots, self.work_scale),
+        )
+
+
+@kernel
+def densities(problem: Transfer, circuit: Flat) -> Array:
+    """The density matrix of two qubits just after each rotation and gate, (steps, 4, 4)."""
+    planned = problem.planned(circuit, np.empty((0, 3), np.int64))
+    planned.cost_at(circuit.x)
+    steps, states, width = planned.steps, planned.states, circuit.width
+    found = np.zeros((len(steps), 4, 4), states.dtype)
+    for step in range(len(steps)):
+        a, b, row = steps[step, STRIDE_A], steps[step, STRIDE_B], 0
+        place = 2 * steps[step, FIRST_PARAMETER] // width
+        place -= max(place - circuit.qubits, 0) // 2
+        while row < steps[step, ROWS]:
+            four = read_four(states, steps[step, OFFSET] + row, a, b)
+            for i in range(4):
+                for j in range(4):
+                    found[place, i, j] += four[i] * four[j].conjugate()
+            row = ((row | a | b) + 1) & ~(a | b)
+    return found

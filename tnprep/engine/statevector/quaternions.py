@@ -12,7 +12,7 @@ import numpy as np
 from tnprep.engine.circuits.ansatz import Array
 from tnprep.engine.compilation import kernel
 from tnprep.engine.statevector.batched_kernels import Four, load_four, store_four
-from tnprep.engine.statevector.simd import LANES, spread, sum_lanes, zero
+from tnprep.engine.statevector.simd import lane_count, spread, sum_lanes, zero
 from tnprep.engine.statevector.steps import FIRST_PARAMETER, PARAMETERS
 from tnprep.engine.statevector.vectorised import TRADE, trade
 
@@ -45,6 +45,7 @@ def _times(q: Four, amplitudes: Four, is_rotation: bool) -> Four:
 @kernel
 def run_real(moves: Array, steps: Array, x: Array, state: Array) -> None:
     """Apply the moves to `state`, at the parameters `x`."""
+    lanes = lane_count(state)
     for move in range(len(moves)):
         step, a, b, rows = moves[move, 0], moves[move, 1], moves[move, 2], moves[move, 3]
         if step == TRADE:
@@ -52,8 +53,8 @@ def run_real(moves: Array, steps: Array, x: Array, state: Array) -> None:
             continue
         c, i, j, k = _quaternion(steps, step, x)
         q = spread(state, c), spread(state, i), spread(state, j), spread(state, k)
-        a, b, row, is_rotation = a // LANES, b // LANES, 0, steps[step, PARAMETERS] == 1
-        while row < rows // LANES:
+        a, b, row, is_rotation = a // lanes, b // lanes, 0, steps[step, PARAMETERS] == 1
+        while row < rows // lanes:
             store_four(state, row, a, b, _times(q, load_four(state, row, a, b), is_rotation))
             row = ((row | a | b) + 1) & ~(a | b)
 
@@ -61,7 +62,7 @@ def run_real(moves: Array, steps: Array, x: Array, state: Array) -> None:
 @kernel
 def real_gradient(moves: Array, steps: Array, x: Array, bra: Array, ket: Array) -> Array:
     """The gradient of ⟨bra|ket⟩, for the ket that `run_real` made. Takes both back to the start."""
-    gradient = np.zeros(len(x))
+    gradient, lanes = np.zeros(len(x)), lane_count(ket)
     for move in range(len(moves) - 1, -1, -1):
         step, a, b, rows = moves[move, 0], moves[move, 1], moves[move, 2], moves[move, 3]
         if step == TRADE:
@@ -70,9 +71,9 @@ def real_gradient(moves: Array, steps: Array, x: Array, bra: Array, ket: Array) 
             continue
         c, i, j, k = _quaternion(steps, step, x)
         q = spread(ket, c), spread(ket, -i), spread(ket, -j), spread(ket, -k)
-        a, b, row, is_rotation = a // LANES, b // LANES, 0, steps[step, PARAMETERS] == 1
+        a, b, row, is_rotation = a // lanes, b // lanes, 0, steps[step, PARAMETERS] == 1
         along_i = along_j = along_k = zero(ket)
-        while row < rows // LANES:
+        while row < rows // lanes:
             u, v = load_four(bra, row, a, b), load_four(ket, row, a, b)
             along_i = along_i + (u[1] * v[0] - u[0] * v[1] + u[2] * v[3] - u[3] * v[2])
             along_j = along_j + (u[3] * v[0] - u[0] * v[3] + u[1] * v[2] - u[2] * v[1])

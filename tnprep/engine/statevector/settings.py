@@ -11,7 +11,7 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
 from tnprep.engine.compilation import Flag, kernel
-from tnprep.engine.statevector.batched_kernels import Four, apply_to_block, matrix_rows, new_block
+from tnprep.engine.statevector.batched_kernels import Four, aligned, apply_to_block, matrix_rows
 from tnprep.engine.statevector.simd import LANES, add_products, add_scaled, load, store, zero
 from tnprep.engine.statevector.steps import STRIDE_A, STRIDE_B
 
@@ -82,7 +82,7 @@ def _copy(source: Array, start: int, block: Array, at: int, rows: int) -> None:
 def run_settings(steps: Array, matrices: Array, signs: Array, source: Array, states: Array) -> None:
     """Fill `states` with the circuit's, from |0…0⟩ times `source` (settings,)."""
     rows = states.shape[1]
-    block = new_block(source, rows)
+    block = aligned(source, rows * LANES)
     for group in range(len(states)):
         for row in range(rows):
             store(block, row * LANES, zero(block))
@@ -122,7 +122,7 @@ def project_columns(
     all, and `products` sums over all. With one bra, `phase_rates` is left alone.
     """
     rows, count = states.shape[1], bras.shape[1]
-    block, moved = new_block(states, (1 + count) * rows), new_block(states, rows)
+    block, moved = aligned(states, (1 + count) * rows * LANES), aligned(states, rows * LANES)
     for group in range(len(states)):
         _copy(states, group * rows, block, 0, rows)
         _copy(bras, group % len(bras) * count * rows, block, rows, count * rows)

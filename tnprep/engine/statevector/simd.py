@@ -1,4 +1,4 @@
-"""Eight real or complex numbers as one SIMD value, for use inside kernels.
+"""Eight real or complex numbers, or sixteen singles, as one SIMD value for use inside kernels.
 
 Numba does not vectorise a short loop that reads and writes one buffer at several offsets, so the
 Jacobian's sweeps name their vectors outright. Offsets count elements and are not checked.
@@ -7,26 +7,34 @@ Jacobian's sweeps name their vectors outright. Offsets count elements and are no
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils
+from numba import config, extending, types
+from numba.core import cgutils, codegen
 from numba.extending import models, register_model
 
 LANES = 8  # a register of AVX2 singles or AVX-512 doubles; LLVM splits a wider value
+_FEATURES = vars(config)["CPU_FEATURES"]
+HAS_AVX512 = "+avx512f" in (codegen.get_host_cpu_features() if _FEATURES is None else _FEATURES)
 
 intrinsic: Any = extending.intrinsic  # callers leave out its first argument, the typing context
 
 _INT = ir.IntType(32)
 
 
+def lanes_of(dtype: Any) -> int:
+    """LANES, or twice as many if they fit one register."""
+    return 2 * LANES if HAS_AVX512 and np.dtype(dtype) == np.float32 else LANES
+
+
 class _Lanes(types.Type):
     def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
+        self.dtype, self.count = dtype, lanes_of(dtype.name)
         self.is_complex = isinstance(dtype, types.Complex)
         # Complex lanes interleave real and imaginary parts, as NumPy does.
         parts = 2 if self.is_complex else 1
         part = ir.DoubleType() if dtype.bitwidth == 64 * parts else ir.FloatType()
-        self.vector = ir.VectorType(part, LANES * parts)
+        self.vector = ir.VectorType(part, self.count * parts)
         super().__init__(name=f"Lanes({dtype})")
 
 
@@ -52,6 +60,12 @@ def _repeat(builder: Any, vector_type: Any, pattern: list[Any]) -> Any:
     for position, value in enumerate(pattern):
         vector = builder.insert_element(vector, value, _INT(position))
     return _shuffle(builder, vector, [i % len(pattern) for i in range(vector_type.count)])
+
+
+@intrinsic
+def lane_count(_: Any, array: Any) -> Any:
+    """`lanes_of` the array's type, as a constant."""
+    return types.intp(array), lambda *_: ir.IntType(64)(_Lanes(array.dtype).count)
 
 
 @intrinsic
@@ -125,39 +139,43 @@ def add_products(_: Any, total: Any, bra: Any, ket: Any) -> Any:
 
 @intrinsic
 def spread(_: Any, array: Any, number: Any) -> Any:
-    """The real `number` in every lane, of the real array's type."""
+    """The `number` in every lane, of the array's type."""
     lanes = _Lanes(array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         value = context.cast(builder, arguments[1], number, array.dtype)
-        return _repeat(builder, lanes.vector, [value])
+        if not lanes.is_complex:
+            return _repeat(builder, lanes.vector, [value])
+        return _repeat(builder, lanes.vector, [builder.extract_value(value, k) for k in (0, 1)])
 
     return lanes(array, number), generate
 
 
 @intrinsic
 def sum_lanes(_: Any, lanes: Any) -> Any:
-    """The sum of real lanes."""
+    """The sum of the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = arguments[0]
-        for bit in 4, 2, 1:
-            vector = builder.fadd(
-                vector, _shuffle(builder, vector, [i ^ bit for i in range(LANES)])
-            )
-        return builder.extract_element(vector, _INT(0))
+        vector, count = arguments[0], lanes.vector.count
+        for bit in (bit for bit in (8, 4, 2, 1) if count // lanes.count <= bit < count):
+            other = _shuffle(builder, vector, [i ^ bit for i in range(count)])
+            vector = builder.fadd(vector, other)
+        parts = [builder.extract_element(vector, _INT(k)) for k in range(1 + lanes.is_complex)]
+        return cgutils.pack_struct(builder, parts) if lanes.is_complex else parts[0]
 
     return lanes.dtype(lanes), generate
 
 
 @intrinsic
 def transposed(_: Any, low: Any, high: Any, bit: Any) -> Any:
-    """The pair with the lanes' `bit`, which is 1, 2 or 4, traded for the choice between the two."""
+    """The pair with the lanes' `bit`, a literal, traded for the choice between the two."""
     pair = types.UniTuple(low, 2)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         count = low.vector.count
-        place = bit.literal_value * count // LANES
+        place = (
+            bit.literal_value * count // low.count % count
+        )  # a bit beyond the lanes is never used
         orders = (
             [(i & ~place | side) + count * bool(i & place) for i in range(count)]
             for side in (0, place)
@@ -168,6 +186,43 @@ def transposed(_: Any, low: Any, high: Any, bit: Any) -> Any:
         )
 
     return (pair(low, high, bit), generate) if isinstance(bit, types.IntegerLiteral) else None
+
+
+def _lane_numbers(lanes: _Lanes) -> list[int]:
+    """The lane of each real part."""
+    return [part * lanes.count // lanes.vector.count for part in range(lanes.vector.count)]
+
+
+@intrinsic
+def flipped(_: Any, lanes: Any, bits: Any) -> Any:
+    """The lanes with these `bits` of their numbers flipped."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (vector, flips), count = arguments, lanes.vector.count
+        numbers = ir.VectorType(flips.type, count)
+        flips = builder.mul(flips, flips.type(count // lanes.count))
+        order = builder.xor(numbers(list(range(count))), _repeat(builder, numbers, [flips]))
+        result = vector
+        for part in map(_INT, range(count)):  # LLVM makes one permutation of this
+            value = builder.extract_element(vector, builder.extract_element(order, part))
+            result = builder.insert_element(result, value, part)
+        return result
+
+    return lanes(lanes, types.intp), generate
+
+
+@intrinsic
+def by_bit(_: Any, first: Any, bit: Any, clear: Any, filled: Any) -> Any:
+    """Lanes numbered from `first`: of `filled` where the number has this `bit`, else of `clear`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        numbers = ir.VectorType(arguments[0].type, clear.vector.count)
+        start, mask = (_repeat(builder, numbers, [value]) for value in arguments[:2])
+        bits = builder.and_(builder.add(start, numbers(_lane_numbers(clear))), mask)
+        is_clear = builder.icmp_unsigned("==", bits, numbers(None))
+        return builder.select(is_clear, *arguments[2:])
+
+    return clear(types.intp, types.intp, clear, clear), generate
 
 
 def _overload(symbol: Any, instruction: str) -> None:

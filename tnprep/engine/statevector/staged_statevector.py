@@ -7,18 +7,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array, Hole
-from tnprep.engine.compilation import Flag, kernel
+from tnprep.engine.compilation import Flag, as_variable, kernel
 from tnprep.engine.statevector.batched_kernels import matrix_rows
+from tnprep.engine.statevector.one_state import apply_to_state
 from tnprep.engine.statevector.steps import (
     ROWS,
     STRIDE_A,
     STRIDE_B,
-    apply_to_state,
     gate_matrices,
     plan_steps,
 )
@@ -27,7 +26,7 @@ from tnprep.engine.statevector.steps import (
 @kernel
 def _run(steps: Array, matrices: Array, state: Array, inverse: Flag) -> None:
     """Apply the steps to `state`, or undo them."""
-    origin: Any = np.int64(0)  # not a literal, for the same reason as a flag
+    origin = as_variable(0)
     for count in range(len(steps)):
         step = len(steps) - 1 - count if inverse else count
         a, b, rows = steps[step, STRIDE_A], steps[step, STRIDE_B], steps[step, ROWS]

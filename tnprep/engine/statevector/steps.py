@@ -10,8 +10,10 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
 from tnprep.engine.circuits.gates import expand, expand_fixed, is_fixed_angle
-from tnprep.engine.compilation import Flag, kernel
-from tnprep.engine.statevector.batched_kernels import NO_SIGN, Four, matrix_rows, read_four
+from tnprep.engine.compilation import Flag, as_variable, kernel, leaf_kernel
+from tnprep.engine.statevector.batched_kernels import NO_SIGN, aligned, matrix_rows
+from tnprep.engine.statevector.one_state import apply_to_state, widen
+from tnprep.engine.statevector.simd import LANES
 
 # A *step* is a rotation or a gate. These are the columns of a plan, which has one row per step.
 STRIDE_A, STRIDE_B = 0, 1  # of its qubits' bits in the row number; a rotation leaves b alone
@@ -55,7 +57,7 @@ def coarse_first(pairs: Array, qubits: int, fed: int) -> Array:
 
 @kernel
 def plan_steps(
-    pairs: Array, qubits: int, fed: int, spectators: int, is_complex: bool, grow: bool
+    pairs: Array, qubits: int, fed: int, spectators: int, is_complex: Flag, grow: Flag
 ) -> tuple[Array, Array]:
     """The plan (steps, 6), and each qubit's stride in the row number.
 
@@ -103,7 +105,7 @@ def plan_in_order(
         rows = max(rows, 2 * a, 2 * b)
         for field, value in enumerate((a, b, rows, first, width, offset)):
             steps[step, field] = value
-        offset += rows
+        offset += max(rows, LANES)  # so that every state is aligned
     return steps, strides
 
 
@@ -155,37 +157,33 @@ def gate_matrices(
 
 
 @kernel
-def permute_target(target: Array, strides: Array) -> Array:
-    """The target with its rows in the order of the plan."""
-    rows = np.empty(len(target), np.int64)
-    known = len(target) >> len(strides)
+def _places(strides: Array, known: int) -> Array:
+    """The new number of each row, of which the `known` first ones stay."""
+    rows = np.empty(known << len(strides), np.int64)
     for row in range(known):
         rows[row] = row
     for qubit in range(len(strides) - 1, -1, -1):
         for row in range(known):
             rows[known + row] = rows[row] + strides[qubit]
         known *= 2
-    permuted = np.empty_like(target)
-    for row in range(len(target)):
-        permuted[rows[row]] = target[row]
+    return rows
+
+
+@kernel
+def permute_target(target: Array, strides: Array) -> Array:
+    """The target with its rows in the order of the plan."""
+    # Where a row goes is the sum of a part for its first qubits and a part for the rest.
+    split, spectators = len(strides) // 2, len(target) >> len(strides)
+    high, low = _places(strides[:split], as_variable(1)), _places(strides[split:], spectators)
+    permuted = aligned(target, len(target))
+    for outer in range(len(high)):
+        for inner in range(len(low)):
+            row = outer * len(low) + inner
+            permuted[(high[outer] + low[inner]) & NO_SIGN] = target[row & NO_SIGN]
     return permuted
 
 
-@kernel
-def apply_to_state(states: Array, start: int, end: int, rows: int, a: int, b: int, m: Four) -> None:
-    """Apply the `matrix_rows` m to the state at the offset `start`. The result goes to `end`."""
-    mask, row = a | b, 0
-    while row < rows:
-        w, x, y, z = read_four(states, start + row, a, b)
-        at = end + row
-        states[at & NO_SIGN] = m[0][0] * w + m[0][1] * x + m[0][2] * y + m[0][3] * z
-        states[(at + b) & NO_SIGN] = m[1][0] * w + m[1][1] * x + m[1][2] * y + m[1][3] * z
-        states[(at + a) & NO_SIGN] = m[2][0] * w + m[2][1] * x + m[2][2] * y + m[2][3] * z
-        states[(at + a + b) & NO_SIGN] = m[3][0] * w + m[3][1] * x + m[3][2] * y + m[3][3] * z
-        row = ((row | mask) + 1) & ~mask
-
-
-@kernel
+@leaf_kernel
 def run_steps(steps: Array, matrices: Array, source: Array, states: Array) -> None:
     """Fill `states` with the state after each step."""
     for row in range(len(source)):
@@ -194,41 +192,8 @@ def run_steps(steps: Array, matrices: Array, source: Array, states: Array) -> No
     for step in range(len(steps)):
         rows, end = steps[step, ROWS], steps[step, OFFSET]
         if rows > known:
-            for row in range(rows):
-                states[end + row] = states[start + row] if row < known else 0
+            widen(states, start, known, end, rows)
             start = end
         a, b = steps[step, STRIDE_A], steps[step, STRIDE_B]
         apply_to_state(states, start, end, rows, a, b, matrix_rows(matrices, step, np.bool_(False)))
         start, known = end, rows
-
-
-@kernel
-def find_residual(state: Array, target: Array, residual: Array) -> float:
-    """Write the target's part outside the state, in the state's phase, and return the infidelity.
-
-    Summing the residual keeps its precision, where 1 − |overlap|² would end at 1e-16.
-    """
-    overlap = state[0] * 0
-    for row in range(len(state)):
-        overlap += state[row].conjugate() * target[row]
-    phase = overlap.conjugate() * (1 / abs(overlap)) if abs(overlap) > 1e-150 else overlap + 1
-    infidelity = 0.0
-    for row in range(len(state)):
-        residual[row] = (target[row] - overlap * state[row]) * phase
-        infidelity += (residual[row].conjugate() * residual[row]).real
-    return infidelity
-
-
-@kernel
-def pair_densities(steps: Array, states: Array) -> Array:
-    """The density matrix of each step's two qubits just after it, (steps, 4, 4)."""
-    densities = np.zeros((len(steps), 4, 4), states.dtype)
-    for step in range(len(steps)):
-        a, b, row = steps[step, STRIDE_A], steps[step, STRIDE_B], 0
-        while row < steps[step, ROWS]:
-            four = read_four(states, steps[step, OFFSET] + row, a, b)
-            for i in range(4):
-                for j in range(4):
-                    densities[step, i, j] += four[i] * four[j].conjugate()
-            row = ((row | a | b) + 1) & ~(a | b)
-    return densities

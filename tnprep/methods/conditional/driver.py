@@ -10,12 +10,11 @@ import numpy as np
 
 from tnprep.clock import Clock
 from tnprep.engine.circuits.ansatz import Ansatz
+from tnprep.engine.control import Control, ShouldStop
 from tnprep.engine.optimise.conditioned import ConditionedProblem
 from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.optimise.knapsack import Knapsack, Offers, choose
 from tnprep.engine.optimise.local_search import PricedSearch
-from tnprep.engine.parallel.control import Control
-from tnprep.engine.parallel.worker import ShouldStop
 from tnprep.methods.conditional.factorise import Link
 from tnprep.methods.conditional.starts import plain_start, shifted_start, with_controls
 from tnprep.objective import Figures, Front, Lagrangian, Objective, infidelity_of, log_loss

@@ -9,8 +9,8 @@ import numpy as np
 
 from tnprep.clock import Clock, OutOfTime, StopReason
 from tnprep.engine.circuits.translation import to_pytket
+from tnprep.engine.control import controlled
 from tnprep.engine.optimise.dense import Fit
-from tnprep.engine.parallel.control import controlled
 from tnprep.errors import Doubt, InputError
 from tnprep.methods.conditional.driver import (
     CHOICES,
@@ -149,7 +149,6 @@ def _by_links(
     with controlled(clock) as control:
         sizes = sum(link.problem.iteration_work(20 + link.problem.controls) for link in links)
         total = min(ITERATIONS[goal.effort] * sizes, MOST_WORK[goal.effort])
-        control.expect(total, is_complex=True)
         progress(Progress("searching", 0.0))
         rounds = Rounds.of(links, objective, control, price, rng)
 

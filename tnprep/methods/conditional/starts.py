@@ -6,9 +6,9 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array, random_gates
 from tnprep.engine.circuits.local_gauge import absorb
+from tnprep.engine.control import ShouldStop
 from tnprep.engine.optimise.conditioned import ConditionedProblem
 from tnprep.engine.optimise.local_search import PricedSearch
-from tnprep.engine.parallel.worker import ShouldStop
 from tnprep.methods.conditional.shifts import Shift, principal_row
 from tnprep.objective import Lagrangian
 

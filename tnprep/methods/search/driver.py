@@ -13,10 +13,10 @@ from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.circuits.depth import DepthLimit
 from tnprep.engine.circuits.local_gauge import absorb
 from tnprep.engine.contraction.tape import TooWideError
+from tnprep.engine.control import Control
 from tnprep.engine.optimise.dense import SINGLE_ERROR, DenseProblem, Fit
 from tnprep.engine.optimise.means import MeansProblem
 from tnprep.engine.optimise.overlap import CombProblem, descend
-from tnprep.engine.parallel.control import Control
 from tnprep.methods.search import effort
 from tnprep.methods.search.active_qubits import ActiveQubits, active_qubits
 from tnprep.methods.search.adaptive_growth import SINGLE_FLOOR, AdaptiveGrowth, growth_work
@@ -282,7 +282,6 @@ class Search:
     ) -> None:
         objective, qubits = rung.objective.after(active.loss), len(active.qubits)
         total = effort.sweep_work(self.goal.effort, qubits, gates)
-        self.control.expect(total, is_complex=self.comb.is_complex)
         total, stop = self._share(rung) * total, self.control.should_stop
         if not self._found:  # the later rungs descend from this one
             total = max(total, effort.sweep_work("quick", qubits, gates))

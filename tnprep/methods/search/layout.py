@@ -58,7 +58,8 @@ class InteractionTree:
         return _near(product, self._cut(pairs, depth), rng)
 
     def _cut(self, pairs: Array, depth: int) -> Array:
-        return np.asarray(pairs[earliest_layers(pairs, [0] * len(self.distances)) <= depth])
+        layers = earliest_layers(pairs, np.zeros(len(self.distances), int), 1)
+        return np.asarray(pairs[layers <= depth])
 
 
 def _by_colour(edges: Array) -> Array:

@@ -13,8 +13,8 @@ import numpy as np
 from tnprep.clock import Clock
 from tnprep.devices.model import H2, Device
 from tnprep.engine.circuits.translation import to_pytket
+from tnprep.engine.control import controlled
 from tnprep.engine.optimise.dense import Fit
-from tnprep.engine.parallel.control import controlled
 from tnprep.errors import InputError
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Effort, Goal, Problem, ProgressCallback, Proposal, StopReason

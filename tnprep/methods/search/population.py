@@ -14,10 +14,9 @@ import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.circuits.depth import DepthLimit
+from tnprep.engine.control import Control, ShouldStop
 from tnprep.engine.optimise.dense import DenseProblem, Fit
 from tnprep.engine.optimise.local_search import LocalSearch, search_for
-from tnprep.engine.parallel.control import Control
-from tnprep.engine.parallel.worker import ShouldStop
 from tnprep.methods.search.layout import InteractionTree
 from tnprep.objective import UNLIMITED, Objective
 
@@ -58,7 +57,6 @@ class Population:
 
         `report` is told the share that is done, and says whether that is enough.
         """
-        self.control.expect(work, is_complex=self.product.is_complex)
         self._found([*known, None] if known else [None, None], max(work / 2, self.first_work))
         while not self.control.should_stop():
             if report(self.work / work):

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import PAULIS, Ansatz, Array, rotations_towards
 from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.optimise.disentangler import SubspaceProblem
-from tnprep.engine.optimise.moves import Moves
+from tnprep.engine.optimise.moves import TRIALS, Moves
 
 SLOTS = 20  # places scored for a new gate
 ITERATIONS = 20  # of one fit
@@ -46,37 +45,37 @@ class BlockSearch:
 
     def grow(self, fit: Fit, most: int) -> Fit:
         """The circuit with one more gate, or a batch of at most `most`."""
-        (eased, error), is_large = self._eased(fit), fit.gate_count >= FEW_GATES
-        count = max(1, min(int(BATCH_SHARE * fit.gate_count), most)) if is_large else 1
-        nudge = 0.1 * math.sqrt(error)  # off a saddle
-        trials = self._moves.grown(eased, fit.ansatz, error, count, nudge)
-        best = self._best_of(eased, [next(trials)] if is_large else trials)
+        count = max(1, min(int(BATCH_SHARE * fit.gate_count), most))
+        eased, start = self._eased(fit)
+        is_large, nudge = fit.gate_count >= FEW_GATES, 0.1 * math.sqrt(start.error)  # off a saddle
+        best = self._stepped(eased, start, count, is_large, nudge)
         if not is_large and best.error - self.floor > STALLED * (fit.error - self.floor):
-            other = self._best_of(eased, [self._moves.with_random_gate(fit.ansatz)])
-            return other if other.error < best.error else best
+            other = self._moves.with_random_gate(fit.ansatz)
+            other = eased.fit(other, iterations=ITERATIONS, tolerance=TOLERANCE)[0].ansatz
+            return min(best, self._polished(other), key=lambda each: each.error)
         return best
 
     def prune(self, fit: Fit) -> Fit:
         """The circuit less the gate that the others best make up for."""
-        eased, error = self._eased(fit)
-        trials = self._moves.pruned(eased, fit.ansatz, error, 1)
-        return self._best_of(eased, [next(trials)] if fit.gate_count > FEW_GATES else trials)
+        return self._stepped(*self._eased(fit), -1, fit.gate_count > FEW_GATES, 0.0)
 
     def _weighted(self, weights: Array) -> SubspaceProblem:
         target = self._columns[:, : len(weights)] * np.sqrt(weights)
         floor = float(weights[len(target) >> self._fresh :].sum())
         return SubspaceProblem(target, self._fresh, floor)
 
-    def _eased(self, fit: Fit) -> tuple[SubspaceProblem, float]:
-        """The problem with capped weights and no negligible ones, and the circuit's error in it."""
+    def _eased(self, fit: Fit) -> tuple[SubspaceProblem, Fit]:
+        """The problem with capped weights and no negligible ones, and the circuit in it."""
         weights = np.minimum(self._weights, WEIGHT_CAP * max(fit.error, 1e-26))
         weights = weights[: max(1, np.count_nonzero(weights > 1e-3 * (fit.error - self.floor)))]
         eased = self._weighted(weights / weights.sum())
-        return eased, eased.fit(fit.ansatz, iterations=0, tolerance=0.0).error
+        return eased, eased.fit(fit.ansatz, iterations=0, tolerance=0.0)[0]
 
-    def _best_of(self, eased: SubspaceProblem, trials: Iterable[Ansatz]) -> Fit:
-        fits = (eased.fit(trial, iterations=ITERATIONS, tolerance=TOLERANCE) for trial in trials)
-        return self._polished(min(fits, key=lambda fit: fit.error).ansatz)
+    def _stepped(
+        self, eased: SubspaceProblem, start: Fit, count: int, is_large: bool, nudge: float
+    ) -> Fit:
+        schedule, trials = eased.schedule(ITERATIONS, TOLERANCE), 1 if is_large else TRIALS
+        return self._polished(self._moves.step(eased, start, count, schedule, trials, nudge).ansatz)
 
     def _polished(self, ansatz: Ansatz) -> Fit:
-        return self._problem.fit(ansatz, iterations=ITERATIONS // 2, tolerance=TOLERANCE)
+        return self._problem.fit(ansatz, iterations=ITERATIONS // 2, tolerance=TOLERANCE)[0]

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array, Hole
-from tnprep.engine.circuits.depth import DepthLimit
+from tnprep.engine.circuits.depth import DepthLimit, schedule
 from tnprep.engine.circuits.local_gauge import Turn, absorb, bloch_matrices
 from tnprep.engine.optimise.dense import DenseProblem
 from tnprep.engine.statevector.staged_statevector import circuit_operator
@@ -69,7 +69,7 @@ class Cut:
         places = np.repeat([hole.position for hole in self.holes], list(map(len, inside)))
         order = np.argsort(np.r_[2 * np.arange(len(outside)) + 1, 2 * places], kind="stable")
         pairs = np.concatenate([outside, *inside])[order]
-        layers = DepthLimit.whole(depth, qubits).schedule(pairs, rng).tolist()
+        layers = schedule(DepthLimit.whole(depth, qubits), pairs, rng.random()).tolist()
         moments = np.full(qubits, -1)  # the position of each qubit's nearest window
         for hole in self.holes:
             moments[list(hole.qubits)] = hole.position
@@ -89,7 +89,7 @@ class Cut:
             on = (outside[:, :, None] == hole.qubits).any(axis=1)  # (gates, the hole's qubits)
             before = (on * own[:, None])[: hole.position].max(axis=0, initial=0)
             after = (on * (depth + 1 - own[:, None]))[hole.position :].max(axis=0, initial=0)
-            limits.append(DepthLimit(depth, before.tolist(), after.tolist()))
+            limits.append(DepthLimit(depth, before, after))
         return limits
 
 

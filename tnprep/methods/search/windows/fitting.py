@@ -11,11 +11,11 @@ import numpy as np
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.circuits.depth import DepthLimit
 from tnprep.engine.contraction.tape import TooWideError
+from tnprep.engine.control import ShouldStop
 from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.optimise.homotopy import follow
 from tnprep.engine.optimise.noisy import polish
 from tnprep.engine.optimise.overlap import CombProblem
-from tnprep.engine.parallel.worker import ShouldStop
 from tnprep.methods.search.layout import InteractionTree
 from tnprep.methods.search.windows.rebase import rebased
 from tnprep.noise.model import NoiseModel

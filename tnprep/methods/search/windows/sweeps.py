@@ -10,11 +10,10 @@ import numpy as np
 from tnprep.engine.circuits.ansatz import Ansatz, Array
 from tnprep.engine.circuits.depth import DepthLimit
 from tnprep.engine.contraction.tape import TooWideError
+from tnprep.engine.control import Control, ShouldStop
 from tnprep.engine.optimise.dense import SINGLE_ERROR, Fit
 from tnprep.engine.optimise.knapsack import Offers, choose
 from tnprep.engine.optimise.local_search import search_for
-from tnprep.engine.parallel.control import Control
-from tnprep.engine.parallel.worker import ShouldStop
 from tnprep.methods.search.layout import InteractionTree
 from tnprep.methods.search.windows.cutting import cut_windows, window_problem
 from tnprep.methods.search.windows.fitting import Fitter

@@ -1,1 +1,0 @@
-"""Running a search's tasks on several cores."""
