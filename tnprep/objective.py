@@ -348,10 +348,12 @@ class Front(Generic[Circuit]):
         for circuit in circuits:
             self.offer(circuit)
 
-    def offer(self, circuit: Circuit) -> None:
+    def offer(self, circuit: Circuit) -> bool:
+        """Whether it is the best so far of its size."""
         known = self._best.get(circuit.gate_count)
-        if known is None or circuit.cost < known.cost:
+        if is_best := known is None or circuit.cost < known.cost:
             self._best[circuit.gate_count] = circuit
+        return is_best
 
     def points(self) -> tuple[tuple[int, float], ...]:
         """The Pareto front of (gates, cost)."""

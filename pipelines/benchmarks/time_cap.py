@@ -8,6 +8,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,23 @@ def columns(count: int) -> np.ndarray:
     return rng.normal(size=(2000, count)) + rng.normal(size=(2000, 1))
 
 
+def slow(variables: int, qubits: int, seconds: float) -> dict[str, Any]:
+    """A correlated bell that takes so long for each value."""
+
+    def bell(points: np.ndarray) -> np.ndarray:
+        time.sleep(seconds * len(points))
+        x = points - 0.5
+        return np.asarray(np.exp(-12 * (x**2).sum(axis=1) + 2 * x.sum(axis=1) ** 2 / variables))
+
+    return {"target": bell, "grid": tnprep.Grid([qubits] * variables), "infidelity": 1e-2}
+
+
+def terms(count: int) -> dict[str, float]:
+    rng = np.random.default_rng(0)
+    return {"".join(rng.choice(["0", "1"], 100)): rng.normal() for _ in range(count)}
+
+
+LINE = {"connectivity": "line", "gate": "cz"}
 JOBS: dict[str, Callable[[], dict[str, Any]]] = {
     "image-2048": lambda: {"target": image(2048)},
     "image-256": lambda: {"target": image(256)},
@@ -43,10 +61,24 @@ JOBS: dict[str, Callable[[], dict[str, Any]]] = {
     "industries": lambda: {"target": cases()["industries-12"].target(), "infidelity": 1e-2},
     "chain-170": lambda: {"target": gaussian_chain(170), "infidelity": 4e-2},
     "noisy-9": lambda: {"target": gaussian_chain(9), "noise": "H2-2-datasheet"},
-    "line-17": lambda: {
-        "target": gaussian_chain(17),
-        "device": {"connectivity": "line", "gate": "cz"},
-        "infidelity": 1e-2,
+    "line-17": lambda: {"target": gaussian_chain(17), "device": LINE, "infidelity": 1e-2},
+    "image-4096": lambda: {"target": image(4096)},
+    "image-8192": lambda: {"target": image(8192)},
+    "image-on-line": lambda: {"target": image(256), "device": LINE},
+    "image-noisy": lambda: {"target": image(64), "noise": "H2-2"},
+    "kde-3": lambda: {"samples": columns(3), "qubits": [7] * 3},
+    "student-16": lambda: {"samples": columns(16), "model": "student"},
+    "mixture-8": lambda: {"samples": columns(8), "model": "mixture"},
+    "chain-341": lambda: {"target": gaussian_chain(341), "infidelity": 0.1},
+    "slow-1x20": lambda: slow(1, 20, 1e-4),
+    "slow-1x30": lambda: slow(1, 30, 1e-4),
+    "slow-3x10": lambda: slow(3, 10, 1e-4),
+    "slow-10x4": lambda: slow(10, 4, 1e-4),
+    "terms-10000": lambda: {"state": terms(10_000)},
+    "terms-1000": lambda: {"state": terms(1000)},
+    **{
+        f"image-{method}": partial(lambda name: {"target": image(256), "method": name}, method)
+        for method in ("conditional", "iqsp", "cci", "fsl", "walsh", "lcu-fourier")
     },
 }
 

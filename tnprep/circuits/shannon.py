@@ -14,7 +14,6 @@ from itertools import chain
 from typing import Protocol, runtime_checkable
 
 import numpy as np
-from scipy.linalg import cossin, schur
 
 from tnprep.circuits.kak import spare_diagonal, write_two_qubit
 from tnprep.circuits.multiplexor import MultiplexedRotation, Qubits
@@ -149,6 +148,8 @@ def _down_to(leaf: int, steps: Iterable[Step], qubits: Qubits) -> Iterator[Step]
 
 def _unitary_steps(unitary: np.ndarray, qubits: Qubits) -> list[Step]:
     """Four unitaries on all but the first of three or more qubits, with rotations between."""
+    from scipy.linalg import cossin  # slow to import
+
     top, rest, half = qubits[0], qubits[1:], len(unitary) // 2
     lefts, angles, rights = cossin(unitary, half, half, separate=True)
     first, early, inner_right = _demultiplexed(np.array(rights))
@@ -168,6 +169,8 @@ def _unitary_steps(unitary: np.ndarray, qubits: Qubits) -> list[Step]:
 
 def _demultiplexed(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """(before, angles, after): the two halves are after · exp(∓i angles / 2) · before."""
+    from scipy.linalg import schur
+
     zero, one = np.split(matrices.astype(complex), 2)
     forms = [schur(ratio, output="complex") for ratio in zero @ one.conj().transpose(0, 2, 1)]
     phases = np.array([np.angle(np.diag(triangle)) / 2 for triangle, _ in forms])
@@ -178,6 +181,8 @@ def _demultiplexed(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.nda
 
 def _thin_cosine_sine(isometry: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """(left, angles, right): the two halves are left[0] cos right and left[1] sin right."""
+    from scipy.linalg import cossin
+
     columns = isometry.shape[1]
     bases, squares = np.linalg.qr(isometry.reshape(2, -1, columns))
     short = squares.reshape(-1, columns)

@@ -16,7 +16,7 @@ from tnprep.engine.optimise.step import Compiled, fit_circuit, model_circuit
 from tnprep.engine.statevector.quadratic import ROUNDED_ANGLE, Transfer, densities
 
 COMPLEX_WORK, _DOUBLE_WORK = 4, 2.5  # times the work with real singles
-_WORK_PER_CALL = 3.5e4
+_WORK_PER_CALL = 2.5e4
 
 SINGLE_ERROR = 3e-5
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg.blas import dtrsv
 
 from tnprep.engine.circuits.ansatz import Array
 
@@ -41,6 +40,8 @@ class _History:
         self._scale = self._products[0, at, at] / self._products[1, at, at]
 
     def direction(self, gradient: Array) -> Array:
+        from scipy.linalg.blas import dtrsv  # slow to import
+
         if not self._count:
             return -self._scale * gradient
         order = np.arange(max(self._count - HISTORY, 0), self._count) % HISTORY

@@ -23,16 +23,16 @@ from tnprep.engine.optimise.fixed_moves import FixedAngleMoves
 from tnprep.engine.optimise.moves import Moves
 from tnprep.objective import Front, Lagrangian, Objective
 
-SLOTS = 140  # places scored for a new gate
+SLOTS = 110  # places scored for a new gate
 SCORE_NOISE = 0.1  # as in `Moves`
-DEPTH = 4  # the most gates by which an excursion leaves its level
-DOWNWARD = 0.8  # the share of excursions that prune first
+DEPTH = 3  # the most gates by which an excursion leaves its level
+DOWNWARD = 0.6  # the share of excursions that prune first
 FIXED_DEPTH = 3
-TEMPERATURE = 0.12  # the share by which an accepted excursion may raise the error
+TEMPERATURE = 0.2  # the share by which an accepted excursion may raise the error
 ITERATIONS, FIRST_ITERATIONS = 12, 100
-TOLERANCE = 3e-3
+TOLERANCE = 1.5e-2
 STRIDE = 16  # far from its level, the search changes one gate in this many at a time
-NEARNESS = 2  # the power of its distance by which a pair is tried less often
+NEARNESS = 1.5  # the power of its distance by which a pair is tried less often
 STALL = 1e-3  # a gate that gains less than this share of the error has found nothing
 BATCH_GATES = 40  # a priced circuit with more makes its excursions by several gates at once
 LOST = 0.1  # under a depth limit, only a circuit with a larger error is started afresh

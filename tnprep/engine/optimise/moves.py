@@ -24,9 +24,8 @@ from tnprep.objective import UNLIMITED
 
 TRIALS = 2  # of a move that changes one gate; a batch of gates has one trial
 DAMPING = 0.015  # of the scores, as a share of the cost: the model holds only for short steps
-MOVE_WORK = 1.4e5  # of a move's own arithmetic
+MOVE_WORK = 5e4  # of a move's own arithmetic
 _NO_LIMIT = DepthLimit.whole(UNLIMITED, 0)
-TUNE = np.zeros(8)
 
 
 class Moves:
@@ -49,7 +48,7 @@ class Moves:
         self.rng, self.limit, self.work = rng, limit, 0.0
         state = np.zeros(KEYS, np.uint8), new_stream(rng)
         pairs = np.ascontiguousarray(pairs)
-        self.rules = Rules(pairs, weights, slots, score_noise, limit or _NO_LIMIT, *state, TUNE)
+        self.rules = Rules(pairs, weights, slots, score_noise, limit or _NO_LIMIT, *state)
 
     def step(
         self,

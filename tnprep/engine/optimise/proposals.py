@@ -26,6 +26,7 @@ from tnprep.objective import UNLIMITED
 
 SLOTS_PER_GATE = 8  # scored beyond a search's own number, for each gate to be added
 OVERDRAW = 4  # times as many slots are drawn under a depth limit, where most have no room
+REORDERED = 0.7  # the share of moves that take the coarse gates first, which keeps the state small
 SMALLEST_GAIN = 1e-100
 
 
@@ -39,7 +40,6 @@ class Rules(NamedTuple):
     limit: DepthLimit  # which the circuits keep to; then a move may have no trial
     visits: Array  # by shape
     stream: Array  # of random numbers
-    tune: Array
 
 
 class Move(NamedTuple):
@@ -57,7 +57,7 @@ def open_slots(rules: Rules, circuit: Flat, count: int, fed: int) -> tuple[Flat,
     """
     most, stream, limit = rules.slots + SLOTS_PER_GATE * count, rules.stream, rules.limit
     if limit.depth == UNLIMITED:
-        if uniform(stream) < rules.tune[0]:
+        if uniform(stream) < REORDERED:
             circuit = selected(circuit, coarse_first(circuit.pairs, circuit.qubits, fed))
         return circuit, draw_slots(circuit.pairs, rules.pairs, rules.weights, most, stream)
     layers, times = schedule(limit, circuit.pairs, uniform(stream)), np.empty(len(circuit.pairs))
@@ -155,7 +155,7 @@ def propose(
     trials, change = len(choices), choices.shape[1] if count > 0 else -choices.shape[1]
     pairs = np.empty((trials, len(circuit.pairs) + change, 2), np.int64)
     xs = np.empty((trials, len(circuit.x) + change * circuit.width))
-    reach = 1.0 if count < 0 else rules.tune[1] if count == 1 else rules.tune[2]
+    reach = 1.0 if count <= 1 else 0.0  # the steps of several new gates would overshoot together
     for trial in range(trials):
         chosen = choices[trial]
         moved = adjusted(circuit, model.free, new.scores, chosen, reach)

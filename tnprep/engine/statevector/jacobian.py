@@ -226,16 +226,15 @@ def model_work(steps: Array, slots: Array, scale: float) -> float:
 
     `scale` is 1 for real numbers in single precision.
     """
-    columns, rows, calls, all_rows = 0, 0.0, 0.0, 0
+    columns, rows, carried, scored = 0, 0, 0.0, 0
     for step in range(len(steps) - 1, -1, -1):
         columns += steps[step, PARAMETERS]
-        rows += (columns / 8 + 3.5) * steps[step, ROWS]
-        calls += columns / 8 + 6
-        all_rows += steps[step, ROWS]
+        rows += steps[step, ROWS]
+        carried += (columns + 8) * steps[step, ROWS]
     for slot in range(len(slots)):
-        rows += (columns / 8 + 1) * steps[slots[slot, AFTER], ROWS] / 2
-        calls += columns / 8 + 1
+        scored += steps[slots[slot, AFTER], ROWS]
+    # The weights are fitted to the times of real searches, which they give within about 10%.
+    sweeps = 1.5 * rows + 0.03 * carried + 80 * len(steps)
     if len(slots):
-        rows += (columns / 8 + 1) * all_rows
-    sweeps = (rows * 1.5 + calls * 60) * scale
-    return 1e4 + sweeps + columns**3 / 60 + (4 + len(slots) / 5) * columns**2
+        sweeps += (columns + 8) * (0.045 * scored + 0.06 * rows) + 580 * len(slots)
+    return 3.5e3 + scale * sweeps + (5 + len(slots) / 12 + columns / 100) * columns**2

@@ -15,6 +15,7 @@ from tnprep.engine.circuits.model import GaussNewton
 from tnprep.engine.compilation import as_variable, kernel
 from tnprep.engine.statevector.batched_kernels import Four, matrix_rows
 from tnprep.engine.statevector.one_state import apply_to_state
+from tnprep.engine.statevector.products import row_products
 from tnprep.engine.statevector.steps import (
     FIRST_PARAMETER,
     PARAMETERS,
@@ -64,32 +65,33 @@ class Leakage(NamedTuple):
         steps, (left, right), states = self.steps, self.bases, self.states
         matrices, tangents = gate_matrices(x, steps, left, right, np.bool_(True))
         (columns, lower), spare = self.residual.shape, len(states) - 1
-        # to_residual[k] undoes the steps before k, and keeps the lower rows.
+        # The rows of to_residual[k] are the lower basis states, after the steps before k.
         to_residual = np.zeros((len(steps) + 1, lower, states.shape[2]), states.dtype)
         for row in range(lower):
             to_residual[0, row, self.kept + row] = 1
         count = len(x) + len(self.slots) * len(self.generators)
-        derivatives, conjugates = np.zeros((count, columns, lower), states.dtype), np.conj(matrices)
+        derivatives, plain = np.zeros((count, columns, lower), states.dtype), np.bool_(False)
         for step in range(len(steps)):
             a, b, first = steps[step, STRIDE_A], steps[step, STRIDE_B], steps[step, FIRST_PARAMETER]
-            conjugate = matrix_rows(conjugates, step, np.bool_(False))
-            _apply(to_residual, step, step + 1, a, b, conjugate)
+            _apply(to_residual, step, step + 1, a, b, matrix_rows(matrices, step, plain))
             for p in range(first, first + steps[step, PARAMETERS]):
-                _apply(states, step + 1, spare, a, b, matrix_rows(tangents, p, np.bool_(False)))
-                np.dot(states[spare], to_residual[step + 1].T, derivatives[p])
+                _apply(states, step + 1, spare, a, b, matrix_rows(tangents, p, plain))
+                row_products(states[spare], to_residual[step + 1], derivatives[p], plain)
         for new in range(count - len(x)):
             slot, k = divmod(new, len(self.generators))
             step, a, b = self.slots[slot]
-            _apply(states, step + 1, spare, a, b, matrix_rows(self.generators, k, np.bool_(False)))
-            np.dot(states[spare], to_residual[step + 1].T, derivatives[len(x) + new])
+            _apply(states, step + 1, spare, a, b, matrix_rows(self.generators, k, plain))
+            row_products(states[spare], to_residual[step + 1], derivatives[len(x) + new], plain)
         flat = derivatives.reshape(count, -1).view(np.float64)
         size, slots, kinds = len(x), len(self.slots), len(self.generators)
-        products = np.dot(flat, flat[:size].T)
-        slopes = np.dot(flat, self.residual.reshape(-1).view(np.float64))
+        products, slopes = np.empty((count, size)), np.empty(count)
+        row_products(flat, flat[:size], products, np.bool_(True))
+        residual = self.residual.reshape(1, -1).view(np.float64)
+        row_products(residual, flat, slopes.reshape(1, count), plain)
         new_metrics = np.empty((slots, kinds, kinds))
         for slot in range(slots):
             own = flat[size + slot * kinds : size + (slot + 1) * kinds]
-            np.dot(own, own.T, new_metrics[slot])
+            row_products(own, own, new_metrics[slot], plain)
         crossings = products[size:].reshape(slots, kinds, size)
         new_slopes, free = slopes[size:].reshape(slots, kinds), np.empty(0, np.int64)
         return GaussNewton(

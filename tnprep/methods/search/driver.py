@@ -235,9 +235,13 @@ class Search:
         if not self.device.is_unconstrained and not self._found:  # no start may meet the goal
             walks.first_work = effort.ARRIVAL_WORK
 
+        seen = Front[Fit]()
+
         def collect() -> None:
-            for fit in map(active.whole, walks.fits()):
-                self.offer(fit.ansatz, fit.error)
+            for fit in walks.fits():
+                if seen.offer(fit) or self.objective.values_depth or self.objective.noise:
+                    whole = active.whole(fit)
+                    self.offer(whole.ansatz, whole.error)
 
         def report(fraction: float) -> bool:
             collect()

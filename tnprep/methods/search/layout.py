@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from itertools import count, groupby, pairwise
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import shortest_path
 
 from tnprep.engine.circuits.ansatz import Ansatz, Array, earliest_layers, random_gates
 from tnprep.engine.circuits.local_gauge import bloch_matrices
@@ -91,6 +89,16 @@ def _comb_edges(teeth: Sequence[Sequence[int]]) -> list[tuple[int, int]]:
     return [*along_spine, *(edge for tooth in teeth for edge in pairwise(tooth))]
 
 
+def _distances(edges: Sequence[tuple[int, int]], qubits: int) -> Array:
+    """By relaxing the edges, out and back. SciPy's graphs are slow to import."""
+    distances, before = np.where(np.eye(qubits), 0.0, np.inf), np.zeros(0)
+    while not np.array_equal(distances, before):
+        before = distances.copy()
+        for near, far in [*(edge[::-1] for edge in edges[::-1]), *edges]:
+            np.minimum(distances[far], distances[near] + 1, out=distances[far])
+    return distances
+
+
 def interaction_tree(comb: Comb, variables: Sequence[int]) -> InteractionTree:
     """The tree for a comb whose qubit k belongs to variables[k].
 
@@ -104,8 +112,6 @@ def interaction_tree(comb: Comb, variables: Sequence[int]) -> InteractionTree:
     natural = _comb_edges([sorted(qubits) for qubits in by_variable.values()])
     own = _comb_edges(comb.qubits)
     interleaved = len(list(groupby(order, variables.__getitem__))) > len(by_variable)
-    both = np.array(sorted({*natural, *own}), np.int32)
-    graph = coo_array((np.ones(len(both)), tuple(both.T)), shape=(len(order),) * 2)
     edges = np.array(own if interleaved else natural, np.int64)
-    distances = shortest_path(graph.tocsr(), directed=False)
+    distances = _distances([*natural, *own], len(order))
     return InteractionTree(edges, distances, np.broadcast_to(True, distances.shape))

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree, shortest_path
 
 from tnprep.devices.graphs import distances, largest_part, neighbours
 from tnprep.devices.model import Device
@@ -39,6 +38,8 @@ def placements(
     device: Device, tree: InteractionTree, pairs: Array, count: int, rng: np.random.Generator
 ) -> list[Placement]:
     """Up to `count` different ones, the best first, for a state whose circuit has these `pairs`."""
+    from scipy.sparse.csgraph import shortest_path  # slow to import
+
     qubits = len(tree.distances)
     if device.edges is None and not device.edge_errors:
         return [Placement(np.arange(qubits), tree)]
@@ -139,6 +140,8 @@ def _tree_on(lengths: Array, pulls: Array, wanted: InteractionTree) -> Interacti
 
     A bad edge may take gates only if nothing else connects its qubits.
     """
+    from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree, shortest_path
+
     is_bad = lengths > BAD_EDGE
     spanning = minimum_spanning_tree(np.where(is_bad, lengths, (lengths > 0) / (1 + pulls)))
     order, parents = breadth_first_order(spanning, int(wanted.edges[0, 0]), directed=False)

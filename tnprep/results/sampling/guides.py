@@ -10,7 +10,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit
 
 from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.networks.cross.peaks import find_peaks
@@ -49,6 +48,8 @@ class Bell:
         return Bell(origin, box.last, mean, slopes, widths)
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        from scipy.special import expit, logit  # slow to import
+
         shifts, (first, last), scales = self._shifts, self._ends, self._scales
         cells, deviations = np.zeros((len(shifts), count)), np.zeros((len(shifts), count))
         for k, size in enumerate(2.0**shifts):
@@ -63,6 +64,8 @@ class Bell:
         )
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
+        from scipy.special import expit
+
         shifts, (first, last), scales = self._shifts, self._ends, self._scales
         cells, sizes = (points >> shifts) - (self.origin >> shifts), 2.0**shifts
         centres = ((self.mean + (cells * sizes - self.mean) @ self.slopes.T) / sizes).clip(
