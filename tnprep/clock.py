@@ -17,6 +17,7 @@ StopReason = Literal["finished", "time_cap", "interrupted", "work_limit", "stall
 # A job may overrun its cap by half, plus 3 s. That pays for what follows the method: lowering,
 # the check and the saving.
 CLOSING_SHARE, CLOSING_SECONDS = 0.4, 1.5
+GATES_PER_SECOND = {False: 1250, True: 250}  # by whether the circuit is routed as well
 
 
 def closing_seconds(seconds: float | None) -> float:
@@ -26,6 +27,15 @@ def closing_seconds(seconds: float | None) -> float:
     (5.5, inf)
     """
     return math.inf if seconds is None else CLOSING_SHARE * seconds + CLOSING_SECONDS
+
+
+def affordable_gates(seconds: float, *, is_routed: bool = False) -> float:
+    """The two-qubit gates that can be written, lowered, checked and saved in this time.
+
+    >>> affordable_gates(closing_seconds(10)), affordable_gates(closing_seconds(None))
+    (6875.0, inf)
+    """
+    return seconds * GATES_PER_SECOND[is_routed]
 
 
 class OutOfTime(Exception):

@@ -208,7 +208,7 @@ def test_progress_goes_to_standard_error(capsys, monkeypatch, terminal):
 @pytest.mark.parametrize("seconds", [(), ("--seconds", "1e-6")])
 def test_a_network_that_misses_the_goal_gets_a_short_circuit_and_says_why(monkeypatch, seconds):
     monkeypatch.setattr("tnprep.networks.cross.fit.BOND_LIMIT", 8)
-    monkeypatch.setattr("tnprep.workflows.pipeline.MIN_NETWORK_SECONDS", 0)
+    monkeypatch.setattr("tnprep.workflows.pacing.MIN_NETWORK_SECONDS", 0)
     noisy = ("--expr", "1 + 0.03*sin(1e13*x*x)", "--qubits", "24", "--infidelity", "1e-8")
     ran = tnprep("prepare", *noisy, *seconds, *QUICK)
     assert (ran.exit_code, saved()["stop_reason"] == "time_cap") == (3, bool(seconds))

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tnprep
+from tnprep import clock
 from tnprep.engine.circuits.translation import to_pytket
 from tnprep.methods.protocol import Goal
 from tnprep.networks.svd import decompose
@@ -256,6 +257,6 @@ def test_large_blocks_take_little_over_half_a_gate_for_each_value(goal):
 
 
 def test_a_time_cap_limits_the_gates_to_what_can_be_checked(monkeypatch):
-    monkeypatch.setattr("tnprep.synthesis.driver._SECONDS_PER_GATE", 4.0)  # 100 gates in 1000 s
+    monkeypatch.setitem(clock.GATES_PER_SECOND, False, 0.25)  # 100 gates in 1000 s
     outcome = found(WHITE, infidelity=1e-6, seconds=1000.0)
     assert outcome.stop_reason == "time_cap" and 50 < outcome.best.ansatz.gate_count <= 100

@@ -157,7 +157,7 @@ def _best(proposals: list[Proposal], problem: Problem, goal: Goal) -> Proposal:
 def _rank(proposal: Proposal, problem: Problem, goal: Goal) -> tuple[float, float]:
     """By the goal that the route worked to, with its gates as the device would run them."""
     aim = (problem.against_function if proposal.fits_function else problem.against_network)(goal)
-    placed = proposal.placed(problem.device, goal)
+    placed = problem.placed(proposal, goal)
     gates = proposal.circuit.n_2qb_gates()
     error = min((cost for count, cost in proposal.front if count <= gates), default=1.0)
     if not proposal.fits_function and problem.target.grid.total_qubits > WHOLE_GRID_QUBITS:

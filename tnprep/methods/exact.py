@@ -16,11 +16,12 @@ def build(
 ) -> Proposal:
     """Round the network for the goal and turn each tensor into gates, or prepare term by term."""
     target, grid = problem.target, problem.target.grid
+    is_routed = not problem.device.is_unconstrained
     if problem.has_only_terms:
         terms, aim = unit_terms(target)[0], problem.against_function(goal)
-        circuit, front, reason = circuit_for_terms(terms, aim, progress)
+        circuit, front, reason = circuit_for_terms(terms, aim, progress, is_routed=is_routed)
     else:
         comb, aim = problem.network.comb, problem.against_network(goal)
-        outcome = find_circuit(comb, aim, progress, fits_leaves=problem.device.is_unconstrained)
+        outcome = find_circuit(comb, aim, progress, is_routed=is_routed)
         circuit, front, reason = to_pytket(outcome.best.ansatz), outcome.front, outcome.stop_reason
     return Proposal(circuit=circuit, data_qubits=grid.data_qubits, stop_reason=reason, front=front)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
 from tnprep.clock import StopReason, closing_seconds
@@ -88,6 +89,23 @@ class Problem:
             return replace(goal, infidelity=circuit_infidelity(goal.infidelity, 0.0, qubits))
         return replace(goal, infidelity=sampled_infidelity(goal.infidelity))
 
+    def placed(self, proposal: Proposal, goal: Goal) -> Placed:
+        """The circuit on the device's edges, with the gates and the depth that it has there.
+
+        Each is placed once, since routing can take longer than the method.
+        """
+        by_depth = goal.minimise == "depth" or goal.max_two_qubit_depth is not None
+        circuit, sites = proposal.circuit, proposal.physical_qubits
+        if (key := (id(circuit), sites and tuple(sites), by_depth)) not in self._placed:
+            seconds = closing_seconds(goal.seconds)
+            placed = self.device.place(circuit, sites, by_depth=by_depth, seconds=seconds)
+            self._placed[key] = circuit, placed  # holding the circuit keeps its id its own
+        return self._placed[key][1]
+
+    @cached_property
+    def _placed(self) -> dict[object, tuple[Circuit, Placed]]:
+        return {}
+
 
 @dataclass(frozen=True)
 class Prediction:
@@ -125,12 +143,6 @@ class Proposal:
     prediction: Prediction | None = None
     fits_function: bool = False
     physical_qubits: tuple[int, ...] | None = None
-
-    def placed(self, device: Device, goal: Goal) -> Placed:
-        """The circuit on the device's edges, with the gates and the depth that it has there."""
-        by_depth = goal.minimise == "depth" or goal.max_two_qubit_depth is not None
-        seconds = closing_seconds(goal.seconds)
-        return device.place(self.circuit, self.physical_qubits, by_depth=by_depth, seconds=seconds)
 
 
 class Method(Protocol):

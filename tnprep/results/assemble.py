@@ -67,7 +67,7 @@ def assemble(
     postselect = {int(qubit): int(bit) for qubit, bit in sorted(proposal.postselect.items())}
     layout = QubitRoles.of(data_qubits, postselect)
     device = problem.device.holding(proposal.circuit.n_qubits)
-    placed = proposal.placed(device, goal)
+    placed = problem.placed(proposal, goal)
     lowered = placed.circuit
     if tuple(map(len, data_qubits)) != grid.qubits or not layout.covers(lowered.n_qubits):
         raise ValueError(f"The qubits that method {method!r} names do not match its circuit.")

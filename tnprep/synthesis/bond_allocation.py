@@ -10,12 +10,14 @@ weight is above their price, which is an infidelity per gate.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from tnprep.engine.circuits.ansatz import Array
+from tnprep.engine.compilation import kernel
 from tnprep.networks.tree.tree import Branch, Leaf, Tree
 from tnprep.synthesis.pieces import gate_count
 
@@ -25,6 +27,11 @@ SPAN = 10.0  # e-folds by which a column's loss falls before its last gate makes
 LOSS = 2.0  # how far the loss that fits leave lies above that of the ideal exponential fall
 
 _COLUMNS = np.arange(len(PRICES))
+_PRICE_STEP = math.log(PRICES[0] / PRICES[1])
+_MOST_WIRES = 30  # a block of more would not fit in memory
+# A leaf of no qubit or one has just that width, which costs nothing.
+_LEAF_TOTALS = np.zeros((1, 2, len(PRICES))), np.zeros((2, 2, len(PRICES)))
+_LEAF_TOTALS[1][0, 1] = np.inf
 
 
 @dataclass(frozen=True)
@@ -44,20 +51,35 @@ class Curve:
     is_fitted: Array
 
 
+@cache
+def _decomposed_gates(leaf: int) -> Array:
+    """`gate_count` by fed wires and all wires."""
+    sizes = range(_MOST_WIRES + 1)
+    return np.array(
+        [[gate_count(min(fed, n), n, leaf) if n else 0 for n in sizes] for fed in sizes], float
+    )
+
+
+@kernel
+def _forecast(weights: Array, fed: int, wires: int, fit_gates: int, decomposed: Array) -> Array:
+    """The rows of a `Curve`, (3, prices)."""
+    rows, kept = np.zeros((3, len(PRICES))), weights[: 1 << fed]
+    full = ((1 << wires) - (1 << fed) - (wires - fed) / (1 << fed)) / 2
+    for weight in kept[: len(kept) if full > 0 and wires <= FIT_WIRES else 0]:
+        folds = math.log(max(weight, 1e-99) * SPAN / full)
+        for price in range(len(PRICES)):
+            rows[0, price] += full * min(max((folds + price * _PRICE_STEP) / SPAN, 0), 1)
+            rows[1, price] += LOSS * min(weight, PRICES[price] * full / SPAN)
+    for price in range(len(PRICES)):
+        rows[2, price] = full <= 0 or (wires <= FIT_WIRES and rows[0, price] <= fit_gates)
+        rows[0, price] = rows[0, price] if rows[2, price] else decomposed[fed, wires]
+    return rows
+
+
 def forecast(weights: Array, fed: int, wires: int, fitting: Fitting) -> Curve:
     """The curve of a block, fitted or decomposed."""
-    kept = weights[: 1 << fed]
-    full = ((1 << wires) - (1 << fed) - (wires - fed) / (1 << fed)) / 2
-    if full <= 0:
-        return Curve(0 * PRICES, 0 * PRICES, np.ones(len(PRICES), bool))
-    count = gate_count(fed, wires, fitting.leaf)
-    if wires > FIT_WIRES:
-        return Curve(np.full(len(PRICES), float(count)), 0 * PRICES, np.zeros(len(PRICES), bool))
-    level = PRICES[:, None] * (full / SPAN)
-    fitted = full * np.clip(np.log(np.maximum(kept, 1e-99) / level) / SPAN, 0, 1).sum(axis=1)
-    is_fitted = fitted <= fitting.gates
-    excess = LOSS * np.minimum(kept, level).sum(axis=1)
-    return Curve(np.where(is_fitted, fitted, count), excess, is_fitted)
+    rows = _forecast(weights, fed, wires, fitting.gates, _decomposed_gates(fitting.leaf))
+    return Curve(rows[0], rows[1], rows[2] > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,35 +149,56 @@ class Roundings:
         return list({row.tobytes(): row for row in self.widths[prices]}.values())
 
 
+@kernel
+def _best_splits(
+    weights: Array, first: Array, second: Array, fit_gates: int, decomposed: Array
+) -> tuple[Array, Array]:
+    """For each width of a node's bond, the totals below it and the children's widths.
+
+    Totals (widths, 2, prices) are gates and loss, which is infinite for a width that cannot be.
+    """
+    rank, most = 1, len(first) + len(second) - 2
+    for weight in weights[1:]:
+        rank += weight > PRICES[-1]
+    widths = 1
+    while widths <= most and 1 << widths - 1 < rank:
+        widths += 1
+    totals, splits = np.empty((widths, 2, len(PRICES))), np.zeros((widths, len(PRICES), 2), np.int8)
+    for fed in range(widths):
+        cut = 0.0
+        for weight in weights[1 << fed :]:
+            cut += weight
+        for price in range(len(PRICES)):
+            totals[fed, 0, price], totals[fed, 1, price] = 0, np.inf
+        for a in range(len(first)):
+            for b in range(max(fed - a, 0), len(second)):
+                if first[a, 1, 0] + second[b, 1, 0] == np.inf:
+                    continue
+                own = _forecast(weights, fed, a + b, fit_gates, decomposed)
+                for price in range(len(PRICES)):
+                    gates = first[a, 0, price] + second[b, 0, price] + own[0, price]
+                    loss = first[a, 1, price] + second[b, 1, price] + own[1, price] + cut
+                    best = PRICES[price] * totals[fed, 0, price] + totals[fed, 1, price]
+                    if PRICES[price] * gates + loss < best:
+                        totals[fed, 0, price], totals[fed, 1, price] = gates, loss
+                        splits[fed, price, 0], splits[fed, price, 1] = a, b
+    return totals, splits
+
+
 def best_roundings(tree: Tree, fitting: Fitting) -> Roundings:
     """Minimise loss + price × gates over all widths, by dynamic programming from the leaves."""
-    totals: dict[Branch, dict[int, Array]] = {}  # by width: gates and loss below, (2, prices)
-    choices: list[dict[int, Array]] = []  # by width: the children's widths, (prices, 2)
+    totals: dict[Branch, Array] = {}
+    choices, limits = [], (fitting.gates, _decomposed_gates(fitting.leaf))
     for node, (weights, pair) in enumerate(zip(tree.weights, tree.children, strict=True)):
         first, second = (
-            {len(child.qubits): np.zeros((2, len(PRICES)))}
-            if isinstance(child, Leaf)
-            else totals.pop(child)
+            _LEAF_TOTALS[len(child.qubits)] if isinstance(child, Leaf) else totals.pop(child)
             for child in pair
         )
-        splits = np.array([(a, b) for a in first for b in second])
-        below = np.array([first[a] + second[b] for a, b in splits.tolist()])
-        rank = max(1, int(np.count_nonzero(weights > PRICES[-1])))
-        wires = splits.sum(axis=1)
-        totals[node], chosen = {}, {}
-        for fed in range(min((rank - 1).bit_length(), wires.max()) + 1):
-            own = np.full((wires.max() + 1, 2, len(PRICES)), np.inf)
-            for count in range(max(fed, wires.min()), len(own)):
-                curve = forecast(weights, fed, count, fitting)
-                own[count] = curve.gates, curve.excess + weights[1 << fed :].sum()
-            options = below + own[wires]
-            best = (PRICES * options[:, 0] + options[:, 1]).argmin(axis=0)
-            totals[node][fed] = options[best, :, _COLUMNS].T
-            chosen[fed] = splits[best].astype(np.int8)
-        choices.append(chosen)
+        totals[node], splits = _best_splits(weights, first, second, *limits)
+        choices.append(splits)
     widths = np.zeros((len(PRICES), len(choices)), np.int8)
     for node in reversed(range(len(choices))):
-        picked = np.array(list(choices[node].values()))[widths[:, node], _COLUMNS]
+        picked = choices[node][widths[:, node], _COLUMNS]
         for side, child in enumerate(tree.children[node]):
             if isinstance(child, int):
                 widths[:, child] = picked[:, side]

@@ -13,7 +13,14 @@ from pytket.circuit import Circuit
 from threadpoolctl import threadpool_limits
 
 from tnprep.circuits.writer import CircuitWriter
-from tnprep.clock import Clock, OutOfTime, StopReason, closing_seconds, holding_interrupt
+from tnprep.clock import (
+    Clock,
+    OutOfTime,
+    StopReason,
+    affordable_gates,
+    closing_seconds,
+    holding_interrupt,
+)
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.errors import InputError
 from tnprep.networks.tree.comb import Comb
@@ -27,20 +34,22 @@ from tnprep.synthesis.overlap import tightened
 from tnprep.synthesis.planning import (
     FEW_QUBITS,
     BudgetPlanner,
+    TolerancePlanner,
     best_plans,
     check_size,
     planner_for,
     working_price,
 )
 from tnprep.synthesis.product import nearest_product
-from tnprep.synthesis.sparse.choice import MOST_GATES, best_circuit, few_values
+from tnprep.synthesis.sparse.choice import MOST_GATES, SparseCircuit, best_circuit, few_values
 from tnprep.synthesis.sweep import Synthesis, sweep
 from tnprep.targets.target import Terms
 
 # Once stopped, this many more steps of decomposition are allowed: a few seconds, and enough to
 # meet the goal for a circuit of some ten thousand gates.
 GRACE_STEPS, GRACE_PER_QUBIT = 8000, 16
-_SECONDS_PER_GATE = 8e-4  # to decompose, lower, check and save it
+_TERM_GATES, _TERM_SPEED = 5, 1.5  # a term's gates beside a fifth of its qubits; how much faster
+_FIT_SECONDS = 1e-6  # over the cube of the gates, with room for a larger block than planned
 _DEFAULT_INFIDELITY = 1e-12  # for a goal that asks for nothing
 _PLANNING_SHARE, _LEAF_SHARE = 0.25, 0.5  # of a time cap
 _MOSTLY = 0.9  # a share of the gates
@@ -80,14 +89,14 @@ def find_circuit(
     progress: ProgressCallback | None = None,
     *,
     from_root: bool = False,
-    fits_leaves: bool = True,
+    is_routed: bool = False,
 ) -> Outcome:
     """The best of a few sweeps. After a time cap or Ctrl-C, the first one is still finished.
 
     `from_root` finishes the teeth in their order, at the price of a deeper circuit.
-    `fits_leaves` saves gates only where they take any pair and any angle.
+    A circuit that `is_routed` gains nothing from fitted leaves, and takes longer to finish.
     """
-    sweeps = _Sweeps(comb, goal, progress or (lambda update: None), from_root, fits_leaves)
+    sweeps = _Sweeps(comb, goal, progress or (lambda update: None), from_root, is_routed)
     with threadpool_limits(1):  # on a busy machine, threads slow small matrices many times over
         while not sweeps.found:
             try:
@@ -100,11 +109,12 @@ def find_circuit(
 
 
 def circuit_for_terms(
-    terms: Terms, goal: Goal, progress: ProgressCallback
+    terms: Terms, goal: Goal, progress: ProgressCallback, *, is_routed: bool = False
 ) -> tuple[Circuit, tuple[tuple[int, float], ...], StopReason]:
     """The circuit for amplitudes of unit norm, its (gates, infidelity), and why the work ended.
 
-    As with a sweep, a first circuit is still finished after a time cap or Ctrl-C.
+    As with a sweep, a first circuit is still finished after a time cap or Ctrl-C. If it would be
+    too long for the cap, only the largest terms are kept.
     """
     clock, objective = Clock(goal.seconds, grace=GRACE_STEPS), _objective(goal)
 
@@ -118,7 +128,16 @@ def circuit_for_terms(
 
     progress(Progress("synthesising"))
     with threadpool_limits(1), holding_interrupt() as pressed:
-        best = best_circuit(terms, 0.0, planner_for(objective), checkpoint)
+        # A budget is sought until the cap, but one circuit leaves the cap's time to the closing.
+        seconds = closing_seconds(goal.seconds) + (clock.seconds if objective.tolerance else 0)
+        affordable = _TERM_SPEED * affordable_gates(seconds, is_routed=is_routed)
+        planner, most = planner_for(objective), min(affordable, MOST_GATES)
+        if (
+            best := best_circuit(terms, 0.0, planner, checkpoint, most)
+        ) is None and most < MOST_GATES:
+            seconds = closing_seconds(goal.seconds) + max(clock.seconds_left, 0)
+            gates = affordable_gates(seconds, is_routed=is_routed)
+            best, clock.reason = _largest_terms(terms, gates), "time_cap"
         if best is None:
             raise InputError(
                 f"The terms would need more than {MOST_GATES:,} two-qubit gates. Ask for a larger "
@@ -129,6 +148,15 @@ def circuit_for_terms(
     return circuit, ((best.script.gate_count, best.infidelity),), reason
 
 
+def _largest_terms(terms: Terms, gates: float) -> SparseCircuit | None:
+    """The circuit for as many terms as usually take so many gates."""
+    count = max(int(gates / (terms.bits.shape[1] / 5 + _TERM_GATES)), 1)
+    order = np.argsort(-np.abs(terms.values), kind="stable")
+    kept, lost = order[:count], float(np.linalg.norm(terms.values[order[count:]]) ** 2)
+    planner = TolerancePlanner(lost * (1 + 1e-12))
+    return best_circuit(Terms(terms.bits[kept], terms.values[kept]), lost, planner, lambda: None)
+
+
 def _objective(goal: Goal) -> Objective:
     return FewestGates(_DEFAULT_INFIDELITY) if goal.is_open else goal.objective
 
@@ -137,7 +165,7 @@ class _Sweeps:
     """The circuits found so far, the best first."""
 
     def __init__(
-        self, comb: Comb, goal: Goal, progress: ProgressCallback, from_root: bool, fits_leaves: bool
+        self, comb: Comb, goal: Goal, progress: ProgressCallback, from_root: bool, is_routed: bool
     ) -> None:
         self.clock = Clock(goal.seconds, grace=GRACE_STEPS + GRACE_PER_QUBIT * comb.qubit_count)
         self.found: list[Synthesis] = []
@@ -145,10 +173,10 @@ class _Sweeps:
         self._objective, self._seconds = _objective(goal), goal.seconds
         self._comb, self._planner, self._progress = comb, planner_for(self._objective), progress
         self._work, rng = _WORK[goal.effort], np.random.default_rng(goal.seed)
-        fitting = Fitting(_fit_gates(comb, goal.effort))
+        fitting = Fitting(_fit_gates(comb, goal.effort, self.clock.seconds))
         self._maker = BlockMaker(fitting, self._work.rounds, rng, self.clock)
-        self._from_root = from_root
-        self._leaf_seconds = fits_leaves * min(
+        self._from_root, self._is_routed = from_root, is_routed
+        self._leaf_seconds = (not is_routed) * min(
             self._work.leaf_seconds, _LEAF_SHARE * self.clock.seconds
         )
 
@@ -156,7 +184,7 @@ class _Sweeps:
         comb = self._comb.normalised()
         tree = comb.tree
         plans = self._plans(tree)
-        affordable = closing_seconds(self._seconds) / _SECONDS_PER_GATE
+        affordable = affordable_gates(closing_seconds(self._seconds), is_routed=self._is_routed)
         if (leaf := self._leaf(plans[0], affordable)) != self._maker.fitting.leaf:
             self._maker = replace(self._maker, fitting=replace(self._maker.fitting, leaf=leaf))
             plans = self._plans(tree)
@@ -172,7 +200,7 @@ class _Sweeps:
         count = 1 if is_fixed else math.ceil(share * self._work.sweeps)
         schedule = list(islice(cycle(plans), count))
         has_budget = isinstance(self._planner, BudgetPlanner)
-        self._maker = replace(self._maker, owes_leaves=has_budget)
+        self._maker = replace(self._maker, is_owed=has_budget)
         planning = Clock(_PLANNING_SHARE * self.clock.seconds - self.clock.elapsed)
         tight = tightened(
             plans, self._planner, lambda: planning.has_stopped() or self.clock.has_stopped()
@@ -243,7 +271,9 @@ class _Sweeps:
         self._progress(update)
 
 
-def _fit_gates(comb: Comb, effort: Effort) -> int:
+def _fit_gates(comb: Comb, effort: Effort, seconds: float) -> int:
     """A small network has few blocks to spend on. A complex gate takes longer than a real one."""
     gates = _WORK[effort].fit_gates * (2 if comb.qubit_count <= FEW_QUBITS else 1)
-    return gates // (2 if comb.is_complex else 1)
+    # A block's fit takes a time that grows as the cube of its gates, and a budget waits for it.
+    most = (closing_seconds(seconds) / _FIT_SECONDS / comb.qubit_count) ** (1 / 3)
+    return int(min(gates, most)) // (2 if comb.is_complex else 1)

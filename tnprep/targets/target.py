@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,6 +20,7 @@ Values = NDArray[Any]  # float64 or complex128
 
 CHUNK_POINTS = 2**16  # points per call: keeps a function's coordinates and temporaries small
 MAX_TABLE_QUBITS = 26  # a complex table of this size takes 1 GB
+TIMED_SECONDS = 0.02  # a shorter call tells little of a function's pace
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +89,10 @@ class Target:
         """Unnormalised amplitudes on the whole grid: a read-only array of `grid.shape`."""
         return self._table
 
+    @property
+    def is_tabulated(self) -> bool:
+        return "_table" in vars(self)
+
     @cached_property
     def _table(self) -> Values:
         if self.grid.total_qubits > MAX_TABLE_QUBITS:
@@ -107,6 +114,21 @@ class Target:
             )
         table.flags.writeable = False
         return table.reshape(self.grid.shape)
+
+    @cached_property
+    def seconds_per_value(self) -> float:
+        """Timed on ever more random points, until a call's fixed cost no longer matters."""
+        rng, count, before = np.random.default_rng(0), 2, math.inf
+
+        def timed() -> float:
+            points = rng.integers(0, self.grid.shape, (count, self.grid.variables))
+            started = time.perf_counter()
+            self.amplitudes(points)
+            return time.perf_counter() - started
+
+        while (seconds := timed()) < max(TIMED_SECONDS, 4 * before) and count < CHUNK_POINTS:
+            count, before = 8 * count, seconds
+        return min(seconds, timed()) / count  # the machine may have paused
 
     def _encode(self, indices: NDArray[np.int64]) -> Values:
         values = self.values(indices)

@@ -5,20 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from tnprep.devices.model import Device
-from tnprep.methods.protocol import Goal, Proposal
+from tnprep.methods.protocol import Goal, Problem, Proposal
 
 ATTEMPTS = 6
 
 
-def within_budget(propose: Callable[[Goal], Proposal], device: Device, goal: Goal) -> Proposal:
+def within_budget(propose: Callable[[Goal], Proposal], problem: Problem, goal: Goal) -> Proposal:
     """Asks the method again, for fewer gates, until its routed circuit just fits the budget."""
-    proposal, budget = propose(goal), goal.max_two_qubit_gates
+    proposal, budget, device = propose(goal), goal.max_two_qubit_gates, problem.device
     if budget is None or device.is_unconstrained:
         return proposal
     fitting, asked, low, high = None, budget, -1, budget + 1  # `low` fits, and `high` does not
     for attempt in range(1, ATTEMPTS + 1):
-        gates = proposal.placed(device, goal).two_qubit_gates
+        gates = problem.placed(proposal, goal).two_qubit_gates
         own = device.lower(proposal.circuit).n_2qb_gates()
         if gates <= budget:
             fitting, low = proposal, asked

@@ -70,7 +70,7 @@ def job_target(job: Job, folder: Path, *, tabulate: bool = True) -> Target:
             encoding=stated.encoding,
         )
     target = configure(target, encoding=stated.encoding, hints=stated.hints)
-    if tabulate and target.grid.total_qubits <= PROMPT_QUBITS:
+    if tabulate and job.goal.seconds is None and target.grid.total_qubits <= PROMPT_QUBITS:
         target.tabulate()  # kept for later; a bad value is refused before any method is imported
     return target
 

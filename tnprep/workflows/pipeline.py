@@ -9,7 +9,6 @@ import time
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,6 +23,7 @@ from tnprep.results.report import WHOLE_GRID_QUBITS
 from tnprep.targets.expectations import check_expectations, read_expectations, tolerances
 from tnprep.workflows.budget import within_budget
 from tnprep.workflows.job import GoalSection, Job, Settings, method_options
+from tnprep.workflows.pacing import network_seconds, read_target
 from tnprep.workflows.request import Request, job_request
 from tnprep.workflows.tightening import tightened
 
@@ -38,9 +38,6 @@ TABLE_SHARE = 1e-6
 CROSS_SHARE = 1e-5  # cross interpolation pays for accuracy in evaluations
 MIN_TOLERANCE = 1e-16  # below this, a network only fits rounding noise
 BUDGET_TOLERANCE = 1e-10  # with a gate budget: far below what a budget usually reaches
-TIME_SHARE = 0.5  # of a time cap, for the network
-# An ordinary network is finished within this. Cutting it short would save little and spoil all.
-MIN_NETWORK_SECONDS = 3.0
 
 PROBES = 4096  # uniform points that tell whether a wide function can be found without its hints
 
@@ -50,11 +47,6 @@ def network_tolerance(infidelity: float | None, *, tabulated: bool) -> float:
     if infidelity is None:
         return BUDGET_TOLERANCE
     return max(infidelity * (TABLE_SHARE if tabulated else CROSS_SHARE), MIN_TOLERANCE)
-
-
-def network_seconds(seconds: float | None) -> float | None:
-    """The network's part of a time cap."""
-    return None if seconds is None else max(TIME_SHARE * seconds, MIN_NETWORK_SECONDS)
 
 
 def run_job(job: Job, folder: Path, progress: ProgressCallback | None = None) -> Result:
@@ -77,13 +69,18 @@ def run(
     progress = callback(progress)
     options = method_options(settings.method, folder)
     goal = _user_goal(settings.goal, options, folder)
-    building = partial(network_for, target, settings, [goal.infidelity], goal.seconds, progress)
+
+    def building(give_up: bool) -> Network:
+        spent = time.monotonic() - started
+        return network_for(
+            target, settings, [goal.infidelity], goal.seconds, progress, give_up, spent
+        )
+
     described = resolved_table(settings.device.model_dump(), folder)
     device = device_of(described, target.grid.total_qubits)
     means = read_expectations(settings.goal.expectations)
     problem = Problem(target, LazyNetwork(building, request.network), device, means)
-    if target.grid.total_qubits <= WHOLE_GRID_QUBITS:
-        target.tabulate()  # the check will need every value, so a bad one is refused now
+    read_target(target, goal.seconds)
     check_expectations(target, means)
     build = load_method(settings.method.name)
     job = _record(target, settings, goal, request.stated) | {"device": described or None}
@@ -93,7 +90,7 @@ def run(
 
     def attempt(aim: Goal) -> Result:
         aim = problem.against_network(aim) if needs_network(settings.method.name) else aim
-        proposal = within_budget(propose, device, aim)
+        proposal = within_budget(propose, problem, aim)
         method, network = proposal.method or settings.method.name, problem.lazy_network.built
         if network and network.stop_reason == "time_cap" and proposal.stop_reason != "interrupted":
             proposal = replace(proposal, stop_reason="time_cap")
@@ -160,17 +157,17 @@ def network_for(
     seconds: float | None,
     progress: ProgressCallback,
     give_up: bool = False,
+    spent: float = 0.0,
 ) -> Network:
     """A network that is close enough for each of the goals. None is a budget or a noise goal.
 
-    It takes only its share of the time cap `seconds`.
+    It takes only its share of the time cap `seconds`, less what is `spent` already.
     """
     from tnprep.networks.build import build_network, chosen_source
     from tnprep.networks.network import OutOfReachError
 
-    if target.grid.total_qubits <= WHOLE_GRID_QUBITS:
-        target.tabulate()  # the check will need every value, so a bad one is refused now
-    elif target.terms is not None:
+    read_target(target, seconds)
+    if target.grid.total_qubits > WHOLE_GRID_QUBITS and target.terms is not None:
         raise OutOfReachError(
             "This sparse state has too many terms for a network. Use the method exact or auto."
         )
@@ -183,7 +180,7 @@ def network_for(
         shape=settings.network.shape,
         tolerance=min(tolerances),
         seed=settings.goal.seed,
-        seconds=network_seconds(seconds),
+        seconds=network_seconds(seconds and seconds - spent),
         give_up=give_up,
     )
 

@@ -16,7 +16,7 @@ from pytket.circuit import Circuit
 
 from tnprep.circuits.native import read_native
 from tnprep.circuits.rotations import load_by_rotations
-from tnprep.clock import Clock
+from tnprep.clock import Clock, affordable_gates, closing_seconds
 from tnprep.devices.model import Device
 from tnprep.methods.analytic.design import Candidate, Design, with_amplification
 from tnprep.methods.analytic.refusals import (
@@ -25,6 +25,7 @@ from tnprep.methods.analytic.refusals import (
     refusal,
     too_many_gates,
     too_rare,
+    too_slow,
 )
 from tnprep.methods.analytic.states import predicted_infidelity
 from tnprep.methods.options import MethodOptions
@@ -85,6 +86,8 @@ def propose(
 
 def _refuse_if_unserved(method: str, choice: Choice) -> None:
     """Refuses if nothing can be used, or if the goal is met only with a useless success rate."""
+    if choice.late and not choice.seen:
+        raise too_slow(method, min(c.two_qubit_gates for c in choice.late))
     if not (choice.seen or choice.refused):
         raise refusal(method, "a series this short is zero on the grid", cure="Raise the degree")
     rare = [c for c in choice.refused if c.two_qubit_gates <= MAX_GATES]
@@ -141,6 +144,7 @@ class Choice:
     progress: ProgressCallback
     seen: list[Candidate] = field(default_factory=list)
     refused: list[Candidate] = field(default_factory=list)
+    late: list[Candidate] = field(default_factory=list)  # too large for the time cap
     stop_reason: StopReason = "finished"
 
     def __post_init__(self) -> None:
@@ -160,14 +164,25 @@ class Choice:
                     if self.objective.is_enough(self._error(candidate)):
                         break
                     continue
+                if candidate.two_qubit_gates > self._affordable(clock):
+                    self.late.append(candidate)
+                    break
                 self.seen.append(candidate)
                 figures = candidate.two_qubit_gates, candidate.infidelity
                 self.progress(Progress("choosing the series", None, *figures))
-                if clock.has_stopped():
-                    self.stop_reason = clock.reason
+                is_due = max(c.two_qubit_gates for c in self.seen) > self._affordable(clock)
+                if clock.has_stopped() or is_due:
+                    self.stop_reason = "time_cap"
                     return
                 if self._is_last(candidate):
                     break
+        if any(c.two_qubit_gates <= self._rival_gates() / ESTIMATE_SLACK for c in self.late):
+            self.stop_reason = "time_cap"
+
+    def _affordable(self, clock: Clock) -> float:
+        """The most gates of a circuit that could still be finished under the time cap."""
+        seconds = max(clock.seconds_left, 0) + closing_seconds(self.goal.seconds)
+        return affordable_gates(seconds, is_routed=not self.device.is_unconstrained)
 
     def is_accurate(self, candidate: Candidate) -> bool:
         """Whether the objective would accept it, if it took few enough gates."""

@@ -27,6 +27,11 @@ def too_many_gates(method: str, gates: int) -> InputError:
     return refusal(method, reason, cure="Ask for a shorter series or less amplification")
 
 
+def too_slow(method: str, gates: int) -> InputError:
+    reason = f"its {gates:,} two-qubit gates could not be checked and saved within the time cap"
+    return refusal(method, reason, cure="Allow more seconds, ask for a shorter series")
+
+
 def too_rare(method: str, success_probability: float) -> InputError:
     reason = (
         f"its success probability would be {success_probability:.2g}, which is too small to use "

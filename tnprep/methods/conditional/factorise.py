@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from tnprep.methods.conditional.registers import COARSE_QUBITS, Registers, along
 from tnprep.methods.conditional.shifts import shifted_shape
 from tnprep.methods.conditional.sources import (
     EVALUATIONS,
+    LISTED_QUBITS,
     ChainSource,
     Pool,
     SampledSource,
@@ -30,7 +32,7 @@ from tnprep.methods.protocol import Problem
 from tnprep.networks.cross.peaks import find_peaks
 from tnprep.networks.tree.comb import Comb
 from tnprep.networks.tree.sampling import draw
-from tnprep.targets.grid import WHOLE_GRID_QUBITS, Grid
+from tnprep.targets.grid import WHOLE_GRID_QUBITS
 from tnprep.targets.target import Target
 
 MOST_REGISTERS = 400  # all pairs are probed
@@ -42,12 +44,22 @@ STAND_IN_ENTRIES = 2**12  # amplitudes from which the metric is found
 NEGLIGIBLE = 1e-2  # of the price: the weight of all the settings that are left out
 SINGLE_PRICE = 1e-6  # above this, single precision serves
 HURRIED = 0.1  # of a time cap, for the first of three passes
-SECONDS_PER_VALUE, LEAST_SHARE = 2.5e-8, 1 / 8
+SECONDS_PER_ENTRY, LEAST_SHARE = 5e-9, 1 / 8
+SECONDS_PER_START = 4e-8  # of a link's first fit, for each control and amplitude
+SAMPLING_SHARE = 0.75  # of a time cap, for those fits and the conditionals at their fewest samples
+VALUES_PER_LEVEL = 1700  # those samples, for each value of a register
 MISFIT_GATES = 3.0  # for each factor e by which a link's distance from a shifted shape grows
 
 
 class UnpromisingError(InputError):
     """The target is not one for this method, and another may serve."""
+
+
+class TooFineError(Exception):
+    """The time cap allows the conditionals only for so many qubits of each variable."""
+
+    def __init__(self, qubits: int) -> None:
+        self.qubits = qubits
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +163,7 @@ def factorise(
     """In the order that promises the fewest gates, if one is worth `price` in infidelity.
 
     The first order is kept if time is short. Its source raises OutOfTime once `clock` stops.
+    Raises TooFineError if that can be foreseen.
     """
     target = problem.target
     table = target.tabulate() if target.grid.total_qubits <= WHOLE_GRID_QUBITS else None
@@ -159,7 +172,7 @@ def factorise(
     peak, pool, strengths = _survey(registers, table, rng)
     least = LEAST_STRENGTH * np.sqrt(price) if target.grid.total_qubits > FEW_QUBITS else -1.0
 
-    evaluations = int(EVALUATIONS * affordable_share(target.grid, clock.seconds))
+    evaluations = int(EVALUATIONS * affordable_share(target, clock.seconds))
 
     def learnt(structure: Structure, known: Pool, count: int) -> Factorisation:
         if table is None:
@@ -175,6 +188,8 @@ def factorise(
 
     structure = eliminated(registers, strengths, least)
     order, coarse = structure.order, structure.order[: registers.coarse]
+    if table is None and clock.seconds < math.inf:
+        _require_time(target, registers, structure, clock.seconds_left)
     found = learnt(structure, pool, SMALL_POOL)
     if clock.elapsed > HURRIED * clock.seconds:
         return found
@@ -203,11 +218,36 @@ def along_network(
     return Factorisation(source, source.pool(LARGE_POOL, rng) or pool, peak)
 
 
-def affordable_share(grid: Grid, seconds: float) -> float:
+def affordable_share(target: Target, seconds: float) -> float:
     """Of the usual samples of a black box, so that one pass over all registers is not hurried."""
-    size = 2 ** min(max(grid.qubits), COARSE_QUBITS)
-    one_pass = SECONDS_PER_VALUE * EVALUATIONS * size * grid.variables**2 / 2
+    if seconds == math.inf:
+        return 1.0
+    count, qubits = target.grid.variables, min(max(target.grid.qubits), COARSE_QUBITS)
+    one_pass = EVALUATIONS * count * _seconds_per_sample(target, qubits, count)
     return float(np.clip(HURRIED * seconds / one_pass, LEAST_SHARE, 1))
+
+
+def _seconds_per_sample(target: Target, qubits: int, registers: int) -> float:
+    """A sample draws half of the registers on average, and then takes one value."""
+    return SECONDS_PER_ENTRY * (2**qubits + registers) * registers / 2 + target.seconds_per_value
+
+
+def _require_time(
+    target: Target, registers: Registers, structure: Structure, seconds: float
+) -> None:
+    """Raises TooFineError if the fewest samples of the conditionals would take too long."""
+    widths = registers.box.widths[: registers.coarse]
+    for qubits in range(widths.max(), 0, -1):
+        parents = (structure.parents[k] for k in range(len(widths)))
+        sampled = sum(np.minimum(widths[own], qubits).sum() > LISTED_QUBITS for own in parents)
+        values = sampled * max(2 * LEAST_SHARE * EVALUATIONS, VALUES_PER_LEVEL * 2**qubits)
+        needed = values * _seconds_per_sample(target, qubits, sampled)
+        if (total := int(np.minimum(widths, qubits).sum())) <= WHOLE_GRID_QUBITS:
+            needed = 2**total * target.seconds_per_value
+        if needed + SECONDS_PER_START * sampled**2 * qubits * 2**qubits <= SAMPLING_SHARE * seconds:
+            break
+    if qubits < widths.max():
+        raise TooFineError(qubits)
 
 
 def _survey(

@@ -12,6 +12,7 @@ from tnprep.engine.circuits.translation import to_pytket
 from tnprep.engine.control import controlled
 from tnprep.engine.optimise.dense import Fit
 from tnprep.errors import Doubt, InputError
+from tnprep.methods.conditional.coarse import coarse_problem, least_worthwhile, on_fine_grid
 from tnprep.methods.conditional.driver import (
     CHOICES,
     EXTRA_ROUNDS,
@@ -23,6 +24,7 @@ from tnprep.methods.conditional.driver import (
 from tnprep.methods.conditional.factorise import (
     Factorisation,
     Link,
+    TooFineError,
     UnpromisingError,
     affordable_share,
     factorise,
@@ -31,9 +33,12 @@ from tnprep.methods.conditional.joint import Joint, is_promising
 from tnprep.methods.conditional.means import keeping_means
 from tnprep.methods.conditional.product import SampledError, exact_error, joined
 from tnprep.methods.conditional.shifts import shifts_explain
+from tnprep.methods.conditional.sources import Pool
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback, Proposal, front_of
+from tnprep.networks.cross.peaks import search_values
 from tnprep.objective import UNLIMITED, Objective, log_loss
+from tnprep.targets.coarse import describe_coarse
 from tnprep.targets.grid import WHOLE_GRID_QUBITS
 
 NEEDS_NETWORK = False
@@ -45,6 +50,12 @@ MOST_WORK = {"quick": 5e9, "normal": 4e10, "thorough": 5e11}
 PRICE_SHARE = 0.5  # a gate is first priced at this share of the loss per qubit
 MEANS_SHARE = 0.05  # of the infidelity is left for keeping expectations
 NARROW = 0.3  # grid steps
+LEAST_SECONDS = 1.0  # for finding the conditionals, whatever the cap
+CLIMBS = 6  # the least time of the method, in searches for the function's peaks
+OUT_OF_TIME = (
+    "The time does not suffice to find the target's conditionals. Allow more seconds, or use fewer "
+    "variables or qubits."
+)
 
 
 @dataclass(frozen=True)
@@ -82,6 +93,35 @@ def find_circuit(
 
     With `needs_shifts`, it gives up early unless the parents mostly shift each variable.
     """
+    started, target = Clock(), problem.target
+    if goal.seconds and target.grid.total_qubits > WHOLE_GRID_QUBITS:
+        climbing = search_values(target.grid) * target.seconds_per_value
+        if CLIMBS * climbing > max(goal.seconds, LEAST_SECONDS):
+            raise UnpromisingError(OUT_OF_TIME)
+        goal = goal.after(climbing)  # the check seeks the peaks again
+    coarse = problem
+    while True:
+        try:
+            found, pool = _on_its_grid(coarse, goal.after(started.elapsed), progress, needs_shifts)
+            break
+        except TooFineError as error:
+            coarse = coarse_problem(problem, error.qubits)
+            least = least_worthwhile(coarse.target.grid, target.grid)
+            goal = replace(goal, infidelity=goal.infidelity and max(goal.infidelity, least))
+    if coarse is problem:
+        return found
+    grid, rng = coarse.target.grid, np.random.default_rng(goal.seed)
+    fit = on_fine_grid(found.best, grid, target, pool, rng)
+    reason: StopReason = "interrupted" if found.stop_reason == "interrupted" else "time_cap"
+    return Outcome(
+        fit, ((fit.gate_count, fit.cost),), reason, (describe_coarse(grid, target.grid),)
+    )
+
+
+def _on_its_grid(
+    problem: Problem, goal: Goal, progress: ProgressCallback, needs_shifts: bool
+) -> tuple[Outcome, Pool]:
+    """The outcome, and points that stand for the target."""
     clock, objective = Clock(goal.seconds), problem.against_function(goal).objective
     if problem.expectations:
         objective = objective.after(MEANS_SHARE * objective.tolerance)
@@ -89,14 +129,13 @@ def find_circuit(
     price = first_price(objective, target.grid.total_qubits)
     progress(Progress("finding the conditionals"))
     try:
-        factors = factorise(problem, price, rng, Clock(goal.seconds and max(goal.seconds, 1.0)))
-        share = affordable_share(target.grid, clock.seconds)
+        factors = factorise(
+            problem, price, rng, Clock(goal.seconds and max(goal.seconds, LEAST_SECONDS))
+        )
+        share = affordable_share(target, clock.seconds)
         links = factors.links(max(int(share * SETTINGS[goal.effort]), FEWEST_SETTINGS), price, rng)
     except OutOfTime:
-        raise UnpromisingError(
-            "The time ran out before the target's conditionals were found. Allow more seconds, or "
-            "use fewer variables or qubits."
-        ) from None
+        raise UnpromisingError(OUT_OF_TIME) from None
     factors.source.registers.box.deadline = Clock()
     if needs_shifts and not shifts_explain([link.problem for link in links]):
         raise UnpromisingError("The variables do not shift each other.")
@@ -104,7 +143,7 @@ def find_circuit(
     if found is None or found.stop_reason == "finished":
         found = _by_links(problem, goal, objective, factors, links, clock, rng, progress, found)
     notices = () if target.is_table else _narrow(target.grid.data_qubits, links)
-    return replace(found, notices=notices)
+    return replace(found, notices=notices), factors.pool
 
 
 def _by_joint(

@@ -17,8 +17,9 @@ from tnprep.networks.tree.sampling import draw
 LISTED_QUBITS = 10  # the settings of so many parent qubits are all listed; more are sampled
 LEARNING_SETTINGS = 256
 EVALUATIONS, FEWEST_DRAWS, MOST_DRAWS = 2**17, 2, 64  # for the rows of one register
-MOST_VARIED = 2**18  # points at a time, each with a row of probabilities in memory
+MOST_VARIED = 2**14  # points at a time, whose rows of probabilities then stay in the cache
 LEAST_VARIANCE = 0.05  # squared grid steps
+BELOW_ONE = 1 - 1e-5  # so that rounding in a sum of singles never picks an improbable last value
 TINY = 1e-300
 
 Rows = Callable[[np.ndarray], np.ndarray]  # points to probabilities (points, values)
@@ -155,7 +156,8 @@ class SampledSource(Source):
             self._proposals[register] = self._learn(register, pool)
 
     def proposal(self, register: int, points: np.ndarray) -> np.ndarray:
-        return self._proposals[register](points)
+        rows = self._proposals[register](points)
+        return rows if rows.dtype == float else _normalised(rows.astype(float))
 
     def rows(self, register: int, points: np.ndarray) -> np.ndarray:
         later, size = self.structure.after(register), self.registers.size(register)
@@ -178,9 +180,11 @@ class SampledSource(Source):
             if other >= self.registers.coarse:
                 varied[:, other] = (shares * self.registers.size(other)).repeat(size)
                 continue
-            rows = self.proposal(other, varied)
-            varied[:, other] = (rows[:, :-1].cumsum(axis=1) < shares.repeat(size)[:, None]).sum(1)
-            logs -= np.log(rows[each, varied[:, other]] + TINY)
+            rows = self._proposals[other](varied)
+            sums = np.tri(rows.shape[1] - 1, rows.shape[1], dtype=rows.dtype) @ rows.T
+            bars = (BELOW_ONE * shares).astype(rows.dtype).repeat(size)
+            varied[:, other] = (sums < bars).sum(axis=0, dtype=np.int16)
+            logs -= np.log(rows[each, varied[:, other]].astype(float) + TINY)
         logs = (logs + 2 * self.registers.box.log_sizes(varied)).reshape(-1, draws, size)
         top = np.nan_to_num(logs.max(axis=(1, 2), keepdims=True), neginf=0)
         return _normalised(np.exp(logs - top).sum(axis=1))
@@ -206,8 +210,10 @@ def _bell(parents: np.ndarray, points: np.ndarray, rows: np.ndarray) -> Rows:
     whitening = np.linalg.inv(np.linalg.cholesky(covariance)).T
 
     def features(points: np.ndarray) -> np.ndarray:
-        white = (points[:, parents] - centre) @ whitening
-        return np.column_stack([np.ones(len(white)), white, np.log1p(np.mean(white**2, axis=1))])
+        known = np.ones((len(parents) + 2, len(points)))
+        white = np.matmul(whitening.T, points.T[parents] - centre[:, None], out=known[1:-1])
+        known[-1] = np.log1p(np.einsum("ij,ij->j", white, white) / len(parents))
+        return known.T
 
     known = features(points)
     means = np.linalg.lstsq(known[:, :-1], rows @ values)[0]
@@ -217,13 +223,17 @@ def _bell(parents: np.ndarray, points: np.ndarray, rows: np.ndarray) -> Rows:
     freedom = np.float32(4 + 6 / np.clip(kurtosis - 3, 1e-2, 6))
 
     def proposal(points: np.ndarray) -> np.ndarray:
+        """In single precision, and stored by value, since NumPy is slow along a short axis."""
         known = features(points)
         variances = np.maximum(np.exp((known @ widths).clip(max=20)) - LEAST_VARIANCE, 0.1)
         centres = (known[:, :-1] @ means).clip(-1, len(values)).astype(np.float32)
-        logs = np.square(values.astype(np.float32) - centres[:, None])
-        logs /= ((freedom - 2) * variances[:, None]).astype(np.float32)
-        logs = np.log1p(logs, out=logs) * (-(freedom + 1) / 2)
-        return _normalised(np.exp(logs.clip(-80)).astype(float))
+        rows = np.square(values.astype(np.float32)[:, None] - centres)
+        rows /= ((freedom - 2) * variances).astype(np.float32)
+        np.log1p(rows, out=rows)
+        rows *= -(freedom + 1) / 2
+        np.exp(rows.clip(-80, out=rows), out=rows)
+        rows /= rows.sum(axis=0)
+        return np.asarray(rows.T)
 
     return proposal
 

@@ -94,7 +94,7 @@ def _on_device(
     if clock.reason == "interrupted" or is_unbeatable:
         return free
     # Routing comes first, so that a time cap covers it.
-    comb, placed = problem.network.comb, free.placed(problem.device, goal)
+    comb, placed = problem.network.comb, problem.placed(free, goal)
     with _searching(problem, comb, problem.device, goal, clock, progress) as search:
         search.run(known)
     if not search.is_placed:
@@ -117,7 +117,7 @@ def _on_device(
         longer, fit = _on_any_pair(
             problem, loose.after(clock.elapsed), exact_effort, clock, progress
         )
-        entries.append((routed_rank(fit, longer.placed(problem.device, goal)), longer))
+        entries.append((routed_rank(fit, problem.placed(longer, goal)), longer))
     rank, best = min(entries, key=lambda entry: entry[0])
     return replace(best, stop_reason=_reason(clock, is_accepted=rank[0] < math.inf))
 
@@ -168,8 +168,8 @@ def _first_circuit(
 ) -> tuple[Synthesis, StopReason]:
     """The exact circuit, or the product state if that would be too large to write."""
     try:
-        is_free = problem.device.is_unconstrained
-        outcome = find_circuit(problem.network.comb, goal, progress, fits_leaves=is_free)
+        is_routed = not problem.device.is_unconstrained
+        outcome = find_circuit(problem.network.comb, goal, progress, is_routed=is_routed)
     except InputError:
         product = active_qubits(problem.network.comb, 0, np.zeros(0, int)).product
         return Synthesis(product, 1.0), "finished"

@@ -18,6 +18,7 @@ from tnprep.networks.tree.comb import Comb, CombLayout
 BOND_LIMIT = 128  # far beyond what a short circuit can use; a spine tensor then takes 16 MB
 REACH_BOND = 48  # from here on a sweep takes seconds
 ROUGH_WEIGHT, ROUGH_BOND = 1e-2, 20  # a circuit for such a network has many thousand gates
+PRESSED_SHARE, PRESSED_BOND = 0.05, 16  # of the time, after which this bond stands for both
 EVALUATION_LIMIT = 10_000_000  # per layout, and EVALUATIONS_PER_QUBIT more per qubit
 EVALUATIONS_PER_QUBIT = 20_000
 FIT_SHARE = 0.1  # of the tolerance; rounding takes the rest
@@ -108,10 +109,15 @@ class CrossFit:
         return log_norm
 
     def _is_out_of_reach(self) -> bool:
-        """Whether the bonds are large, and would be so for a rough circuit too."""
-        if self.comb is None or self._bond <= REACH_BOND:
+        """Whether the bonds are large, and would be so for a rough circuit too.
+
+        Under a time cap that is decided sooner, to leave another route the time.
+        """
+        is_pressed = self._box.clock.elapsed > PRESSED_SHARE * self._box.clock.seconds
+        bond, rough = (PRESSED_BOND, PRESSED_BOND) if is_pressed else (REACH_BOND, ROUGH_BOND)
+        if self.comb is None or self._bond <= bond:
             return False
-        return self.comb.rounded(ROUGH_WEIGHT).max_bond > ROUGH_BOND
+        return self.comb.rounded(ROUGH_WEIGHT).max_bond > rough
 
     def _is_late(self) -> bool:
         """The first sweep is always finished, so that there is a comb to return."""

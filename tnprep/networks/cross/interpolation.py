@@ -11,7 +11,7 @@ import numpy as np
 
 from tnprep.clock import Clock, OutOfTime
 from tnprep.networks.cross.blackbox import BlackBox
-from tnprep.networks.cross.fit import BOND_LIMIT, FIT_SHARE, REACH_BOND, CoarseCrossFit, CrossFit
+from tnprep.networks.cross.fit import BOND_LIMIT, FIT_SHARE, CoarseCrossFit, CrossFit
 from tnprep.networks.cross.layouts import candidate_layouts, smallest
 from tnprep.networks.cross.peaks import find_peaks
 from tnprep.networks.network import (
@@ -33,7 +33,7 @@ NOISE_ROOM = 1e-30  # rounding may always cut this much: it is the target's own 
 GRACE = 2  # a layout may take this many times the evaluations of the first to converge
 HEAD_START = 1_000_000  # evaluations before a layout is dropped for lagging behind
 COARSE_SECONDS = 1.0  # granted past a time cap: for a noisy target that fit is far the better
-OVERTIME = 2.5  # times its seconds, after which a slow function's first sweep is given up
+OVERTIME = 2.0  # times its seconds, after which a slow function's first sweep is given up
 MANY_VARIABLES = 3  # with fewer, no route does better than a large network
 LAG = 10  # as a ratio of errors
 
@@ -57,7 +57,7 @@ def cross_network(
     box, rng = BlackBox(target, seconds), np.random.default_rng(seed)
     small = target.grid.total_qubits <= TABLE_QUBITS
     give_up &= not small and target.grid.variables >= MANY_VARIABLES
-    if seconds is not None and give_up:
+    if seconds is not None and not small:
         box.deadline = Clock(OVERTIME * max(seconds, COARSE_SECONDS))
     try:
         return interpolate(
@@ -74,6 +74,7 @@ def interpolate(
     rng: np.random.Generator,
     table: np.ndarray | None = None,
     give_up: bool = False,
+    peaks: np.ndarray | None = None,
 ) -> Network:
     """The network of `box`, with a notice if it misses `tolerance`.
 
@@ -81,7 +82,7 @@ def interpolate(
     `give_up`, a layout is dropped once its bonds are large, and the target refused if all are.
     """
     state, log_norm = (None, math.nan) if table is None else unit_state(table)
-    peaks = find_peaks(box, rng, table)
+    peaks = find_peaks(box, rng, table) if peaks is None else peaks
     layouts = candidate_layouts(box, shape, peaks[0], rng)
     fit = _race(
         [CrossFit(box, layout, peaks, tolerance, rng, state, give_up) for layout in layouts],
@@ -89,7 +90,7 @@ def interpolate(
         box.clock,
     )
     if fit.stop_reason == "out_of_reach":
-        raise refusal(fit.error, f"cross interpolation passed a bond of {REACH_BOND}")
+        raise refusal(fit.error, "cross interpolation had reached bonds too large for a circuit")
     for remaining in reversed(range(AUDITS if state is None else 0)):
         log_norm = fit.audit()
         if (

@@ -17,6 +17,7 @@ FEW_VARIABLES = 6  # an MPS of more variables hardly ever has smaller bonds than
 CLEARLY_SMALLER = 0.6  # the share of the entries that another layout must get below
 CLEARLY_SHORTER = 0.8  # likewise for the couplings' total length, before an order is tried
 COUPLING_ROUNDS = 6  # random rectangles for each pair of variables
+COUPLING_TIME = 0.4  # of a time cap, after which there is no further round
 COUPLING_FLOOR = 1e-9  # a weaker coupling is rounding noise
 LINE_POINTS = 64  # on each line through the peak, from which typical points are drawn
 
@@ -72,7 +73,9 @@ def couplings(box: BlackBox, peak: np.ndarray, rng: np.random.Generator) -> np.n
     i, j = np.triu_indices(variables, 1)
     pairs = np.arange(len(i))
     strengths = np.zeros((variables, variables))
-    for _ in range(COUPLING_ROUNDS):
+    for done in range(COUPLING_ROUNDS):
+        if done and box.clock.elapsed > COUPLING_TIME * box.clock.seconds:
+            break
         picks = (merit + rng.gumbel(size=merit.shape)).argmax(axis=0)
         ends, values = moved[picks, each], along[picks, each]
         corners = np.tile(peak, (len(i), 1))

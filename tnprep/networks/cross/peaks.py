@@ -9,17 +9,28 @@ import numpy as np
 
 from tnprep.errors import InputError
 from tnprep.networks.cross.blackbox import BlackBox, distinct
+from tnprep.targets.grid import Grid
 from tnprep.targets.target import highest_entry
 
 PROBE_INDICES = 2**16  # grid indices in the first look: many points for few variables
 FEWEST_PROBES = 2048
 LAST_RESORT_ROUNDS = 32  # further looks before an all-zero target is refused
 WALKERS = 48  # climbs for peaks; a peak is found if one starts on its slopes
-PEAK_ROUNDS = 24  # a climb normally ends earlier, when it stops gaining
+PEAK_ROUNDS, USUAL_ROUNDS = 24, 4  # a climb normally ends earlier, when it stops gaining
 MOVES = 48  # single-variable moves per walker and round; at least FEWEST_MOVES per variable
 FEWEST_MOVES = 3
 LEAST_GAIN = 0.25  # in the log of the height, for a climb to go on
 MIXES = (1.0, 0.5, 0.25)  # shares of the gaining moves that are also tried together
+
+
+def search_values(grid: Grid) -> int:
+    """About the values that `find_peaks` takes."""
+    climbs = WALKERS * max(FEWEST_MOVES * grid.variables, MOVES) * USUAL_ROUNDS
+    return min(_probes(grid), 2**grid.total_qubits) + climbs
+
+
+def _probes(grid: Grid) -> int:
+    return max(FEWEST_PROBES, PROBE_INDICES // grid.variables)
 
 
 def find_peaks(box: BlackBox, rng: np.random.Generator, table: np.ndarray | None) -> np.ndarray:
@@ -27,7 +38,7 @@ def find_peaks(box: BlackBox, rng: np.random.Generator, table: np.ndarray | None
     hints = box.target.hints
     if table is not None:
         hints = np.concatenate([highest_entry(table)[None], hints])
-    count = max(FEWEST_PROBES, PROBE_INDICES // len(box.widths))
+    count = _probes(box.target.grid)
     for attempt in range(1 + LAST_RESORT_ROUNDS):
         given = [] if attempt else [hints, _landmarks(box, rng)]
         points = distinct(np.concatenate([*given, box.uniform(count, rng)]))

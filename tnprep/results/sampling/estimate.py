@@ -28,7 +28,7 @@ SHARES = (0.3, 0.45, 0.02)  # the bells take the rest, in equal parts
 BLURRED_BITS = 2.0  # in each point, on average
 
 WORK_LIMIT = 6e9  # amplitude updates: about 20 s. It is counted, so that a seed repeats the figure
-WORK_PER_SECOND = 1e8  # with the pilot run, the page and the function's own values
+WORK_PER_SECOND, VALUES_PER_POINT = 1e8, 3  # with the pilot run and the page
 MOST_BITS = 2**27  # of all points together
 MOST_POINTS, USUAL_POINTS, FEWEST_POINTS = 2**20, 2**16, 2**9
 PILOT_POINTS = 2**13
@@ -71,7 +71,9 @@ def measure_by_sampling(
             f"The circuit cannot be checked: the target has no network, and sampling would hold "
             f"{state.schedule.width} qubits at once. Ask for fewer gates, or use another method."
         )
-    most = int(min(most, max(WORK_PER_SECOND * seconds / state.work, 4 * FEWEST_POINTS)))
+    if seconds < math.inf:
+        each = state.work / WORK_PER_SECOND + VALUES_PER_POINT * target.seconds_per_value
+        most = int(min(most, max(seconds / each, 4 * FEWEST_POINTS)))
     box, rng = BlackBox(target), np.random.default_rng([seed, *b"check"])
     bells, count = peak_bells(box, rng), min(PILOT_POINTS, most // 4)
     pilot = _sample(state, roles, box, bells, count, rng)

@@ -43,7 +43,10 @@ class BlockMaker:
     rounds: int
     rng: np.random.Generator
     clock: Clock
-    owes_leaves: bool = False
+    is_owed: bool = False  # a budget counts on the fits, so that only Ctrl-C ends them
+
+    def has_stopped(self) -> bool:
+        return self.clock.has_stopped() and (not self.is_owed or self.clock.reason == "interrupted")
 
     def make(self, target: Array, fed: int, score: Score, *, is_fitted: bool) -> Block:
         """The best block for the unit `target` (2^wires, columns). Its last `fed` wires are fed."""
@@ -56,7 +59,7 @@ class BlockMaker:
         if score(0, best.loss) <= score(1, floor) and score(0, best.loss) < math.inf:
             return best
         count = gate_count(fed, wires, self.fitting.leaf)
-        if is_fitted and 1 < wires <= FIT_WIRES and not self.clock.has_stopped():
+        if is_fitted and 1 < wires <= FIT_WIRES and not self.has_stopped():
             leading, weights = columns[:, : 2 << fed], values[: 2 << fed] ** 2
             search = BlockSearch(leading, weights, wires - fed, self.rng)
             beyond = float((values[2 << fed :] ** 2).sum())
@@ -82,9 +85,9 @@ class BlockMaker:
         wires = plain[0].ansatz.qubit_count
         if plain[0].ansatz.gate_count > gate_count(fed, wires, leaf):
             with suppress(OutOfTime):
-                if self.owes_leaves or not self.clock.has_stopped():
+                if not self.has_stopped():
                     writer = FittingWriter(
-                        wires, leaf=leaf, rng=self.rng, clock=self.clock, owed=self.owes_leaves
+                        wires, leaf=leaf, rng=self.rng, clock=self.clock, owed=self.is_owed
                     )
                     return decompose(span, self.clock.check, writer)
         return plain
@@ -105,11 +108,11 @@ class BlockMaker:
 
         try:
             for _ in range(self.rounds):
-                while (batch := room(fit)) and not self.clock.has_stopped():
+                while (batch := room(fit)) and not self.has_stopped():
                     fit = search.grow(fit, batch)
                     best = min(best, fit, key=judged)
                 misses = 0
-                while fit.gate_count > 1 and not self.clock.has_stopped():
+                while fit.gate_count > 1 and not self.has_stopped():
                     fit = search.prune(fit)
                     best = min(best, fit, key=judged)
                     misses += fit.gate_count < best.gate_count

@@ -9,9 +9,9 @@ import numpy as np
 from tnprep.engine.circuits.ansatz import PAULIS, Ansatz, Array, rotations_towards
 from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.optimise.disentangler import SubspaceProblem
-from tnprep.engine.optimise.moves import TRIALS, Moves
+from tnprep.engine.optimise.moves import Moves
 
-SLOTS = 20  # places scored for a new gate
+SLOTS, TRIALS = 40, 3  # places that are scored for a new gate, and how many are fitted
 ITERATIONS = 20  # of one fit
 TOLERANCE = 1e-2  # a fit ends when a step gains less than this share
 FEW_GATES = 16  # up to here, several trials are fitted; beyond, gates are added in batches

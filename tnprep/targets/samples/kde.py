@@ -33,7 +33,8 @@ DIRECT_OBSERVATIONS = 2000  # up to this many, the plain sum is as quick as a la
 LATTICE_STEP = 0.25  # of the kernel's width: the estimate is then within about 1e-3 of the sum
 LATTICE_MARGIN = 8.0  # kernel widths; the kernel has fallen to 1e-14 there
 MAX_LATTICE = 2**24  # points, or 128 MB
-BLOCK = 2**18  # pairs at a time, which fit in the cache
+BLOCK = 2**16  # pairs at a time, which fit in the cache
+PRODUCT_REACH = 100.0  # kernel widths; within it, a matrix product gives the distances to 1e-12
 
 
 def samples_target(
@@ -162,13 +163,18 @@ def _direct(observations: Points) -> Callable[[Points], NDArray[np.float64]]:
     from scipy.spatial.distance import cdist
 
     distinct, counts = np.unique(observations, axis=0, return_counts=True)
+    lifted = np.vstack([distinct.T, -0.5 * (distinct**2).sum(axis=1), np.ones(len(distinct))])
     weights, rows = counts / len(observations), max(BLOCK // len(distinct), 1)
 
+    def exponents(block: Points) -> NDArray[np.float64]:
+        if lifted[-2].min() < -(PRODUCT_REACH**2) / 2:
+            return np.asarray(-0.5 * cdist(block, distinct, "sqeuclidean"))
+        own = np.column_stack([block, np.ones(len(block)), -0.5 * (block**2).sum(axis=1)])
+        return np.asarray(own @ lifted)
+
     def mean(points: Points) -> NDArray[np.float64]:
-        blocks = (points[start : start + rows] for start in range(0, len(points), rows))
-        return np.concatenate(
-            [np.exp(-0.5 * cdist(block, distinct, "sqeuclidean")) @ weights for block in blocks]
-        )
+        blocks = (exponents(points[start : start + rows]) for start in range(0, len(points), rows))
+        return np.concatenate([np.exp(block, out=block) @ weights for block in blocks])
 
     return mean
 
