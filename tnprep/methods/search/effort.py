@@ -3,8 +3,8 @@
 from tnprep.methods.protocol import Effort
 
 # The unit is about a nanosecond of one core.
-DENSE_WORK = {"quick": 7e7, "normal": 4e9, "thorough": 8e10}
-WORK_PER_QUBIT = {"quick": 2e7, "normal": 2e8, "thorough": 1e9}
+DENSE_WORK = {"quick": 3e7, "normal": 2.4e9, "thorough": 6e10}
+WORK_PER_QUBIT = {"quick": 1.5e7, "normal": 1.2e8, "thorough": 1e9}
 DEEP_WORK = {"quick": 4e9, "normal": 5e10, "thorough": 2e11}
 # Times the work on a device's edges or where depth counts: good circuits are rarer there.
 CONFINED_WORK = {"quick": 1, "normal": 3, "thorough": 1}
@@ -13,7 +13,8 @@ FULL_WORK_GATES = 20  # a smaller circuit has fewer shapes to try, and gets less
 LARGE_GATES, MOST_EXTRA_WORK = 60, 3.0  # a larger one gets more
 GATES_PER_QUBIT = 4  # a large circuit with more counts as having more qubits
 LEAST_WORK_PER_GATE = 2e7
-PASS_WORK, MOST_PASS_WORK = 1.4e3, 1e9  # to move each gate once, for each gate cubed
+# To move each gate once, for the cube of the gates beyond those that the least work can move.
+PASS_WORK, MOVED_GATES, MOST_PASS_WORK = 3e3, 26, 1e9
 MEANS_WORK = 4  # times the work where expectations are kept, since each fit then costs more
 OVERTIME = {"quick": 1.5, "normal": 6, "thorough": 6}  # times the work, rather than miss a goal
 ARRIVAL_WORK = 1.5e9  # for a walk to reach the goal on a device's edges
@@ -27,7 +28,8 @@ def dense_work(effort: Effort, gates: int) -> float:
     """The work for a population whose first circuit has this many gates."""
     share = min((gates / FULL_WORK_GATES) ** 2, max(1, gates / LARGE_GATES), MOST_EXTRA_WORK)
     least = min(LEAST_WORK_PER_GATE * (gates + 1), DENSE_WORK[effort])
-    return max(DENSE_WORK[effort] * share, least, min(PASS_WORK * gates**3, MOST_PASS_WORK))
+    one_pass = min(PASS_WORK * (gates - MOVED_GATES) ** 3, MOST_PASS_WORK)
+    return max(DENSE_WORK[effort] * share, least, one_pass)
 
 
 def sweep_work(effort: Effort, qubits: int, gates: int) -> float:

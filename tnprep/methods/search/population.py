@@ -23,7 +23,7 @@ from tnprep.objective import UNLIMITED, Objective
 FOUNDING_SHARE = 0.2  # of the work goes into first attempts, whose results differ widely
 MOST_WALKS = 256
 ROUNDS = 12
-LAYERS = (0, 1, 0, 2, 0, 1)  # of the staircases that walks start from, in turn
+LAYERS = (0, 0, 0, 1, 0, 0, 0, 2)  # of the walks' first staircases, in turn: none is mostly best
 WALKS_PER_TREE = 3
 DECAY = 3.0  # about how the log error falls as the gates grow by their own number
 
