@@ -18,6 +18,7 @@ import tnprep
 from pipelines.benchmarks.correlated_targets import cases
 from pipelines.benchmarks.process import warm_process
 from pipelines.benchmarks.targets import gaussian_chain, photograph
+from tnprep.results.report import total_infidelity
 
 OVERRUN, SLACK = 1.5, 3.0  # times the cap, plus seconds
 
@@ -95,9 +96,11 @@ def keeps_the_cap(name: str, seconds: float) -> bool:
         note("saving")
         with tempfile.TemporaryDirectory() as folder:
             result.save(folder)
-        outcome = f"{result.report.two_qubit_gates} gates for {result.report.infidelity:.2g}"
-    except tnprep.InputError as error:
-        outcome = f"refused: {error}"
+        report = result.report
+        error = total_infidelity(report.infidelity, report.network_error, report.qubits, 0.0)
+        outcome = f"{report.two_qubit_gates} gates for {error:.2g}"
+    except tnprep.InputError as refusal:
+        outcome = f"refused: {refusal}"
     taken = time.monotonic() - started
     starts = ", ".join(f"{stage} at {at:.1f}" for stage, at in stages.items())
     print(f"{name}: {taken:.1f} s, {outcome} ({starts})", flush=True)

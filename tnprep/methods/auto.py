@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from tnprep.errors import InputError
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Goal, Problem, ProgressCallback, Proposal
-from tnprep.objective import FewestGates, Figures
+from tnprep.objective import LEAST_SECONDS, FewestGates, Figures
 from tnprep.targets.grid import WHOLE_GRID_QUBITS
 
 if TYPE_CHECKING:
@@ -94,6 +94,8 @@ def _conditional(
     if comb is not None:
         from tnprep.methods.search.driver import DENSE_QUBITS
 
+        if (goal.seconds or inf) <= LEAST_SECONDS:  # the network has used up the time
+            return None
         if comb.qubit_count <= DENSE_QUBITS:  # the search follows, and uses the time better
             goal = replace(goal, effort="quick")
         rounded = comb.rounded(goal.infidelity or USUAL_INFIDELITY)

@@ -42,5 +42,5 @@ def coarsened(target: Target, coarse: Grid) -> Target:
 def describe_coarse(coarse: Grid, fine: Grid) -> str:
     return (
         f"To keep the time cap, the target was fitted on a grid of {coarse.total_qubits} of its "
-        f"{fine.total_qubits} qubits. The errors are those on its own grid."
+        f"{fine.total_qubits} qubits. The errors are measured on all of them."
     )

@@ -64,6 +64,7 @@ class LocalSearch:
         distances: Array,
         rng: np.random.Generator,
         limit: DepthLimit | None = None,
+        first_iterations: int = FIRST_ITERATIONS,
     ) -> None:
         self.objective, self.front, self._fitting_work = objective, Front[Fit](), 0.0
         self.problem, self._rng = problem, rng
@@ -71,7 +72,7 @@ class LocalSearch:
         weights = nearness / nearness.sum()
         self._moves = self._kind_of_moves(pairs, weights, SLOTS, SCORE_NOISE, rng, limit=limit)
         self.current = self.best = Fit(start, math.inf)
-        self.current = self.best = self._fit(start, FIRST_ITERATIONS)
+        self.current = self.best = self._fit(start, first_iterations)
 
     @property
     def work(self) -> float:

@@ -14,7 +14,7 @@ from tnprep.engine.control import Control, ShouldStop
 from tnprep.engine.optimise.conditioned import ConditionedProblem
 from tnprep.engine.optimise.dense import Fit
 from tnprep.engine.optimise.knapsack import Knapsack, Offers, choose
-from tnprep.engine.optimise.local_search import PricedSearch
+from tnprep.engine.optimise.local_search import FIRST_ITERATIONS, PricedSearch
 from tnprep.methods.conditional.factorise import Link
 from tnprep.methods.conditional.starts import plain_start, shifted_start, with_controls
 from tnprep.objective import Figures, Front, Lagrangian, Objective, infidelity_of, log_loss
@@ -24,8 +24,9 @@ SETTLING_ROUNDS = 2
 FAR = 2.0
 FIRST_SPAN, SPAN = 3.0, 1.5  # by which a round may move the price
 NEAR = 0.1  # a start that misses less than this is worth a search beside the other
-FOUNDING_ITERATIONS = 400
+FOUNDING_ITERATIONS, PRODUCT_ITERATIONS, FEWEST_ITERATIONS = 400, 50, 5
 FOUNDING_SHARE = 0.5  # of the time that is left
+FIT_SHARE, WORK_PER_SECOND = 0.3, 5e8  # of a link's time, for each first fit
 CHOICES = 5  # of a whole circuit, each corrected by the last one's error
 Measure = Callable[[Sequence[Ansatz]], float]
 
@@ -49,21 +50,30 @@ class LinkSearch:
     def found(self, price: float, seconds: float, should_stop: ShouldStop) -> LinkSearch:
         """Fit a product state, so that any budget can be kept, and search from the two starts.
 
-        After `seconds` the starts are only fitted, which leaves the other links time for theirs.
+        Its fits are as long as `seconds` allow, which leaves the other links time for theirs: one
+        link without a start would spoil the whole circuit.
         """
         problem, own, clock = self.problem, self.problem.own_qubits, Clock(seconds)
 
         def is_late() -> bool:
             return should_stop() or clock.has_stopped()
 
+        def iterations(most: int, gates: int) -> int:
+            work = FIT_SHARE * WORK_PER_SECOND * (0 if is_late() else clock.seconds_left)
+            return int(np.clip(work / problem.iteration_work(gates), 1, most))
+
+        def search_from(start: Ansatz) -> None:
+            self._try(start, price, iterations(FIRST_ITERATIONS, start.gate_count), is_late)
+
         product = with_controls(Ansatz.product(self.rng.normal(size=(own, 3))), problem.controls)
-        self.front.offer(problem.fit(product, iterations=50, tolerance=1e-6)[0])
-        if own + problem.controls > 1 and not should_stop():
+        steps = max(iterations(PRODUCT_ITERATIONS, problem.controls), FEWEST_ITERATIONS)
+        self.front.offer(problem.fit(product, iterations=steps, tolerance=1e-6)[0])
+        if own + problem.controls > 1:
             plain, missed = plain_start(problem, price, self.rng, is_late)
             if missed < NEAR or not problem.stand_in or own == 1:
-                self._try(plain, price, is_late)
+                search_from(plain)
             if missed > price and own > 1:
-                self._try(shifted_start(problem, price, self.rng, is_late), price, is_late)
+                search_from(shifted_start(problem, price, self.rng, is_late))
         return self
 
     def advance(
@@ -84,11 +94,13 @@ class LinkSearch:
         self._collect(self.walk, before)
         return self
 
-    def _try(self, start: Ansatz, price: float, should_stop: ShouldStop) -> None:
+    def _try(self, start: Ansatz, price: float, iterations: int, should_stop: ShouldStop) -> None:
         own, objective = self.problem.own_qubits, Lagrangian(price)
         pairs = np.column_stack(np.triu_indices(own, 1, own + self.problem.controls))
         distances = np.where(pairs[:, 1] < own, pairs[:, 1] - pairs[:, 0], 2)
-        walk = PricedSearch(self.problem, start, objective, pairs, distances, self.rng)
+        walk = PricedSearch(
+            self.problem, start, objective, pairs, distances, self.rng, first_iterations=iterations
+        )
         work = FOUNDING_ITERATIONS * self.problem.iteration_work(max(start.gate_count, 30))
         walk.balance(price, work, should_stop)
         self._collect(walk, 0.0)

@@ -44,9 +44,8 @@ STAND_IN_ENTRIES = 2**12  # amplitudes from which the metric is found
 NEGLIGIBLE = 1e-2  # of the price: the weight of all the settings that are left out
 SINGLE_PRICE = 1e-6  # above this, single precision serves
 HURRIED = 0.1  # of a time cap, for the first of three passes
-SECONDS_PER_ENTRY, LEAST_SHARE = 5e-9, 1 / 8
-SECONDS_PER_START = 4e-8  # of a link's first fit, for each control and amplitude
-SAMPLING_SHARE = 0.75  # of a time cap, for those fits and the conditionals at their fewest samples
+SECONDS_PER_ENTRY, LEAST_SHARE = 8e-9, 1 / 16
+SAMPLING_SHARE = 0.75  # of a time cap, for the conditionals at their fewest samples
 VALUES_PER_LEVEL = 1700  # those samples, for each value of a register
 MISFIT_GATES = 3.0  # for each factor e by which a link's distance from a shifted shape grows
 
@@ -244,7 +243,7 @@ def _require_time(
         needed = values * _seconds_per_sample(target, qubits, sampled)
         if (total := int(np.minimum(widths, qubits).sum())) <= WHOLE_GRID_QUBITS:
             needed = 2**total * target.seconds_per_value
-        if needed + SECONDS_PER_START * sampled**2 * qubits * 2**qubits <= SAMPLING_SHARE * seconds:
+        if needed <= SAMPLING_SHARE * seconds:
             break
     if qubits < widths.max():
         raise TooFineError(qubits)

@@ -51,6 +51,7 @@ PRICE_SHARE = 0.5  # a gate is first priced at this share of the loss per qubit
 MEANS_SHARE = 0.05  # of the infidelity is left for keeping expectations
 NARROW = 0.3  # grid steps
 LEAST_SECONDS = 1.0  # for finding the conditionals, whatever the cap
+CHECK_SHARE = 0.1  # of a time cap is left over, since a sampled check outlasts an exact one
 CLIMBS = 6  # the least time of the method, in searches for the function's peaks
 OUT_OF_TIME = (
     "The time does not suffice to find the target's conditionals. Allow more seconds, or use fewer "
@@ -98,7 +99,7 @@ def find_circuit(
         climbing = search_values(target.grid) * target.seconds_per_value
         if CLIMBS * climbing > max(goal.seconds, LEAST_SECONDS):
             raise UnpromisingError(OUT_OF_TIME)
-        goal = goal.after(climbing)  # the check seeks the peaks again
+        goal = goal.after(climbing + CHECK_SHARE * goal.seconds)  # the check seeks the peaks again
     coarse = problem
     while True:
         try:

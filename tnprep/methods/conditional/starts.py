@@ -55,4 +55,6 @@ def _prepared(
         walk = PricedSearch(problem, start, objective, pairs, np.diff(pairs)[:, 0], rng)
         walk.balance(price, SHAPE_WORK, should_stop)
         found.append(walk.best)
+        if should_stop():
+            break
     return absorb(min(found, key=objective.rank).ansatz)

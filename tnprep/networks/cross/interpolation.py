@@ -13,7 +13,7 @@ from tnprep.clock import Clock, OutOfTime
 from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.networks.cross.fit import BOND_LIMIT, FIT_SHARE, CoarseCrossFit, CrossFit
 from tnprep.networks.cross.layouts import candidate_layouts, smallest
-from tnprep.networks.cross.peaks import find_peaks
+from tnprep.networks.cross.peaks import find_peaks, search_values
 from tnprep.networks.network import (
     OUT_OF_TIME,
     SHARE_OF_MISS,
@@ -34,6 +34,8 @@ GRACE = 2  # a layout may take this many times the evaluations of the first to c
 HEAD_START = 1_000_000  # evaluations before a layout is dropped for lagging behind
 COARSE_SECONDS = 1.0  # granted past a time cap: for a noisy target that fit is far the better
 OVERTIME = 2.0  # times its seconds, after which a slow function's first sweep is given up
+# The least time of a network: so many searches for the function's peaks, and its own algebra.
+CLIMBS, SECONDS_PER_QUBIT = 5, 2.5e-3
 MANY_VARIABLES = 3  # with fewer, no route does better than a large network
 LAG = 10  # as a ratio of errors
 
@@ -59,6 +61,9 @@ def cross_network(
     give_up &= not small and target.grid.variables >= MANY_VARIABLES
     if seconds is not None and not small:
         box.deadline = Clock(OVERTIME * max(seconds, COARSE_SECONDS))
+        climbing = search_values(target.grid) * target.seconds_per_value
+        if CLIMBS * climbing + SECONDS_PER_QUBIT * target.grid.total_qubits > box.deadline.seconds:
+            raise refusal(1.0, OUT_OF_TIME)
     try:
         return interpolate(
             box, shape, tolerance, rng, target.tabulate() if small else None, give_up
