@@ -73,7 +73,10 @@ def test_decomposition_spans_the_columns_within_its_count(fed, wires, is_complex
 
 def with_fitted_leaves(span, leaf, clock=None):
     wires, rng = len(span).bit_length() - 1, np.random.default_rng(0)
-    writer = leaves.FittingWriter(wires, leaf=leaf, rng=rng, clock=clock or Clock())
+    clock = clock or Clock()
+    writer = leaves.FittingWriter(
+        wires, leaf=leaf, rng=rng, clock=clock, has_stopped=clock.has_stopped
+    )
     return decompose(span, lambda: None, writer)
 
 

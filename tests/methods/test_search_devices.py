@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import tnprep
+from pipelines.benchmarks.targets import gaussian_chain
 from tnprep.devices.description import device_of
 from tnprep.engine.circuits.ansatz import Ansatz
 from tnprep.engine.circuits.depth import DepthLimit, room
@@ -109,6 +110,16 @@ def test_a_long_chain_is_laid_along_heavy_hex():
     tree = interaction_tree(chain, [0] * 30)
     sites = placements(device, tree, tree.edges, 1, np.random.default_rng(0))[0].sites
     assert {tuple(sorted(pair)) for pair in sites[tree.edges].tolist()} <= device.edges
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_on_a_line_no_two_neighbouring_variables_lie_back_to_back(seed):
+    """Gaps of 1, 11 and 1 add up to as much as 1, 6 and 6, but no window spans the long one."""
+    comb = tnprep.build_network(gaussian_chain(4), shape="comb", tolerance=1e-4).comb
+    tree = interaction_tree(comb, np.arange(24) // 6)
+    gates = np.array([*tree.edges, (0, 6), (12, 18)])
+    sites = placements(device_of(LINE, 24), tree, gates, 1, np.random.default_rng(seed))[0].sites
+    assert np.abs(np.diff(sites[::6])).max() <= 7
 
 
 @pytest.mark.parametrize("device", [None, LINE], ids=["H2", "line"])

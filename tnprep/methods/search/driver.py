@@ -44,6 +44,7 @@ ROUNDED_SHARE = 0.02  # of the error, by which the network that windows are fitt
 FRESH_SHARE = 0.5  # of the windows' work, after which no further start is tried
 SETTLING_SHARE = 0.5  # of that work is for pruning, however late the goal was reached
 NEAR = 3.0  # times the goal: from here, windows need fewer gates than a further layer has
+LAYER_GAIN = 0.6  # of the error: within NEAR² times the goal, a layer must leave less
 PLACEMENTS = 6
 DEVICE_COST = 1.5  # about how many gates on a device replace one on any pair at any angle
 MOST_TRIMMED = 100  # layers that may be cut from a circuit to make a start
@@ -301,11 +302,14 @@ class Search:
                 work += spent
         has_arrived = objective.tolerance and any(map(objective.accepts, fits))
         if not starts or (is_confined and not has_arrived):
-            product = active.restrict(active.product)
+            product, before = active.restrict(active.product), 1.0
+            near = is_confined * NEAR * objective.tolerance
             for fit, spent in fresh_starts(fitter, trees[0], product, objective, self._rng):
+                work += spent
+                if before < NEAR * near and fit.error > max(LAYER_GAIN * before, near):
+                    break
                 fits.append(fit)
-                is_near = is_confined and fit.error < NEAR * objective.tolerance
-                if (work := work + spent) > FRESH_SHARE * total or is_near:
+                if (before := fit.error) < near or work > FRESH_SHARE * total:
                     break
         if not fits:
             return

@@ -21,6 +21,7 @@ MOST_SITES = 1000  # of a larger device, only so many are looked at, or twice th
 TRIES, TRY_QUBITS = 300, 50  # a wider circuit gets fewer tries
 # Of an edge of the interaction tree, where a gate pulls with 1. A wide circuit starts on the tree.
 TREE_PULL, WIDE_TREE_PULL, WIDE_QUBITS = 0.5, 10.0, 13
+REACH = 6  # edges: windows hardly build a correlation over more, so two such gaps beat a long one
 SPREAD = 0.4  # of the pulls' logarithm, from try to try
 RIVAL = 1.25  # a placement that costs this many times the best is not searched
 ERROR_FLOOR = 0.1  # of the median, so that no edge is free
@@ -55,6 +56,8 @@ def placements(
         first = int(rng.integers(len(sites))) if attempt else int(apart[0].argmax())
         places = _grown(shaken, order, first, lengths, apart, rng)
         within = shortest_path(lengths[np.ix_(places, places)].copy(order="C"))
+        if qubits > WIDE_QUBITS:
+            within += np.maximum(within - REACH, 0) ** 2
         swaps = _swapped(shaken, within)
         places, cost = places[swaps], float((pulls * within[np.ix_(swaps, swaps)]).sum())
         shape = (lengths[np.ix_(places, places)] > 0).tobytes()

@@ -62,7 +62,8 @@ def cross_network(
     if seconds is not None and not small:
         box.deadline = Clock(OVERTIME * max(seconds, COARSE_SECONDS))
         climbing = search_values(target.grid) * target.seconds_per_value
-        if CLIMBS * climbing + SECONDS_PER_QUBIT * target.grid.total_qubits > box.deadline.seconds:
+        least = CLIMBS * climbing + SECONDS_PER_QUBIT * target.grid.total_qubits
+        if least > OVERTIME * max(seconds, 1):
             raise refusal(1.0, OUT_OF_TIME)
     try:
         return interpolate(

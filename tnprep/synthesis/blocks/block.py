@@ -87,7 +87,11 @@ class BlockMaker:
             with suppress(OutOfTime):
                 if not self.has_stopped():
                     writer = FittingWriter(
-                        wires, leaf=leaf, rng=self.rng, clock=self.clock, owed=self.is_owed
+                        wires,
+                        leaf=leaf,
+                        rng=self.rng,
+                        clock=self.clock,
+                        has_stopped=self.has_stopped,
                     )
                     return decompose(span, self.clock.check, writer)
         return plain

@@ -7,6 +7,7 @@ converges to rounding error nearly every time.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,15 +33,12 @@ _ROUNDS = {  # every pair once, in as few layers as can be
 
 @dataclass(kw_only=True)
 class FittingWriter(Writer):
-    """A `LeafWriter`, which fits no more once the clock has stopped.
-
-    If a budget counts on the fits, they are `owed`, and only Ctrl-C ends them.
-    """
+    """A `LeafWriter`, which fits no more once it `has_stopped`. Ctrl-C stops the clock."""
 
     leaf: int
     rng: np.random.Generator
     clock: Clock
-    owed: bool = False
+    has_stopped: Callable[[], bool]
 
     def fit(self, qubits: Qubits, unitary: Array) -> bool:
         if (ansatz := self._fitted(unitary)) is None:
@@ -58,7 +56,7 @@ class FittingWriter(Writer):
         problem = DenseProblem(scale * np.eye(len(unitary)), scale * unitary, single=True)
         pairs = np.resize(_ROUNDS[count], (LEAF_GATES[count], 2))
         for _ in range(STARTS):
-            if self.clock.has_stopped() and (not self.owed or self.clock.reason == "interrupted"):
+            if self.has_stopped():
                 break
             local = Ansatz.product(self.rng.normal(size=(count, 3)))
             gates = random_gates(local, len(pairs), START_ANGLE, self.rng)
