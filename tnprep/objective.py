@@ -252,7 +252,7 @@ class LowestNoisyError(LowestError):
         return replace(self, noise=replace(self.noise, two_qubit_error=error, two_qubit_slope=0.0))
 
     def relaxed(self) -> Objective:
-        return Lagrangian(self.price.per_gate, self.budget, self.max_depth)
+        return Lagrangian(self.price.per_gate, self.budget, self.max_depth, reach=1)
 
 
 @dataclass(frozen=True)
@@ -262,6 +262,7 @@ class Lagrangian(Objective):
     multiplier: float
     budget: int = UNLIMITED
     max_depth: int = UNLIMITED  # for the moves to keep to; the rank does not look at it
+    reach: int = 0  # gates to try beyond the best: two often pay where one alone does not
 
     def rank(self, circuit: Scored) -> tuple[float, float]:
         gates = circuit.gate_count
@@ -269,7 +270,7 @@ class Lagrangian(Objective):
         return value if gates <= self.budget else math.inf, gates
 
     def gates_to_try(self, best: Scored) -> int:
-        return min(best.gate_count, self.budget)
+        return min(best.gate_count + self.reach, self.budget)
 
     def __str__(self) -> str:
         return f"the least loss at a price of {self.multiplier:g} per gate"
