@@ -60,10 +60,10 @@ def cross_network(
     small = target.grid.total_qubits <= TABLE_QUBITS
     give_up &= not small and target.grid.variables >= MANY_VARIABLES
     if seconds is not None and not small:
-        box.deadline = Clock(OVERTIME * max(seconds, COARSE_SECONDS))
+        box.deadline = Clock(OVERTIME * max(seconds, 1))
         climbing = search_values(target.grid) * target.seconds_per_value
         least = CLIMBS * climbing + SECONDS_PER_QUBIT * target.grid.total_qubits
-        if least > OVERTIME * max(seconds, 1):
+        if least > box.deadline.seconds:
             raise refusal(1.0, OUT_OF_TIME)
     try:
         return interpolate(
