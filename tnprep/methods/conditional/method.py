@@ -36,7 +36,7 @@ from tnprep.methods.conditional.shifts import shifts_explain
 from tnprep.methods.conditional.sources import Pool
 from tnprep.methods.options import MethodOptions
 from tnprep.methods.protocol import Goal, Problem, Progress, ProgressCallback, Proposal, front_of
-from tnprep.networks.cross.peaks import search_values
+from tnprep.networks.cross.peaks import search_seconds
 from tnprep.objective import UNLIMITED, Objective, log_loss
 from tnprep.targets.coarse import describe_coarse
 from tnprep.targets.grid import WHOLE_GRID_QUBITS
@@ -96,7 +96,7 @@ def find_circuit(
     """
     started, target = Clock(), problem.target
     if goal.seconds and target.grid.total_qubits > WHOLE_GRID_QUBITS:
-        climbing = search_values(target.grid) * target.seconds_per_value
+        climbing = search_seconds(target)
         if CLIMBS * climbing > max(goal.seconds, LEAST_SECONDS):
             raise UnpromisingError(OUT_OF_TIME)
         goal = goal.after(climbing + CHECK_SHARE * goal.seconds)  # the check seeks the peaks again

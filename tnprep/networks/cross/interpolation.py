@@ -13,7 +13,7 @@ from tnprep.clock import Clock, OutOfTime
 from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.networks.cross.fit import BOND_LIMIT, FIT_SHARE, CoarseCrossFit, CrossFit
 from tnprep.networks.cross.layouts import candidate_layouts, smallest
-from tnprep.networks.cross.peaks import find_peaks, search_values
+from tnprep.networks.cross.peaks import find_peaks, search_seconds
 from tnprep.networks.network import (
     OUT_OF_TIME,
     SHARE_OF_MISS,
@@ -61,8 +61,7 @@ def cross_network(
     give_up &= not small and target.grid.variables >= MANY_VARIABLES
     if seconds is not None and not small:
         box.deadline = Clock(OVERTIME * max(seconds, 1))
-        climbing = search_values(target.grid) * target.seconds_per_value
-        least = CLIMBS * climbing + SECONDS_PER_QUBIT * target.grid.total_qubits
+        least = CLIMBS * search_seconds(target) + SECONDS_PER_QUBIT * target.grid.total_qubits
         if least > box.deadline.seconds:
             raise refusal(1.0, OUT_OF_TIME)
     try:

@@ -10,7 +10,7 @@ import numpy as np
 from tnprep.errors import InputError
 from tnprep.networks.cross.blackbox import BlackBox, distinct
 from tnprep.targets.grid import Grid
-from tnprep.targets.target import highest_entry
+from tnprep.targets.target import Target, highest_entry
 
 PROBE_INDICES = 2**16  # grid indices in the first look: many points for few variables
 FEWEST_PROBES = 2048
@@ -27,6 +27,11 @@ def search_values(grid: Grid) -> int:
     """About the values that `find_peaks` takes."""
     climbs = WALKERS * max(FEWEST_MOVES * grid.variables, MOVES) * USUAL_ROUNDS
     return min(_probes(grid), 2**grid.total_qubits) + climbs
+
+
+def search_seconds(target: Target) -> float:
+    """About the time that those values take."""
+    return search_values(target.grid) * target.seconds_per_value
 
 
 def _probes(grid: Grid) -> int:
