@@ -97,7 +97,7 @@ def keeps_the_cap(name: str, seconds: float) -> bool:
         with tempfile.TemporaryDirectory() as folder:
             result.save(folder)
         report = result.report
-        error = total_infidelity(report.infidelity, report.network_error, report.qubits, 0.0)
+        error = total_infidelity(report.infidelity, report.network_error, sum(report.grid.qubits))
         outcome = f"{report.two_qubit_gates} gates for {error:.2g}"
     except tnprep.InputError as refusal:
         outcome = f"refused: {refusal}"
