@@ -15,7 +15,8 @@ StopReason = Literal["finished", "time_cap", "interrupted", "work_limit", "stall
 
 
 # A job may overrun its cap by half, plus 3 s. That pays for what follows the method: lowering,
-# the check and the saving.
+# the check and the saving, which are planned to take a little less.
+OVERRUN_SHARE, OVERRUN_SECONDS = 0.5, 3.0
 CLOSING_SHARE, CLOSING_SECONDS = 0.4, 1.5
 GATES_PER_SECOND = {False: 1250, True: 250}  # by whether the circuit is routed as well
 
@@ -27,6 +28,15 @@ def closing_seconds(seconds: float | None) -> float:
     (5.5, inf)
     """
     return math.inf if seconds is None else CLOSING_SHARE * seconds + CLOSING_SECONDS
+
+
+def longest_seconds(seconds: float | None) -> float:
+    """The time within which a whole job should end, under a cap of `seconds`.
+
+    >>> longest_seconds(10), longest_seconds(None)
+    (18.0, inf)
+    """
+    return math.inf if seconds is None else (1 + OVERRUN_SHARE) * seconds + OVERRUN_SECONDS
 
 
 def affordable_gates(seconds: float, *, is_routed: bool = False) -> float:

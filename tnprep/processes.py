@@ -9,13 +9,17 @@ from typing import IO
 
 
 def start_module(module: str, *arguments: str) -> subprocess.Popen[bytes]:
-    """Run a module from the same libraries, out of the reach of the terminal's Ctrl-C."""
+    """Run a module from the same libraries, out of the reach of the terminal's Ctrl-C.
+
+    It gets one BLAS thread: idle ones spin at first, on cores that the job needs.
+    """
+    settings = {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
     return subprocess.Popen(
         [sys.executable, "-P", "-m", module, *arguments],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        env=os.environ | settings,
         start_new_session=True,
     )
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import TYPE_CHECKING, Literal, Protocol
 
 if TYPE_CHECKING:
@@ -12,6 +14,8 @@ if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
 Axis = Literal["x", "y", "z"]
+Command = tuple[str, Sequence[float], Sequence[int]]  # pytket's name, half-turns and qubits
+BATCH_COMMANDS = 4096  # in serialised form, each takes kilobytes
 
 
 class GateWriter(Protocol):
@@ -67,6 +71,26 @@ class CircuitWriter:
                 self.rotate(qubit, "y", -angle)
             elif axis == "y":
                 self.rotate(qubit, "x", angle)
+
+
+def circuit_of(qubit_count: int, commands: Iterable[Command], phase: float = 0.0) -> Circuit:
+    """The commands as a pytket circuit, with a global phase in half-turns.
+
+    The angles go in as text. Given a float, pytket imports SymPy: a fifth of a small job's time.
+
+    >>> circuit_of(2, [("H", (), [0]), ("ZZPhase", [0.25], [0, 1])]).get_commands()
+    [H q[0];, ZZPhase(0.25) q[0], q[1];]
+    """
+    from pytket.circuit import Circuit
+
+    empty, remaining = Circuit(qubit_count).to_dict(), iter(commands)
+    circuit, wires = Circuit.from_dict(empty | {"phase": str(phase)}), empty["qubits"]
+    while batch := [
+        {"op": {"type": name, "params": [*map(str, angles)]}, "args": [wires[q] for q in qubits]}
+        for name, angles, qubits in islice(remaining, BATCH_COMMANDS)
+    ]:
+        circuit.append(Circuit.from_dict(empty | {"commands": batch}))
+    return circuit
 
 
 def euler_angles(unitary: np.ndarray) -> tuple[float, float, float, float]:

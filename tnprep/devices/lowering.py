@@ -12,7 +12,7 @@ import numpy as np
 from pytket.circuit import Circuit, OpType
 
 from tnprep.circuits.native import rz
-from tnprep.circuits.writer import euler_angles
+from tnprep.circuits.writer import Command, circuit_of, euler_angles
 from tnprep.errors import InputError
 
 # A rotation by fewer half-turns is rounding noise. Dropping a million of them moves the state by
@@ -42,7 +42,7 @@ def lower(circuit: Circuit) -> Circuit:
     """
     source = _rebased(circuit)
     number = {qubit: index for index, qubit in enumerate(source.qubits)}
-    lowered = Circuit(len(number))
+    lowered: list[Command] = []
     pending = [_IDENTITY] * len(number)  # each qubit's single-qubit gates not yet written
     phases = [float(source.phase)]  # half-turns
 
@@ -50,7 +50,7 @@ def lower(circuit: Circuit) -> Circuit:
         phase, tilt, axis, turn = euler_angles(pending[qubit])
         phases.append(phase)
         if tilt > NEGLIGIBLE_ANGLE:
-            lowered.PhasedX(tilt, axis, qubit)
+            lowered.append(("PhasedX", (tilt, axis), (qubit,)))
         return turn
 
     def write_zz(angle: float, qubits: list[int]) -> None:
@@ -60,7 +60,7 @@ def lower(circuit: Circuit) -> Circuit:
         if abs(angle - whole) > NEGLIGIBLE_ANGLE:
             for qubit in qubits:
                 pending[qubit] = rz(math.pi * write_phased_x(qubit))
-            lowered.ZZPhase(angle - whole, qubits[0], qubits[1])
+            lowered.append(("ZZPhase", (angle - whole,), qubits))
         if whole % 2:
             for qubit in qubits:
                 pending[qubit] = _PAULI_Z @ pending[qubit]
@@ -94,9 +94,8 @@ def lower(circuit: Circuit) -> Circuit:
     for qubit in range(len(number)):
         turn = write_phased_x(qubit)
         if abs(turn) > NEGLIGIBLE_ANGLE:
-            lowered.Rz(turn, qubit)
-    lowered.add_phase(math.fsum(phases) % 2)
-    return lowered
+            lowered.append(("Rz", (turn,), (qubit,)))
+    return circuit_of(len(number), lowered, math.fsum(phases) % 2)
 
 
 def _rebased(circuit: Circuit) -> Circuit:

@@ -107,7 +107,7 @@ class Device:
         It is routed unless it has its `physical_qubits` already. Placing it again changes nothing.
         """
         from tnprep.circuits.native import read_native
-        from tnprep.devices.routing import expanded, placed, routed
+        from tnprep.devices.routing import Placed, expanded, routed
 
         lowered = self.lower(circuit)
         device = self.holding(lowered.n_qubits)
@@ -119,7 +119,7 @@ class Device:
             )
         if self.fixed_angle:
             lowered = expanded(read_native(lowered.to_dict()))
-        return placed(lowered, physical_qubits or range(lowered.n_qubits))
+        return Placed(lowered, tuple(physical_qubits or range(lowered.n_qubits)))
 
     def in_own_gates(self, placed: Placed) -> Circuit:
         """The circuit as it is stored and run, with one native gate for each ZZPhase."""

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from pytket.architecture import Architecture
@@ -35,8 +36,14 @@ class Placed:
 
     circuit: Circuit
     physical_qubits: tuple[int, ...]
-    two_qubit_gates: int
-    two_qubit_depth: int
+
+    @property
+    def two_qubit_gates(self) -> int:
+        return self.circuit.n_2qb_gates()
+
+    @cached_property
+    def two_qubit_depth(self) -> int:
+        return read_native(self.circuit.to_dict()).two_qubit_depth
 
 
 @dataclass(frozen=True)
@@ -46,11 +53,6 @@ class _Route:
     start: dict[int, int]  # each qubit's node
     steps: list[tuple[int | None, tuple[int, ...]]]
     end: dict[int, int]
-
-
-def placed(circuit: Circuit, physical_qubits: Sequence[int]) -> Placed:
-    native = read_native(circuit.to_dict())
-    return Placed(circuit, tuple(physical_qubits), native.two_qubit_gates, native.two_qubit_depth)
 
 
 def expanded(circuit: NativeCircuit) -> Circuit:
@@ -99,7 +101,7 @@ def routed(
     from pytket.passes import KAKDecomposition  # slow to import
 
     KAKDecomposition(OpType.CX if fixed_angle else OpType.TK2, allow_swaps=False).apply(written)
-    return placed(lower(written), [route.end[qubit] for qubit in range(count)])
+    return Placed(lower(written), tuple(route.end[qubit] for qubit in range(count)))
 
 
 def _routes(

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba import extending, types
+from numba.core.environment import Environment
 from numba.core.runtime import rtsys
 from numba.core.typing import templates
 
@@ -57,6 +58,22 @@ def _save_in_turn(compiled: Any) -> None:
     cache.save_overload = save_overload
 
 
+def _save_lean(compiled: Any) -> None:
+    """Leave out callees' environments that hold no constant.
+
+    Loading one imports its module, and through Numba's array functions all of `scipy.linalg`.
+    """
+    encoder = compiled._cache._impl
+    reduce = encoder.reduce
+
+    def without_idle(part: Any) -> object:
+        if type(part) is not tuple:
+            return part
+        return tuple(each for each in part if not isinstance(each, Environment) or each.consts)
+
+    encoder.reduce = lambda result: tuple(map(without_idle, reduce(result)))
+
+
 def _load_quickly(compiled: Any) -> None:
     """Announce a miss, and spare a hit the half second in which Numba readies its compiler."""
     cache = compiled._cache
@@ -82,6 +99,7 @@ def kernel(function: Function, **options: Any) -> Function:
         with suppress(RuntimeError):  # no folder can be written: compile in every process
             compiled.enable_caching()
             _save_in_turn(compiled)
+            _save_lean(compiled)
     finally:
         config.CACHE_DIR = users_folder
     _load_quickly(compiled)

@@ -103,10 +103,15 @@ def _draw_goal(axes: Axes, infidelity: float | None, gates: int | None) -> None:
 def _style_front(axes: Axes) -> None:
     """The labels and the grid of axes of infidelity against gates."""
     axes.set(xlabel="two-qubit gates", ylabel="infidelity")
-    axes.yaxis.set_minor_locator(NullLocator())
-    axes.yaxis.set_major_formatter(_power_of_ten)  # matplotlib's own starts a slow parser
+    mark_decades(axes)
     axes.grid(color="#e5e7eb")
     tidy(axes)
+
+
+def mark_decades(axes: Axes) -> None:
+    """The ticks of a logarithmic y axis. matplotlib's own labels start a slow parser."""
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter(_power_of_ten)
 
 
 def _power_of_ten(value: float, _: object) -> str:

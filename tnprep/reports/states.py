@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
-from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from tnprep.reports.content import Marginal, Marginals, Preview, Samples, Variables
 from tnprep.reports.plots import (
@@ -24,6 +24,7 @@ from tnprep.reports.plots import (
     TARGET,
     WIDTH,
     add_legend,
+    mark_decades,
     outer_edges,
     tidy,
 )
@@ -188,7 +189,7 @@ def _probabilities(
     top = 1.1 * axes.dataLim.y1 or 1.0
     if is_log:
         axes.set(ylim=(max(wanted.min(), TAIL_DEPTH * top) / 3, 2 * top), yscale="log")
-        axes.yaxis.set_minor_locator(NullLocator())
+        mark_decades(axes)
     else:
         axes.set_ylim(0, top)
 

@@ -15,6 +15,7 @@ from importlib import metadata
 import numpy as np
 
 from tnprep.circuits.native import read_native
+from tnprep.clock import Clock, longest_seconds
 from tnprep.devices.model import H2
 from tnprep.errors import Doubt
 from tnprep.methods.protocol import Goal, Problem, Proposal
@@ -46,6 +47,7 @@ from tnprep.targets.expectations import tolerances
 
 LIBRARIES = ("numpy", "scipy", "numba", "quimb", "cotengra", "pytket", "pytket-quantinuum")
 DOUBTFUL_NETWORK = 0.01  # an error of this share of the infidelity can move that by a fifth
+CHECK_SHARE = 0.4  # of the time in which a capped job should end; the saving needs the rest
 UNSIMULATED = (
     "The circuit is too large to simulate, so its figures and pictures are those of its series. "
     "Nothing has confirmed that the circuit prepares that series."
@@ -81,7 +83,8 @@ def assemble(
     is_routed = proposal.physical_qubits is None and not device.is_unconstrained
     front = () if is_routed else proposal.front  # its counts are those before routing
 
-    graded = grade(for_simulation(native, reported_device), layout, problem, proposal, goal)
+    clock = Clock(CHECK_SHARE * (started + longest_seconds(goal.seconds) - time.monotonic()))
+    graded = grade(for_simulation(native, reported_device), layout, problem, proposal, goal, clock)
     measured, network = graded.measured, graded.network
     serialised["phase"] = repr((native.written.phase - measured.phase) / math.pi % 2)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tnprep.circuits.native import NativeCircuit
-from tnprep.clock import closing_seconds
+from tnprep.clock import Clock
 from tnprep.methods.protocol import Goal, Prediction, Problem, Proposal
 from tnprep.networks.network import Network
 from tnprep.networks.tree.comb import Comb
@@ -64,9 +64,14 @@ class Graded:
 
 
 def grade(
-    circuit: NativeCircuit, roles: QubitRoles, problem: Problem, proposal: Proposal, goal: Goal
+    circuit: NativeCircuit,
+    roles: QubitRoles,
+    problem: Problem,
+    proposal: Proposal,
+    goal: Goal,
+    clock: Clock,
 ) -> Graded:
-    """By the most exact route that is affordable."""
+    """By the most exact route that is affordable. Only sampling heeds the clock."""
     target, network = problem.target, problem.lazy_network.built
     if target.grid.total_qubits <= WHOLE_GRID_QUBITS:
         return _on_grid(circuit, roles, problem, proposal.prediction)
@@ -81,7 +86,7 @@ def grade(
         with suppress(TooCostlyError):
             return _on_network(circuit, roles, network, None, QUICK_CONTRACTION)
     try:
-        return _by_sampling(circuit, roles, problem, goal)
+        return _by_sampling(circuit, roles, problem.target, goal, clock)
     except TooCostlyError:
         if network is None:
             raise
@@ -168,13 +173,16 @@ def _for_terms(
     )
 
 
-def _by_sampling(circuit: NativeCircuit, roles: QubitRoles, problem: Problem, goal: Goal) -> Graded:
+def _by_sampling(
+    circuit: NativeCircuit, roles: QubitRoles, target: Target, goal: Goal, clock: Clock
+) -> Graded:
     from tnprep.results.sampling.amplitudes import SequentialState
     from tnprep.results.sampling.estimate import measure_by_sampling
 
     state = SequentialState.of(circuit)
-    seconds = closing_seconds(goal.seconds)
-    sampled = measure_by_sampling(state, roles, problem.target, goal.infidelity, goal.seed, seconds)
+    sampled = measure_by_sampling(
+        state, roles, target, goal.infidelity, goal.seed, clock.seconds_left
+    )
     return Graded(
         measured=sampled.measured,
         checked_by=f"{len(sampled.state):,} sampled points against the function",

@@ -24,7 +24,8 @@ from tnprep.targets.grid import Grid
 # The leading qubits of each variable that are drawn, by the number of variables.
 SAMPLED_QUBITS = {1: 10, 2: 7}
 MARGINAL_QUBITS = 6
-SHOWN_VARIABLES = 20
+# Marginals are drawn in rows. Under a time cap, each takes this much of the closing's time.
+SHOWN_ROWS, ROW_VARIABLES, ROW_SECONDS = 4, 5, 2.5
 SHOWN_POINTS = 2**16  # of a sampled check; a marginal is then within about 1%
 # Multiplications that a picture may cost: several seconds.
 PICTURE_WORK = 1e10
@@ -70,7 +71,7 @@ def preview_from_state(state: np.ndarray, amplitudes: np.ndarray, report: Report
         return _samples(grid, indices, target[np.ix_(*indices)], prepared[np.ix_(*indices)])
     pair = np.abs(target) ** 2, np.abs(prepared) ** 2
     marginals = []
-    for k in range(min(grid.variables, SHOWN_VARIABLES)):
+    for k in range(min(grid.variables, _shown(report))):
         shape = (2 ** sum(grid.qubits[:k]), 2 ** min(grid.qubits[k], MARGINAL_QUBITS), -1)
         wanted, found = (weights.reshape(shape).sum(axis=(0, 2)) for weights in pair)
         marginals.append(_marginal(grid, k, wanted, found))
@@ -83,7 +84,7 @@ def preview_from_points(points: Points, state: Points, report: Report) -> Margin
     sides = [(side.bits, np.abs(side.amplitudes) ** 2) for side in (points, state)]
     marginals = (
         _marginal(grid, k, *(histogram(b[:, qubits[:MARGINAL_QUBITS]], w) for b, w in sides))
-        for k, qubits in enumerate(grid.data_qubits[:SHOWN_VARIABLES])
+        for k, qubits in enumerate(grid.data_qubits[: _shown(report)])
     )
     is_sampled = points.log_density is not None
     return Marginals(tuple(marginals), grid.variables, lost_weight=0.0, is_sampled=is_sampled)
@@ -100,7 +101,7 @@ def _from_series(contents: Contents, comb: Comb, series: Comb) -> Preview:
         return _samples(grid, indices, *(c.amplitudes(bits).reshape(shape) for c in (comb, series)))
     marginals = (
         _marginal(grid, k, *(c.marginal(qubits[:MARGINAL_QUBITS]) for c in (comb, series)))
-        for k, qubits in enumerate(grid.data_qubits[:SHOWN_VARIABLES])
+        for k, qubits in enumerate(grid.data_qubits[: _shown(contents.report)])
     )
     return Marginals(tuple(marginals), grid.variables, lost_weight=0.0)
 
@@ -139,7 +140,8 @@ def _simulated_marginals(contents: Contents, comb: Comb, roles: QubitRoles) -> M
     # Neighbours along the network, so that their light cone is a small part of a wide circuit.
     along = [qubit for tooth in comb.qubits for qubit in tooth]
     variable_of = {qubit: k for k, qubits in enumerate(grid.data_qubits) for qubit in qubits}
-    variables = list(dict.fromkeys(variable_of[qubit] for qubit in along))[:SHOWN_VARIABLES]
+    variables = list(dict.fromkeys(variable_of[qubit] for qubit in along))
+    del variables[_shown(contents.report) :]
     shown = {k: grid.data_qubits[k][:MARGINAL_QUBITS] for k in sorted(variables)}
     measured = [roles.data[qubit] for qubits in shown.values() for qubit in qubits]
     gates = light_cone(operations(contents.for_simulation()), [*measured, *roles.postselect])
@@ -164,6 +166,12 @@ def _simulated_marginals(contents: Contents, comb: Comb, roles: QubitRoles) -> M
         found = state.marginal([roles.data[qubit] for qubit in qubits]) if accepted else 0 * wanted
         marginals.append(_marginal(grid, k, wanted, found / (found.sum() or 1.0)))
     return Marginals(tuple(marginals), grid.variables, lost_weight)
+
+
+def _shown(report: Report) -> int:
+    """The most variables whose marginals are drawn."""
+    rows = min(closing_seconds(report.goal.seconds) / ROW_SECONDS, SHOWN_ROWS)
+    return ROW_VARIABLES * max(int(rows), 1)
 
 
 def _share(report: Report) -> float:

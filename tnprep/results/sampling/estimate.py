@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tnprep.circuits.native import NativeCircuit
+from tnprep.clock import Clock
 from tnprep.networks.cross.blackbox import BlackBox
 from tnprep.results.check.contraction import TooCostlyError
 from tnprep.results.check.fidelity import Measurement, QubitRoles
@@ -71,6 +72,7 @@ def measure_by_sampling(
             f"The circuit cannot be checked: the target has no network, and sampling would hold "
             f"{state.schedule.width} qubits at once. Ask for fewer gates, or use another method."
         )
+    clock = Clock(seconds)
     if seconds < math.inf:
         each = state.work / WORK_PER_SECOND + VALUES_PER_POINT * target.seconds_per_value
         most = int(min(most, max(seconds / each, 4 * FEWEST_POINTS)))
@@ -81,8 +83,10 @@ def measure_by_sampling(
     missed = np.abs(wanted - np.vdot(found, wanted) / np.vdot(found, found) * found) ** 2
     indices = box.points(pilot.points.bits)
     bells += [fitted_bell(box, indices, w) for w in (np.abs(wanted) ** 2, missed) if w.any()]
+    pace = Clock()
     needed = _points_needed(_sample(state, roles, box, bells, count, rng).measured, count, goal)
-    return _sample(state, roles, box, bells, min(needed, most), rng)
+    timely = max(count * clock.seconds_left / (pace.elapsed + 1e-9), 4 * FEWEST_POINTS)
+    return _sample(state, roles, box, bells, int(min(needed, most, timely)), rng)
 
 
 def measure_on_points(wanted: np.ndarray, found: np.ndarray) -> Measurement:
