@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from pytket.circuit import CircBox, Circuit, OpType, QControlBox, StatePreparationBox, fresh_symbol
 
 from tnprep.circuits.native import NotNativeError, read_native
+from tnprep.circuits.writer import circuit_of
 from tnprep.devices.lowering import lower
 from tnprep.devices.model import H2
 
@@ -103,3 +104,17 @@ def test_the_gates_of_the_methods_skip_the_slow_rebase(monkeypatch):
     monkeypatch.setattr("pytket.passes.AutoRebase", None)
     circuit = Circuit(2).Ry(0.3, 0).H(1).CZ(0, 1).X(0).CX(1, 0).Rz(0.2, 1).CZ(1, 0)
     np.testing.assert_allclose(lower(circuit).get_unitary(), circuit.get_unitary(), atol=1e-12)
+
+
+def test_commands_written_in_batches_give_pytkets_own_circuit(monkeypatch):
+    monkeypatch.setattr("tnprep.circuits.writer.BATCH_COMMANDS", 7)
+    rng, commands, wanted = np.random.default_rng(0), [], Circuit(11).add_phase(0.3)
+    for name in rng.choice(["Rz", "PhasedX", "ZZPhase", "CZ"], 60):
+        width, count = {"Rz": (1, 1), "PhasedX": (1, 2), "ZZPhase": (2, 1), "CZ": (2, 0)}[name]
+        angles = rng.normal(size=count) * 10.0 ** -rng.integers(8)
+        qubits = rng.permutation(11)[:width].tolist()
+        commands.append((str(name), angles, qubits))
+        getattr(wanted, name)(*angles, *qubits)
+    found = circuit_of(11, commands, 0.3)
+    assert np.abs(found.get_statevector() - wanted.get_statevector()).max() < 1e-14
+    assert found == wanted

@@ -57,12 +57,12 @@ def test_a_job_that_fails_leaves_no_process(started):
     assert started[0].returncode is not None
 
 
-def test_the_command_leaves_matplotlib_to_the_process(tmp_path):
+def test_the_command_leaves_matplotlib_to_the_process_and_needs_no_sympy(tmp_path):
     script = f"""
 import sys
 from tnprep.cli.app import app
 app("prepare --expr x --qubits 2 --out".split() + [{str(tmp_path)!r}], standalone_mode=False)
-sys.exit("matplotlib" in sys.modules)
+sys.exit(" ".join({{"matplotlib", "sympy"}} & set(sys.modules)) or None)
 """
     subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[2], check=True)
     assert "data:image/png" in (tmp_path / "report.html").read_text()

@@ -2,6 +2,7 @@
 
 import json
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -119,6 +120,25 @@ def test_the_true_error_is_mostly_within_two_standard_errors(one_bump, monkeypat
     scores = np.array([(r.measured.infidelity - truth) / r.measured.infidelity_error for r in runs])
     assert np.mean(np.abs(scores) < 2) > 0.85 and scores.std() > 0.3
     assert runs[0].log_norm == pytest.approx(np.log(np.linalg.norm(values)), abs=0.02)
+
+
+def test_a_slow_machine_checks_on_fewer_points(one_bump, monkeypatch):
+    native, roles, formula = one_bump
+    state, target = SequentialState.of(native), as_target(formula, Grid([5, 5]))
+    now, sample = [0.0], estimate._sample
+
+    def slowly(*arguments):
+        sampled = sample(*arguments)
+        now[0] += 4e-4 * len(sampled.state)
+        return sampled
+
+    monkeypatch.setattr("tnprep.clock.time", SimpleNamespace(monotonic=lambda: now[0]))
+    usual = estimate.measure_by_sampling(state, roles, target, None, 0, seconds=10)
+    monkeypatch.setattr(estimate, "_sample", slowly)
+    hurried = estimate.measure_by_sampling(state, roles, target, None, 0, seconds=10)
+    assert 9.9 < now[0] <= 10 and len(hurried.state) < len(usual.state)
+    difference = hurried.measured.infidelity - usual.measured.infidelity
+    assert abs(difference) < 4 * hurried.measured.infidelity_error
 
 
 def test_the_noisy_figure_is_the_density_matrixs(monkeypatch):

@@ -114,7 +114,7 @@ def _routes(
         inside = [edge for edge in costs if set(edge) <= set(region)]
         good = [edge for edge in inside if costs[edge] < BAD_EDGE]
         edges = good if len(largest_part(good)) == len(region) else inside
-        is_small = len(qubits) <= ASSIGNED_QUBITS
+        is_small = len(qubits) <= ASSIGNED_QUBITS and len(pairs) <= most  # or one start is all
         for nodes in [region, _assigned(pairs, qubits, region, edges)] if is_small else [region]:
             starts.append((Architecture(edges), dict(zip(qubits, nodes, strict=True))))
     work = 0

@@ -95,6 +95,9 @@ def _on_device(
         return free
     # Routing comes first, so that a time cap covers it.
     comb, placed = problem.network.comb, problem.placed(free, goal)
+    is_plain = goal == loose and goal.max_two_qubit_gates is None and goal.noise is None
+    if clock.has_stopped() and is_plain and goal.objective.accepts(known):
+        return replace(free, stop_reason=clock.reason)
     with _searching(problem, comb, problem.device, goal, clock, progress) as search:
         search.run(known)
     if not search.is_placed:
