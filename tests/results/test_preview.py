@@ -57,3 +57,10 @@ def test_a_circuit_without_a_goal_claims_none():
     assert result.report.infidelity > 0.1
     assert "goal met" not in (repr(result) + result._page()).lower()
     assert "built as asked" in repr(result)
+
+
+@pytest.mark.parametrize(("seconds", "shown"), [(2, 5), (10, 10), (60, 12)])
+def test_a_short_time_cap_draws_fewer_variables(seconds, shown):
+    result = tnprep.prepare(np.ones([2] * 12), seconds=seconds, method="exact")
+    assert len(make_preview(result._contents).shown) == shown
+    assert (f"{shown} of the 12 variables" in result._page()) == (shown < 12)
