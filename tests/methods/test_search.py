@@ -131,3 +131,13 @@ def test_noise_trades_accuracy_for_gates(either_way):
 def test_auto_names_the_method_that_won():
     assert search(BELL, method="auto", infidelity=1e-4).report.method == "search"
     assert search(np.ones(8), method="auto").report.method == "exact"
+
+
+def test_thorough_effort_finds_complex_gates_that_beat_real_ones(monkeypatch):
+    monkeypatch.setitem(driver.effort.DENSE_WORK, "thorough", 1e10)
+    values = np.sinc(6 * np.arange(256) / 256)
+    both = search(values, max_two_qubit_gates=5, effort="thorough")
+    monkeypatch.setattr(driver, "AFRESH_GATES", 0)
+    real = search(values, max_two_qubit_gates=5, effort="thorough")
+    assert both.report.two_qubit_gates == real.report.two_qubit_gates == 5
+    assert true_error(both, values) < 0.99 * true_error(real, values)

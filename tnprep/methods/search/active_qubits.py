@@ -40,6 +40,11 @@ class ActiveQubits:
             cube = (1 - one) * cube.take(0, 1 + qubit) + one * cube.take(1, 1 + qubit)
         return cube.reshape(len(figures), -1)
 
+    def as_complex(self) -> ActiveQubits:
+        """The same target, for circuits of complex gates."""
+        product = Ansatz.product(self.product.rotation_vectors())
+        return replace(self, comb=self.comb.scaled(1 + 0j), product=product)
+
     def restrict(self, ansatz: Ansatz) -> Ansatz:
         """The active part of a circuit that has no gate on the other qubits."""
         pairs = np.searchsorted(self.qubits, ansatz.pairs)

@@ -35,6 +35,7 @@ DENSE_QUBITS, DENSE_GATES = 13, 600  # beyond either, windows make better use of
 MOST_GATES_PER_QUBIT = 400  # one fit of a deeper circuit would take all the work of a search
 ROUGH_GATES = 60  # a decomposed circuit for which a fit needs fewer is left to the walks
 WALK_GATES = 150  # up to here, walks improve a grown circuit faster than further rounds do
+AFRESH_GATES = 50  # a longer circuit is searched further, and not afresh in complex gates
 DEEP_QUBITS = 18
 PATIENCE = 6  # times its work, before a growth that has not arrived is given up
 ASIDE_SHARE = 0.03  # of the error may go to the qubits that get no gate
@@ -135,6 +136,9 @@ class Search:
         is_dense = len(active.qubits) <= DENSE_QUBITS and gates <= DENSE_GATES
         if is_dense and self.figures is not None:
             self._judge_by_means(active, self.figures, self.objective.tolerance or known.error)
+        if is_dense and self._tries_complex_gates():
+            self._evolve_both_kinds(active, trees, given, gates, error)
+            return
         for rung in rungs(self.objective, lambda: self.best, self._found):
             if self.control.should_stop():
                 return
@@ -256,10 +260,38 @@ class Search:
         if objective.noise is not None and walks.walks and not self._means:
             self._judge_by_noise(active, sorted(walks.fits(), key=objective.relaxed().rank))
 
+    def _tries_complex_gates(self) -> bool:
+        is_plain = self._is_free() and not (self.objective.noise or self._means)
+        return is_plain and self.goal.effort == "thorough" and not self.comb.is_complex
+
+    def _evolve_both_kinds(
+        self,
+        active: ActiveQubits,
+        trees: Sequence[InteractionTree],
+        given: Ansatz | None,
+        gates: int,
+        error: float,
+    ) -> None:
+        """A real target's shortest circuit often passes through complex states.
+
+        Such walks start afresh: at a real circuit, no slope points away from the real ones.
+        """
+        rung = Rung(self.objective, effort.KIND_SHARE)
+        self._evolve(active, trees, [given] if given else [], gates, error, rung)
+        if self.control.should_stop():
+            return
+        if self.best.gate_count <= AFRESH_GATES:
+            self._evolve(active.as_complex(), trees, [], gates, error, rung)
+        elif start := self._as_start(active, trees, self.best):
+            self._evolve(active, trees, [start], gates, error, replace(rung, share=1 - rung.share))
+
+    def _is_free(self) -> bool:
+        """Whether any gate may go anywhere."""
+        is_any_depth = self.objective.max_depth == UNLIMITED and not self.objective.values_depth
+        return self.device.is_unconstrained and is_any_depth
+
     def _share(self, rung: Rung) -> float:
-        is_free = self.device.is_unconstrained and self.objective.max_depth == UNLIMITED
-        is_free &= not self.objective.values_depth
-        return rung.share * (1 if is_free else effort.CONFINED_WORK[self.goal.effort])
+        return rung.share * (1 if self._is_free() else effort.CONFINED_WORK[self.goal.effort])
 
     def _has_passed(self, rung: Rung) -> bool:
         return rung.is_probe and rung.objective.accepts(self.best)

@@ -8,6 +8,7 @@ WORK_PER_QUBIT = {"quick": 1.5e7, "normal": 1.2e8, "thorough": 1e9}
 DEEP_WORK = {"quick": 4e9, "normal": 5e10, "thorough": 2e11}
 # Times the work on a device's edges or where depth counts: good circuits are rarer there.
 CONFINED_WORK = {"quick": 3, "normal": 3, "thorough": 1}
+KIND_SHARE = 0.3  # of thorough work, for real gates and again for complex ones, which are slower
 
 FULL_WORK_GATES = 20  # a smaller circuit has fewer shapes to try, and gets less work
 LARGE_GATES, MOST_EXTRA_WORK = 60, 3.0  # a larger one gets more

@@ -55,7 +55,7 @@ def improve_on(problem: Problem, goal: Goal, known: Fit, progress: ProgressCallb
     """The search from another method's circuit, on any pair, and in its own kind of gates."""
     comb, clock = problem.network.comb, Clock(goal.seconds)
     if known.ansatz.is_complex:
-        comb = replace(comb, spine=tuple(tensor.astype(complex) for tensor in comb.spine))
+        comb = comb.scaled(1 + 0j)
     with _searching(problem, comb, H2, goal, clock, progress) as search:
         search.run(search.offer(known.ansatz, known.error))
     return _proposal(problem, search, clock, "search")
