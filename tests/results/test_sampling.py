@@ -25,6 +25,7 @@ from tnprep.results.sampling import estimate
 from tnprep.results.sampling.amplitudes import SequentialState
 from tnprep.results.sampling.guides import fitted_bell, peak_bells
 from tnprep.results.sampling.noisy import noisy_by_sampling
+from tnprep.workflows.tightening import tightened
 
 PAIRS = 15
 
@@ -220,6 +221,18 @@ def test_a_goal_that_sampling_cannot_confirm_is_not_met(monkeypatch):
     assert result.report.infidelity < 1e-20 and not result.report.met
     assert "not confirmed" in result.report.warnings[0]
     assert "Goal not confirmed" in result._repr_html_()
+
+
+@pytest.mark.parametrize("seconds", [None, 1000])
+def test_a_near_miss_is_tried_again_at_a_lower_aim_unless_time_is_capped(monkeypatch, seconds):
+    monkeypatch.setattr(estimate, "MOST_POINTS", 2**15)
+
+    def attempt(aim):
+        """A circuit whose true error is just the aim."""
+        return sampled_result(np.arccos((1 - aim.infidelity) ** (0.5 / PAIRS)), infidelity=0.02)
+
+    report = tightened(attempt, Goal(infidelity=0.02, seconds=seconds)).report
+    assert (report.met, report.is_unconfirmed) == (seconds is None, seconds is not None)
 
 
 def test_shots_are_judged_against_the_sampled_points(saved):

@@ -1,4 +1,4 @@
-"""Expectations that a method did not fit to are kept by asking it for a lower infidelity."""
+"""Asking a method for a lower infidelity: to keep expectations, or to confirm a sampled goal."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 TRIES = 3
 LEAST_FACTOR, LEAST_INFIDELITY = 0.02, 1e-13
+ROOM, MOST_ROOM = 4, 0.2  # standard errors below an unconfirmed goal, and their most share of it
 
 
 def tightened(attempt: Callable[[Goal], Result], goal: Goal) -> Result:
@@ -21,7 +22,7 @@ def tightened(attempt: Callable[[Goal], Result], goal: Goal) -> Result:
 
     The error of a mean falls about as the root of the infidelity, or faster.
     """
-    best = attempt(goal)
+    best = _confirmed(attempt, goal)
     for _ in range(TRIES if goal.infidelity else 0):
         report = best.report
         is_stuck = report.stop_reason != "finished" or report.infidelity <= LEAST_INFIDELITY
@@ -37,9 +38,31 @@ def tightened(attempt: Callable[[Goal], Result], goal: Goal) -> Result:
         if found and found.report.worst_expectation < report.worst_expectation:
             best = found
         elif not found or found.report.stop_reason == "interrupted":
-            from tnprep.results.result import as_interrupted
-
-            return as_interrupted(best)
+            return _interrupted(best)
         else:
             break
     return best
+
+
+def _confirmed(attempt: Callable[[Goal], Result], goal: Goal) -> Result:
+    """A circuit that sampling finds just too near the goal is replaced, unless time is capped."""
+    first = attempt(goal)
+    report, room = first.report, ROOM * first.report.infidelity_error
+    is_near = report.is_unconfirmed and report.stop_reason == "finished"
+    if not (is_near and goal.infidelity and room < MOST_ROOM * goal.infidelity) or goal.seconds:
+        return first
+    try:
+        second = attempt(replace(goal, infidelity=goal.infidelity - room))
+    except InputError:
+        return first
+    except KeyboardInterrupt:
+        return _interrupted(first)
+    if second.report.met:
+        return second
+    return _interrupted(first) if second.report.stop_reason == "interrupted" else first
+
+
+def _interrupted(result: Result) -> Result:
+    from tnprep.results.result import as_interrupted
+
+    return as_interrupted(result)

@@ -14,6 +14,7 @@ from tnprep.engine.statevector.staged_statevector import circuit_operator
 
 STIFFNESS = 0.2  # a mean at its limit costs a fit this share of the allowed infidelity
 SAFETY = 1 + 1e-3  # for what lowering and the check round differently
+_CALL_WORK = 6e4  # of the Python around each state or model, which outweighs their kernels
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,7 @@ class MeansProblem(DenseProblem):
                 found.crossings + weight * new[:, :, None] * old,
                 found.new_metrics + weight * new[:, :, None] * new[:, None],
                 found.new_slopes - weight * mean * new,
-                found.work + own.work,
+                found.work + own.work + _CALL_WORK,
                 found.free,
             )
         return found
@@ -80,13 +81,14 @@ class _Cost:
     """The infidelity and the weighted squares of the means, as a `LeastSquares` problem."""
 
     def __init__(self, problem: MeansProblem, ansatz: Ansatz) -> None:
-        self.problem, self.ansatz, self.work = problem, ansatz, 1e5
+        self.problem, self.ansatz, self.work = problem, ansatz, _CALL_WORK
 
     def cost_at(self, x: Array) -> float:
+        self.work += _CALL_WORK
         _, infidelity, means = self.problem.measured(self.ansatz.with_parameters(x))
         return infidelity + STIFFNESS * self.problem.allowed * float(means @ means)
 
     def model_at(self, x: Array) -> tuple[Array, Array]:
         model = self.problem.model(self.ansatz.with_parameters(x))
-        self.work += model.work
+        self.work += model.work + 2 * _CALL_WORK
         return model.metric, model.slope
