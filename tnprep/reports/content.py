@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 Row = Mapping[str, Any]
 LARGE = 1e6  # from here on, a figure is written with an exponent
 
+MARGINAL_COLUMNS = 5  # variables in a row of the figure
+
 
 @dataclass(frozen=True)
 class Column:

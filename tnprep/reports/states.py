@@ -16,7 +16,14 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from tnprep.reports.content import Marginal, Marginals, Preview, Samples, Variables
+from tnprep.reports.content import (
+    MARGINAL_COLUMNS,
+    Marginal,
+    Marginals,
+    Preview,
+    Samples,
+    Variables,
+)
 from tnprep.reports.plots import (
     GOAL,
     MARKED_POINTS,
@@ -29,7 +36,6 @@ from tnprep.reports.plots import (
     tidy,
 )
 
-MARGINAL_COLUMNS = 5
 TAIL_DEPTH = 1e-9  # of the peak: a log scale ends here at the latest
 WIDE_RANGE = 20  # an uneven axis whose ends differ by this factor is drawn on a log scale
 NAME_LENGTH = 20

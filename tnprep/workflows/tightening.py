@@ -10,6 +10,7 @@ from tnprep.errors import InputError
 
 if TYPE_CHECKING:
     from tnprep.objective import Goal
+    from tnprep.results.report import Report
     from tnprep.results.result import Result
 
 TRIES = 3
@@ -29,19 +30,16 @@ def tightened(attempt: Callable[[Goal], Result], goal: Goal) -> Result:
         if is_stuck or not 1 < report.worst_expectation < float("inf"):
             break
         factor = max(0.5 / report.worst_expectation**2, LEAST_FACTOR)
-        try:
-            found = attempt(replace(goal, infidelity=factor * report.infidelity))
-        except InputError:  # such as a circuit too large to write
+        aim = replace(goal, infidelity=factor * report.infidelity)
+        found = _retried(attempt, aim, best, _keeps_means_better)
+        if found is best:
             break
-        except KeyboardInterrupt:
-            found = None
-        if found and found.report.worst_expectation < report.worst_expectation:
-            best = found
-        elif not found or found.report.stop_reason == "interrupted":
-            return _interrupted(best)
-        else:
-            break
+        best = found
     return best
+
+
+def _keeps_means_better(new: Report, old: Report) -> bool:
+    return new.worst_expectation < old.worst_expectation
 
 
 def _confirmed(attempt: Callable[[Goal], Result], goal: Goal) -> Result:
@@ -51,18 +49,25 @@ def _confirmed(attempt: Callable[[Goal], Result], goal: Goal) -> Result:
     is_near = report.is_unconfirmed and report.stop_reason == "finished"
     if not (is_near and goal.infidelity and room < MOST_ROOM * goal.infidelity) or goal.seconds:
         return first
-    try:
-        second = attempt(replace(goal, infidelity=goal.infidelity - room))
-    except InputError:
-        return first
-    except KeyboardInterrupt:
-        return _interrupted(first)
-    if second.report.met:
-        return second
-    return _interrupted(first) if second.report.stop_reason == "interrupted" else first
+    aim = replace(goal, infidelity=goal.infidelity - room)
+    return _retried(attempt, aim, first, lambda new, old: new.met)
 
 
-def _interrupted(result: Result) -> Result:
+def _retried(
+    attempt: Callable[[Goal], Result],
+    aim: Goal,
+    earlier: Result,
+    is_better: Callable[[Report, Report], bool],
+) -> Result:
+    """The result for `aim` if it is better. Otherwise `earlier`, marked with any Ctrl-C."""
     from tnprep.results.result import as_interrupted
 
-    return as_interrupted(result)
+    try:
+        found = attempt(aim)
+    except InputError:  # such as a circuit too large to write
+        return earlier
+    except KeyboardInterrupt:
+        return as_interrupted(earlier)
+    if is_better(found.report, earlier.report):
+        return found
+    return as_interrupted(earlier) if found.report.stop_reason == "interrupted" else earlier

@@ -9,7 +9,7 @@ import numpy as np
 
 from tnprep.clock import closing_seconds
 from tnprep.networks.tree.comb import Comb
-from tnprep.reports.content import Marginal, Marginals, Preview, Samples
+from tnprep.reports.content import MARGINAL_COLUMNS, Marginal, Marginals, Preview, Samples
 from tnprep.results.check.contraction import TooCostlyError
 from tnprep.results.check.diagram import light_cone, operations
 from tnprep.results.check.fidelity import QubitRoles, accepted_state
@@ -25,7 +25,7 @@ from tnprep.targets.grid import Grid
 SAMPLED_QUBITS = {1: 10, 2: 7}
 MARGINAL_QUBITS = 6
 # Marginals are drawn in rows. Under a time cap, each takes this much of the closing's time.
-SHOWN_ROWS, ROW_VARIABLES, ROW_SECONDS = 4, 5, 2.5
+SHOWN_ROWS, ROW_SECONDS = 4, 2.5
 SHOWN_POINTS = 2**16  # of a sampled check; a marginal is then within about 1%
 # Multiplications that a picture may cost: several seconds.
 PICTURE_WORK = 1e10
@@ -171,7 +171,7 @@ def _simulated_marginals(contents: Contents, comb: Comb, roles: QubitRoles) -> M
 def _shown(report: Report) -> int:
     """The most variables whose marginals are drawn."""
     rows = min(closing_seconds(report.goal.seconds) / ROW_SECONDS, SHOWN_ROWS)
-    return ROW_VARIABLES * max(int(rows), 1)
+    return MARGINAL_COLUMNS * max(int(rows), 1)
 
 
 def _share(report: Report) -> float:
